@@ -8,8 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from adapters.contract import Status
-from orchestrator.scheduling.lookup import failed_folder
-from orchestrator.scheduling.orphans import work_folder
+from orchestrator.scheduling.folders import failed_folder, work_folder
 from orchestrator.scheduling.progress import Progress
 from orchestrator.scheduling.session import ARCHIVE
 from orchestrator.store.cache import Cache
@@ -51,7 +50,7 @@ def folder_status(study: Definition, out: Path) -> FolderStatus:
             run=run.key,
             variables={n: x for n, x in run.parameters.items() if n in study.table.variables},
             message=run.message,
-            folder=str(folder) if (folder := failed_folder(out, run.key)).exists() else None,
+            folder=str(folder) if (folder := failed_folder(out, run.key)) else None,
         )
         for run in sorted(errors, key=lambda run: -run.finished)
     )

@@ -1,6 +1,7 @@
 """The files of a drafted study."""
 
 import json
+import os
 import re
 import shutil
 from collections.abc import Mapping, Sequence
@@ -8,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from adapters.digests import file_digest
+from adapters.manifest import Manifest
 from adapters.outputs.numbers import Unreadable, read_number
 from adapters.wrapping.candidates import CALCULIX
 from adapters.wrapping.deck_files import Candidate, DeckFiles
@@ -164,22 +165,13 @@ def _toml(value: Any) -> str:
 
 def save(files: Mapping[str, bytes | Path], folder: Path) -> None:
     """Write a draft. Only an earlier draft's unedited files are ever replaced or removed."""
-    try:
-        drafted = dict(json.loads((folder / MANIFEST).read_bytes()))
-    except (OSError, ValueError, TypeError):
-        drafted = {}
-    present = (path for path in folder.rglob("*") if path.is_file()) if drafted else ()
-    unedited = {
-        path
-        for path in present
-        if (name := path.relative_to(folder).as_posix()) in drafted
-        and drafted[name] == file_digest(path)
-    }
+    manifest = Manifest(folder / MANIFEST)
+    unedited = manifest.unedited()
     new = {folder / name: content for name, content in files.items()}
     originals = {content for content in files.values() if isinstance(content, Path)}
     new = {path: content for path, content in new.items() if path.resolve() != content}
     for path in new:
-        if path.exists() and path not in unedited:
+        if os.path.lexists(path) and path not in unedited:
             raise InputError(f"{path} exists, and is left as it is. Name a new folder with --out.")
     for path in unedited:
         if path.resolve() not in originals:
@@ -191,5 +183,4 @@ def save(files: Mapping[str, bytes | Path], folder: Path) -> None:
             path.chmod(content.stat().st_mode | 0o200)  # a script stays executable
         else:
             path.write_bytes(content)
-    digests = {path.relative_to(folder).as_posix(): file_digest(path) for path in new}
-    (folder / MANIFEST).write_text(json.dumps(digests, indent=1), encoding="utf-8")
+    manifest.record(new)

@@ -19,7 +19,7 @@ def status(
     """Progress and failed runs, also while a run goes on."""
     from orchestrator.cli.display import describe
     from orchestrator.result import FORMAT, plain, to_json
-    from orchestrator.scheduling.lookup import SHORT_KEY
+    from orchestrator.scheduling.folders import SHORT_KEY
     from orchestrator.status import folder_status
 
     definition = o.load_study(study, assignments)._definition
@@ -83,7 +83,7 @@ def merge(
     from fem_stub.inputs import InputError
     from orchestrator.cli.display import print_warnings
     from orchestrator.result import FORMAT, plain, to_json
-    from orchestrator.scheduling.lookup import SHORT_KEY
+    from orchestrator.scheduling.folders import SHORT_KEY
     from orchestrator.store.cache import Cache, journal_folder
     from orchestrator.store.merging import Merger
     from orchestrator.store.writer import Writer

@@ -1,5 +1,6 @@
 """`rsfem new`."""
 
+import os
 import shutil
 from pathlib import Path
 from typing import Annotated
@@ -39,7 +40,7 @@ def new(
         if path.is_file() and not {"results", "__pycache__"} & set(path.relative_to(source).parts)
     ]
     for file in files:
-        if (folder / file).exists():
+        if os.path.lexists(folder / file):
             raise InputError(f"{folder / file} exists, and is left as it is. Name a new folder.")
     for file in files:
         (folder / file).parent.mkdir(parents=True, exist_ok=True)

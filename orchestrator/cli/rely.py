@@ -27,7 +27,7 @@ def rely(
 ) -> None:
     """Convert SOFiSTiK RELY input into a study file."""
     from fem_stub.inputs import InputError, read_text
-    from orchestrator.report.files import write_text
+    from orchestrator.report.writing import replacing
     from orchestrator.study.rely import convert
     from orchestrator.study.rely_drafts import deck_text, study_text
 
@@ -45,7 +45,9 @@ def rely(
                 f"{path} exists, and is left as it is. Name a new folder: rsfem rely FILE FOLDER."
             )
     for path, text in texts.items():
-        print(f"Wrote {write_text(path, text)}")
+        with replacing(path) as draft:
+            draft.write_text(text, encoding="utf-8")
+        print(f"Wrote {path}")
     for note in found.notes:
         print(f"note: {note}", file=sys.stderr)
     if found.outputs and not project.is_file():

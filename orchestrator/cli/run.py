@@ -28,11 +28,14 @@ def run(
 ) -> None:
     """Run or resume the analysis."""
     from orchestrator.cli.display import showing_progress
+    from orchestrator.report.files import require_room
     from orchestrator.result import Interrupted
 
     loaded = o.load_study(
         study, assignments, method=method, strategy=strategy, seed=seed, max_runs=max_runs
     )
+    origin = loaded._definition.origin
+    require_room(origin.results(out), origin.name, report=not no_report)
     try:
         with showing_progress() as listener:
             result = loaded.run(workers=workers, out=out, scheduler=scheduler, progress=listener)

@@ -12,13 +12,14 @@ def schema(
 ) -> None:
     """The study file's JSON Schema, for completion in editors."""
     from fem_stub.inputs import InputError
-    from orchestrator.report.files import write_text
+    from orchestrator.report.writing import SCHEMA, write_text
     from orchestrator.study.json_schema import study_schema
 
     if file and file.suffix.casefold() != ".json":
         raise InputError(f"{file}: the schema is written to this name, which must end in .json.")
     text = json.dumps(study_schema(), indent=2)
     if file:
-        print(f"Wrote {write_text(file, text)}. Start a study file with `#:schema {file.name}`.")
+        write_text(file, text, SCHEMA)
+        print(f"Wrote {file}. Start a study file with `#:schema {file.name}`.")
     else:
         print(text)

@@ -6,6 +6,7 @@ import json
 import os
 import re
 import sys
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -99,22 +100,22 @@ def _print(solution: "Solution", name: str) -> None:
 
 
 def _save(solution: "Solution", stem: Path, *, vtu: bool, picture: bool) -> list[Path]:
-    if not (vtu or picture):
-        return []
-    from orchestrator.report.files import replacing
+    from orchestrator.report.writing import write_series
 
     written = []
-    for number, (name, stage) in enumerate(solution.stages.items() if vtu else (), 1):
+    if vtu:
         from fem_stub.vtu import write_vtu
 
-        label = re.sub(r"[^\w-]+", "-", name)[:60]
-        written.append(stem.with_name(f"{stem.name}-{number:02}-{label}.vtu"))
-        with replacing(written[-1]) as draft:
-            write_vtu(draft, stage, solution.origin(stage))
+        meshes = {}
+        for number, (name, stage) in enumerate(solution.stages.items(), 1):
+            label = re.sub(r"[^\w-]+", "-", name)[:60]
+            path = stem.with_name(f"{stem.name}-{number:02}-{label}.vtu")
+            meshes[path] = partial(write_vtu, stage=stage, since=solution.origin(stage))
+        written += write_series(meshes, stem.with_name(f".{stem.name}.vtu.json"))
     if picture:
         from fem_stub.plots import summary_figure
 
-        written.append(stem.with_name(f"{stem.name}.png"))
-        with replacing(written[-1]) as draft:
-            summary_figure(solution).savefig(draft, format="png", dpi=120)
+        draw = partial(summary_figure(solution).savefig, format="png", dpi=120)
+        listing = stem.with_name(f".{stem.name}.png.json")
+        written += write_series({stem.with_name(f"{stem.name}.png"): draw}, listing)
     return written

@@ -1,45 +1,28 @@
 """Writing a result's files."""
 
-import os
 import re
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from fem_stub.inputs import InputError
 from orchestrator.report.page import Drawing, Page
+from orchestrator.report.writing import REPORT, RESULT, require_own, write_series, write_text
 from orchestrator.result import Result
 
 
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A draft to write to. It takes the place of `path` only once it is whole."""
-    draft = path.with_name(f".{os.getpid()}.{path.name}")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            yield draft
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"{path}: cannot be written ({error.strerror or error}). Close any program that has "
-            "it open, make room, or name another place."
-        ) from None
-
-
-def write_text(path: Path, text: str) -> Path:
-    with replacing(path) as draft:
-        draft.write_text(text, encoding="utf-8")
-    return path
+def require_room(out: Path, name: str, *, report: bool) -> None:
+    """Refuse, before any run, a folder in which a result's file names are taken."""
+    require_own(out / f"{name}.json", RESULT)
+    if report:
+        require_own(out / f"{name}.html", REPORT)
 
 
 def save_result(result: Result, out: Path, *, report: bool, figures: str | None) -> list[Path]:
     """NAME.json, and NAME.html unless it is not wanted."""
     name = result._study.origin.name
-    written = write_text(out / f"{name}.json", result.to_json() + "\n")
+    written = write_text(out / f"{name}.json", result.to_json() + "\n", RESULT)
 
     def compose() -> Page:
         from orchestrator.report.contents import report_page
@@ -73,23 +56,20 @@ def save_page(
         text = document(Page("No report", gallery.faults[-1], ()), gallery)
     for fault in gallery.faults:
         print(f"warning: {fault}", file=sys.stderr)
-    written = [write_text(path, text)] if report else []
+    written = [write_text(path, text, REPORT)] if report else []
     if figures:
         written += _save_figures(gallery.drawings, path.with_name(f"{path.stem}-figures"), figures)
     return written
 
 
 def _save_figures(drawings: list[tuple[str, Drawing]], folder: Path, kind: str) -> list[Path]:
-    """Numbered as on the page. Those of an earlier result go, or they would pass for this one's."""
-    written = []
+    """Numbered as on the page."""
+    writers = {}
     for place, (name, drawing) in enumerate(drawings, 1):
         stem = re.sub(r"[^\w-]+", "-", name)[:60]
-        written.append(folder / f"figure-{place:02}-{stem}.{kind}")
-        with replacing(written[-1]) as draft:
-            draft.write_bytes(
-                drawing.png if kind == "png" and drawing.png else drawing.svg.encode()
-            )
-    for earlier in set(folder.glob(f"figure-[0-9][0-9]-*.{kind}")) - set(written):
-        with suppress(OSError):
-            earlier.unlink()
+        data = drawing.png if kind == "png" and drawing.png else drawing.svg.encode()
+        writers[folder / f"figure-{place:02}-{stem}.{kind}"] = partial(Path.write_bytes, data=data)
+    written = write_series(writers, folder.with_name(f".{folder.name}.{kind}.json"))
+    for other in sorted(set(folder.glob(f"figure-[0-9][0-9]-*.{kind}")) - set(written)):
+        print(f"note: {other.name} is no figure of this result.", file=sys.stderr)
     return written

@@ -16,8 +16,8 @@ from adapters.resources import Resources
 from adapters.workers import Workers
 from fem_stub.deck import Deck
 from orchestrator.report.drawing import captured
-from orchestrator.report.files import replacing
 from orchestrator.report.page import Drawing
+from orchestrator.report.writing import replacing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -3,12 +3,14 @@
 import csv
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import closing
 from itertools import chain
 from pathlib import Path
 
 from fem_stub.inputs import InputError
-from orchestrator.report.files import replacing
+from orchestrator.report.writing import left_alone, replacing
 
+_SHEET = "runs"
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 Rows = Iterable[Iterable[object]]
@@ -21,6 +23,8 @@ def check_suffix(path: Path) -> None:
 
 def write_spreadsheet(path: Path, columns: Mapping[str, Sequence[object]]) -> None:
     """An unknown value is an empty cell, and a collapse's margin is the text `-inf`."""
+    if path.is_file() and path.stat().st_size and not _is_export(path, list(columns)):
+        raise left_alone(path)
     rows = chain([list(columns)], zip(*columns.values(), strict=True))
     with replacing(path) as draft:
         if path.suffix.casefold() == ".xlsx":
@@ -30,6 +34,24 @@ def write_spreadsheet(path: Path, columns: Mapping[str, Sequence[object]]) -> No
             plain = all(cell.isascii() for cell in cells if isinstance(cell, str))
             # Excel takes a file for UTF-8 only if it starts with the mark.
             _write_csv(draft, rows, "ascii" if plain else "utf-8-sig")
+
+
+def _is_export(path: Path, headings: list[str]) -> bool:
+    """Cached runs start with `run` and `status`; a formula's points end with the same response."""
+    if path.suffix.casefold() == ".xlsx":
+        from openpyxl import load_workbook
+
+        try:
+            with closing(load_workbook(path, read_only=True)) as book:
+                sole = book.sheetnames == [_SHEET]
+                found = list(next(book[_SHEET].values, ())) if sole else []
+        except Exception:  # noqa: BLE001, as openpyxl raises any kind on a file that is not its own
+            return False
+    else:
+        with path.open(encoding="utf-8-sig", errors="replace") as file:
+            found = list(file.readline().rstrip("\n").split(","))
+    starts = [str(heading).removesuffix(" (run)") for heading in found[:2]]
+    return starts == ["run", "status"] or found[-1:] == headings[-1:]
 
 
 def _write_csv(path: Path, rows: Rows, encoding: str) -> None:
@@ -48,7 +70,7 @@ def _write_xlsx(path: Path, rows: Rows) -> None:
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
     book = Workbook(write_only=True)
-    sheet = book.create_sheet("runs")
+    sheet = book.create_sheet(_SHEET)
     sheet.freeze_panes = "A2"
 
     def shown(value: object) -> object:

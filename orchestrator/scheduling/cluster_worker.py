@@ -15,7 +15,9 @@ from distributed import SchedulerPlugin, WorkerPlugin, get_worker
 from adapters.contract import Cancelled, Context, Evidence, Identity, Job, Site, Solver, Verdict
 from adapters.registry import build_model
 from fem_stub.inputs import InputError
+from orchestrator.scheduling.folders import make_marked
 from orchestrator.scheduling.orphans import clear_away, owner_lives
+from orchestrator.store.writer import new_owner
 from orchestrator.study.definition import Definition
 
 
@@ -57,7 +59,7 @@ class Outpost(WorkerPlugin):
         )
 
     def setup(self, worker: Any) -> None:
-        self.owner = f"{os.getpid()}-{uuid.uuid4().hex[:12]}"
+        self.owner = new_owner()
         # Beside the worker's own folder, which Dask purges unasked once the worker has died.
         self.home = (
             Path(worker.local_directory).parent
@@ -90,6 +92,7 @@ class Outpost(WorkerPlugin):
         others = list(self.home.parent.glob("*"))
         with suppress(OSError):
             clear_away([f for f in others if not owner_lives(f.name, f.stat().st_mtime + 5)])
+        make_marked(self.home)
         folder = self.home / "inputs" / parcel.folder
         folder.mkdir(parents=True, exist_ok=True)
         for name, (data, mode) in parcel.files.items():

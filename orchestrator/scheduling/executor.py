@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from adapters.contract import Cancelled, Evidence, Floats, Job, Site, Solver, Status, Verdict
-from orchestrator.scheduling.lookup import failed_folder
+from orchestrator.scheduling.folders import forget_failed, keep_failed
 from orchestrator.scheduling.progress import Tally
 from orchestrator.store.run import Run
 from orchestrator.store.writer import Writer
@@ -159,15 +159,10 @@ class Executor:
         return folder, evidence, verdict
 
     def _tidy(self, folder: Path, run: Run) -> None:
-        if run.status is Status.ERROR or self._had_failures:
-            kept = failed_folder(self._out, run.key)
-            shutil.rmtree(kept, ignore_errors=True)
-            if run.status is Status.ERROR and folder.exists():
-                try:
-                    kept.parent.mkdir(exist_ok=True)
-                    folder.rename(kept)
-                except OSError:  # on Windows, a file may still be held open
-                    shutil.copytree(folder, kept, dirs_exist_ok=True)
+        if self._had_failures:
+            forget_failed(self._out, run.key)
+        if run.status is Status.ERROR and folder.exists():
+            keep_failed(folder, self._out, run.key)
         _remove(folder)
 
 

@@ -2,19 +2,12 @@
 
 import hashlib
 from collections.abc import Callable, Iterator, Sequence
-from pathlib import Path
 
 from adapters.contract import Identity, Solver, Status, Verdict
+from orchestrator.scheduling.folders import SHORT_KEY, failed_folder
 from orchestrator.store.cache import Cache
 from orchestrator.store.run import Run
 from orchestrator.store.writer import Writer
-
-SHORT_KEY = 8
-
-
-def failed_folder(out: Path, key: str) -> Path:
-    """Where an error run's files are kept."""
-    return out / "failed" / key[:SHORT_KEY]
 
 
 class Lookup:
@@ -81,7 +74,7 @@ class Lookup:
             return f"The run at ({place}) {message}"
         out = self._cache.path.parent
         folder = failed_folder(out, key)
-        files = f"Its files: {folder.relative_to(out.parent).as_posix()}" * folder.exists()
+        files = f"Its files: {folder.relative_to(out.parent).as_posix()}" if folder else ""
         gap = "\n" if "\n" in message else " "
         return f"Run {key[:SHORT_KEY]} ({place}) {message}{gap}{files}".rstrip()
 

@@ -7,12 +7,8 @@ from pathlib import Path
 import psutil
 
 from adapters.contract import OWNER_VARIABLE
-from orchestrator.store.writer import is_alive
-
-
-def work_folder(out: Path) -> Path:
-    """Holds one folder for each running analysis, named after its journal's owner."""
-    return out / "work"
+from orchestrator.scheduling.folders import is_marked, work_folder
+from orchestrator.store.writer import is_alive, is_owner
 
 
 def end_orphans(archive: Path) -> int:
@@ -22,13 +18,14 @@ def end_orphans(archive: Path) -> int:
 
 
 def clear_away(folders: list[Path]) -> int:
-    """End the processes of dead owners, and remove the folders that are named after them."""
+    """End the processes of dead owners, and remove the folders that rsfem made for them."""
+    folders = [folder for folder in folders if is_owner(folder.name)]
     orphans = _children({folder.name for folder in folders}) if folders else []
     for process in orphans:
         with suppress(psutil.Error):
             process.kill()
     psutil.wait_procs(orphans, timeout=1)
-    for folder in folders:
+    for folder in filter(is_marked, folders):
         shutil.rmtree(folder, ignore_errors=True)
     return len(orphans)
 

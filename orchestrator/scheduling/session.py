@@ -1,8 +1,7 @@
 """Setting up, and taking down, the model that a method runs against."""
 
-import shutil
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -13,9 +12,10 @@ from orchestrator.scheduling.cached_model import CachedModel
 from orchestrator.scheduling.capacity import local_workers
 from orchestrator.scheduling.cheap_model import CheapModel
 from orchestrator.scheduling.executor import Executor
+from orchestrator.scheduling.folders import working_in
 from orchestrator.scheduling.interrupt import winding_down
 from orchestrator.scheduling.lookup import Lookup
-from orchestrator.scheduling.orphans import end_orphans, work_folder
+from orchestrator.scheduling.orphans import end_orphans
 from orchestrator.scheduling.progress import Listener, Tally, progress_file, reporting
 from orchestrator.store.cache import Cache
 from orchestrator.store.writer import Writer
@@ -61,7 +61,7 @@ def running(study: Definition, setup: Setup) -> Iterator[Session]:
         stack.callback(lambda: warnings.extend(filter(None, [store.close()])))
         if ended := end_orphans(store.path):
             warnings.append(f"Ended {ended} process(es) that a killed rsfem had left running.")
-        work = stack.enter_context(_work_folder(setup.out, store.owner))
+        work = stack.enter_context(working_in(setup.out, store.owner))
         executor = Executor(study, solver, identity.digest, store, work, tally)
         stack.callback(executor.cancel)
         stack.enter_context(winding_down(tally, executor.cancel))
@@ -110,21 +110,3 @@ def _placed(
             setup.listener(Tally(note="waiting for the cluster's first worker").progress())
         return stack.enter_context(on_cluster(study, solver, setup.scheduler, setup.workers))
     return solver, local_workers(solver.needs, setup.workers)
-
-
-@contextmanager
-def _work_folder(out: Path, owner: str) -> Iterator[Path]:
-    folder = work_folder(out) / owner
-    try:
-        folder.mkdir(parents=True)
-    except OSError as error:
-        raise InputError(
-            f"{folder}: cannot be made ({error.strerror}). Give another --out."
-        ) from None
-    try:
-        yield folder
-    finally:
-        shutil.rmtree(folder, ignore_errors=True)
-        for emptied in (folder.parent, out / "failed"):
-            with suppress(OSError):
-                emptied.rmdir()

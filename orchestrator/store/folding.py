@@ -19,6 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orchestrator.store.archive import COLUMNS, FILE_COLUMNS, TEXT, Archive, Columns, opened
+from orchestrator.store.cache import journal_folder
 from orchestrator.store.run import FORMAT, KeptFile, Run
 
 _BLOCK = 1 << 22
@@ -58,7 +59,7 @@ def fold(
     """Replace `path`, which holds `old`, by a file in which `runs` stand too."""
     incoming = [kept for run in runs for kept in run.files if kept.journal]
     new = _joined(old, runs, notes)
-    draft = path.with_name(f"{path.name}.new")
+    draft = journal_folder(path) / f"{path.name}.new"  # where no file of the user's lies
     try:
         with _Sink(draft, "w+") as sink:
             # The 1.10 layout checksums its own structure.

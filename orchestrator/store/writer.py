@@ -1,6 +1,7 @@
 """The cache as a running analysis sees it: each run goes to a journal, folded in at the end."""
 
 import os
+import re
 import threading
 import time
 import uuid
@@ -30,7 +31,7 @@ class Writer(Cache):
 
     def __init__(self, path: Path) -> None:
         super().__init__(path)
-        self.owner = f"{os.getpid()}-{uuid.uuid4().hex[:12]}"
+        self.owner = new_owner()
         self._appending = threading.Lock()
         folder = journal_folder(path)
         with self._write_errors_reported():
@@ -110,6 +111,16 @@ def judged_again(run: Run, reader: str, verdict: Verdict) -> Run:
     )
 
 
+def new_owner() -> str:
+    """The name of one process's journal and work folder."""
+    return f"{os.getpid()}-{uuid.uuid4().hex[:12]}"
+
+
+def is_owner(name: str) -> bool:
+    """Whether `new_owner` could have given this name."""
+    return re.fullmatch(r"\d+-[0-9a-f]{12}", name) is not None
+
+
 def is_alive(path: Path, owner: str) -> bool:
     """Whether a writer to the archive at `path` still runs, on this machine or another."""
     lock = journal_folder(path) / f"{owner}.lock"
@@ -134,9 +145,10 @@ def _folder_lock(path: Path) -> FileLock:
 def _fold_ended_journals(path: Path) -> None:
     folder = journal_folder(path)
     owners = {file.stem for file in folder.glob("*.lo*") if file.suffix in (".log", ".lock")}
-    ended = sorted(owner for owner in owners if not is_alive(path, owner))
+    ended = sorted(owner for owner in owners if is_owner(owner) and not is_alive(path, owner))
     journals = [file for owner in ended if (file := folder / f"{owner}.log").exists()]
     if not path.exists() or any(file.stat().st_size for file in journals):
+        folder.mkdir(exist_ok=True)
         with Cache(path, journals) as cache:
             fold(path, cache.archive, list(cache.recent.values()), cache.notes, cache.read)
     for owner in ended:

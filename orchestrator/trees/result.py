@@ -141,11 +141,12 @@ class TreeResult:
 
         `out` defaults to `results/` beside the tree. Returns the paths written.
         """
-        from orchestrator.report.files import save_page, write_text
+        from orchestrator.report.files import save_page
         from orchestrator.report.tree_page import tree_page
+        from orchestrator.report.writing import RESULT, write_text
 
         folder = self._file.parent / "results" if out is None else Path(out).absolute()
-        written = write_text(folder / f"{self._file.stem}.json", self.to_json() + "\n")
+        written = write_text(folder / f"{self._file.stem}.json", self.to_json() + "\n", RESULT)
         page = written.with_suffix(".html")
         return [written, *save_page(lambda: tree_page(self), page, report=report, figures=figures)]
 

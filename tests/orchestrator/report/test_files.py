@@ -82,7 +82,7 @@ def test_a_fault_in_the_page_keeps_the_json_and_no_older_page(ranges, tmp_path, 
 
 
 def test_a_page_that_is_left_as_it_was_is_pointed_out(ranges, tmp_path, capsys):
-    (tmp_path / "study.html").write_bytes(b"earlier")
+    ranges().run().save(tmp_path)
     ranges().run().save(tmp_path, report=False)
     assert "study.html is from an earlier analysis" in capsys.readouterr().err
 
