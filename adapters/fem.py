@@ -18,7 +18,7 @@ from adapters.resources import Resources
 from adapters.workers import Workers
 from fem_stub.deck import Deck
 from fem_stub.deck.outputs import UNITS
-from fem_stub.identity import source_digest
+from fem_stub.identity import NUMERICS, numerics_label
 from fem_stub.inputs import InputError, validate
 from fem_stub.mesh.drawing import draw
 from fem_stub.mesh.mesh import check_size
@@ -62,8 +62,8 @@ class BuiltInSolver(Solver):
 
     def identity(self) -> Identity:
         # Another release of the mesher may give another mesh.
-        found = digest(source_digest(), version("PythonCDT"))
-        return Identity(found, f"built-in solver {found[:8]}")
+        found = digest(numerics_label(), version("PythonCDT"))
+        return Identity(found, f"built-in solver {found[:8]} (numerics {NUMERICS})")
 
     def prepare(self, parameters: Mapping[str, Value]) -> Job:
         text = self._template.text(parameters).replace("\r\n", "\n")

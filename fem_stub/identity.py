@@ -1,19 +1,13 @@
-"""A digest of the solver's source, so that caches notice any change of its numerics."""
+"""The version of the solver's numerics. Cached runs are reused only under the same one."""
 
-import functools
-import hashlib
-from pathlib import Path
+# Raise it with any change that can alter the outputs, status or warnings of a deck that was
+# accepted. tests/fem_stub/test_numerics.py notices most such changes.
+NUMERICS = 1
 
-PACKAGE = Path(__file__).parent
-_NOT_NUMERICS = ("inputs", "plots.py", "vtu.py")
+# The caches of version 1 know it by a digest of the source that it was released with.
+_LABELS = {1: "c9e7b8375c0e092acf163f19aa0f918cf6c5a22e1a752856b0e9a080fea9c16f"}
 
 
-@functools.cache
-def source_digest(folder: Path = PACKAGE) -> str:
-    """SHA-256 of the Python files under `folder`, whatever their line ends."""
-    digest = hashlib.sha256()
-    files = {path.relative_to(folder).as_posix(): path for path in folder.rglob("*.py")}
-    for name in sorted(files):
-        if not name.startswith(_NOT_NUMERICS):
-            digest.update(name.encode() + b"\0" + files[name].read_bytes().replace(b"\r\n", b"\n"))
-    return digest.hexdigest()
+def numerics_label() -> str:
+    """What stands for this version in a cache."""
+    return _LABELS.get(NUMERICS, f"numerics {NUMERICS}")

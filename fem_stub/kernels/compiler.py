@@ -1,13 +1,12 @@
 """How the kernels are compiled and kept on disk."""
 
 import functools
+import hashlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-
-from fem_stub.identity import source_digest
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -20,10 +19,16 @@ _compile: Any = functools.partial(
 )
 
 
+@functools.cache
+def _source_digest() -> str:
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    return hashlib.sha256(b"".join(sources)).hexdigest()[:8]
+
+
 def kernel(function: F) -> F:
     """Compile a function that Python calls, and cache it on disk."""
     # numba would miss a change in a callee's file; the digest in the name makes it recompile.
-    function.__qualname__ += "_" + source_digest(Path(__file__).parent)[:8]
+    function.__qualname__ += "_" + _source_digest()
     try:
         return cast(F, _compile(cache=True)(function))
     except RuntimeError:  # no folder is writable, so each process compiles for itself
