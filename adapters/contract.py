@@ -11,10 +11,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeAlias
 
-import numpy as np
-from numpy.typing import NDArray
+from rsfem.inputs.arrays import Floats
 
-Floats: TypeAlias = NDArray[np.float64]
 Value: TypeAlias = float | int | bool | str | tuple["Value", ...]
 """A parameter. Variables and derived values are floats; a constant may be any of these."""
 

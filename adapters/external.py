@@ -35,7 +35,7 @@ from adapters.running.evidence import BINARY, CONSOLE_FILE, collect
 from adapters.running.processes import MARKS, Limits, Supervisor
 from adapters.running.spawning import Child, Spawner
 from adapters.running.study_files import CopiedFiles, Guard
-from fem_stub.inputs import InputError, validate
+from rsfem.inputs import InputError, validate
 
 
 def _as_text(value: object) -> object:

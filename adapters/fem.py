@@ -19,9 +19,9 @@ from adapters.workers import Workers
 from fem_stub.deck import Deck
 from fem_stub.deck.outputs import UNITS
 from fem_stub.identity import NUMERICS, numerics_label
-from fem_stub.inputs import InputError, validate
 from fem_stub.mesh.drawing import draw
 from fem_stub.mesh.mesh import check_size
+from rsfem.inputs import InputError, validate
 
 RESULT = "result.json"
 

@@ -21,7 +21,7 @@ from adapters.resources import Resources
 from adapters.running.imports import find_imports, parse_python
 from adapters.running.study_files import CopiedFiles, Guard, Pinned
 from adapters.workers import Workers
-from fem_stub.inputs import InputError, Table, decode, did_you_mean, read_bytes, validate
+from rsfem.inputs import InputError, Table, decode, did_you_mean, read_bytes, validate
 
 RESULT = "result.json"
 

@@ -5,7 +5,7 @@ from importlib import import_module
 from typing import Any
 
 from adapters.contract import ArrayModel, Context, Solver
-from fem_stub.inputs import InputError, did_you_mean
+from rsfem.inputs import InputError, did_you_mean
 
 ADAPTERS = {
     "subprocess": "adapters.external",

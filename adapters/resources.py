@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from adapters.contract import Needs
-from fem_stub.inputs import Count, Number, Positive, Table
+from rsfem.inputs import Count, Number, Positive, Table
 
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",

@@ -15,12 +15,13 @@ from typing import Any
 import numpy as np
 import psutil
 
-from fem_stub.inputs import InputError
 from orchestrator import Study
 from orchestrator.methods import random_set
-from orchestrator.methods.contract import Findings, Floats, Responses
+from orchestrator.methods.contract import Findings, Responses
 from orchestrator.scheduling.cheap_model import CheapModel
 from orchestrator.scheduling.progress import Tally
+from rsfem.inputs import InputError
+from rsfem.inputs.arrays import Floats
 
 TEMPLATES = Path(__file__).parents[1] / "templates"
 

@@ -15,12 +15,13 @@ from typing import Any
 
 import numpy as np
 
-from orchestrator.methods.contract import Findings, Floats, Responses
+from orchestrator.methods.contract import Findings, Responses
 from orchestrator.methods.registry import find_method
 from orchestrator.scheduling.cheap_model import CheapModel
 from orchestrator.scheduling.progress import Tally
 from orchestrator.study.definition import Origin
 from orchestrator.study.loading import define
+from rsfem.inputs.arrays import Floats
 
 Disturbance = Callable[[Floats, Floats, float], Floats]  # (points, g, g at the means) -> g
 

@@ -25,7 +25,7 @@ MOMENTS = {  # the formula, and each variable's family, mean and std
 
 
 def with_rsfem(case: str) -> Callable[[], float]:
-    import orchestrator.methods.monte_carlo  # noqa: F401
+    import orchestrator.methods.sampling.monte_carlo  # noqa: F401
     from orchestrator import Study
 
     formula, laws = MOMENTS[case]

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fem_stub.arrays import Floats
 from fem_stub.mesh.curves import Points
 from fem_stub.mesh.shapes import edge_shapes
+from rsfem.inputs.arrays import Floats
 
 _ROOT3 = np.sqrt(3.0)
 _SHAPES, _SLOPES = edge_shapes(np.array([-1.0, 1.0]) / _ROOT3)

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fem_stub.arrays import Floats
+from rsfem.inputs.arrays import Floats
 
 MAX_STIFFENING = 8.0
 """Ei is sought up to this multiple of the textbook value, 2 E50/(2 - Rf)."""

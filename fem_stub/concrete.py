@@ -9,12 +9,11 @@ with the constants that its Table 3.1 gives for f_cm = f. No safety factor is ap
 """
 
 from functools import cache
-from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Floats: TypeAlias = NDArray[np.float64]
+from rsfem.inputs.arrays import Floats
 
 # Only the curve's shape is read from these grids. Outside them it is that of the nearest end.
 _LOG_STRENGTHS = np.linspace(np.log(1.0), np.log(98.0), 128)

@@ -5,11 +5,11 @@ from scipy.optimize import brentq
 
 from fem_stub.analysis.initial import lateral_at_rest, preconsolidate
 from fem_stub.analysis.soils import freeze, soil_table
-from fem_stub.arrays import Floats, Records
 from fem_stub.deck.materials import Material
 from fem_stub.deck.stages import ElementTest
 from fem_stub.kernels.records import POINT
 from fem_stub.kernels.soil import strain_point
+from rsfem.inputs.arrays import Floats, Records
 
 STEPS = 500
 

@@ -4,15 +4,15 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from fem_stub.arrays import Floats
 from fem_stub.concrete import lining_margin
 from fem_stub.deck import Deck
 from fem_stub.deck.outputs import MOVEMENTS, SECTION_FORCES, STRESSES, Output
-from fem_stub.inputs import InputError
 from fem_stub.mesh.curves import Points
 from fem_stub.mesh.locate import along_edges
 from fem_stub.mesh.shapes import edge_shapes
 from fem_stub.results import StageResult
+from rsfem.inputs import InputError
+from rsfem.inputs.arrays import Floats
 
 _DIRECTIONS = {"ux": 1, "uy": 1j, "settlement": -1j, "reaction_x": 1, "reaction_y": 1j}
 

@@ -9,11 +9,11 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.tri import Triangulation
 
 from fem_stub.analysis.loads import water_levels
-from fem_stub.arrays import Floats
 from fem_stub.deck.outputs import SECTION_FORCES, UNITS
 from fem_stub.mesh.curves import Points
 from fem_stub.results import StageResult
 from fem_stub.solution import Solution
+from rsfem.inputs.arrays import Floats
 
 __all__ = ["beam_figure", "deformation_figure", "model_figure", "summary_figure"]
 

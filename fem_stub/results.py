@@ -8,13 +8,13 @@ from fem_stub.analysis.loads import pore_pressures
 from fem_stub.analysis.model import Model
 from fem_stub.analysis.soils import principal, reduced
 from fem_stub.analysis.staging import Outcome
-from fem_stub.arrays import Flags, Floats, Ints
 from fem_stub.beam import SectionForces, section_forces
-from fem_stub.inputs import InputError
 from fem_stub.kernels.records import HARDENING_SOIL
 from fem_stub.mesh.curves import Points
 from fem_stub.mesh.locate import along_edges, in_elements
 from fem_stub.mesh.shapes import edge_shapes, from_stress_points, triangle_shapes
+from rsfem.inputs import InputError
+from rsfem.inputs.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class StageResult:
     outcome: Outcome
 
     @property
-    def active(self) -> Flags:
+    def active(self) -> Bools:
         """Which elements are there."""
         return self.outcome.state.layout.active
 
@@ -68,7 +68,7 @@ class StageResult:
         element, areal = self._locate(place)
         return float(from_stress_points(areal) @ self.stresses()[quantity][element])
 
-    def plastic_points(self) -> dict[str, Flags]:
+    def plastic_points(self) -> dict[str, Bools]:
         """Which (element, point) are at failure, at the tension cut-off, or hardening."""
         points = self.outcome.state.points
         soils = reduced(self.model.soils, self.outcome.factor)[self.model.material, None]

@@ -9,11 +9,11 @@ import numpy as np
 from fem_stub.analysis.model import Model
 from fem_stub.analysis.safety import MAX_FACTOR
 from fem_stub.analysis.staging import Outcome, Status, run_stages
-from fem_stub.arrays import Floats
 from fem_stub.deck import Deck
-from fem_stub.inputs import InputError
 from fem_stub.outputs import read_outputs
 from fem_stub.results import StageResult
+from rsfem.inputs import InputError
+from rsfem.inputs.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from pathlib import Path
 import meshio
 import numpy as np
 
-from fem_stub.arrays import Floats
 from fem_stub.mesh.curves import Points
 from fem_stub.results import StageResult
+from rsfem.inputs.arrays import Floats
 
 
 def write_vtu(path: Path, stage: StageResult, since: StageResult | None) -> None:

@@ -8,13 +8,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self, TypeAlias
 
-from fem_stub.inputs import InputError, read_bytes, read_toml
-from orchestrator.analysis import analyse, evaluate
-from orchestrator.result import Evaluation, Result
+from orchestrator.results.analysis import Evaluation, Result
+from orchestrator.scheduling.analysis import analyse, evaluate
 from orchestrator.scheduling.progress import Progress
 from orchestrator.scheduling.session import Setup, reading, running
 from orchestrator.study.definition import Origin
 from orchestrator.study.loading import define
+from rsfem.inputs import InputError, read_bytes, read_toml
 
 PathLike: TypeAlias = str | os.PathLike[str]
 

@@ -24,8 +24,9 @@ from adapters.closed_form.quantities import (
     UnitWeight,
     read_settings,
 )
-from adapters.contract import ArrayModel, Context, Floats
-from fem_stub.inputs import KeyMistake, Number, Table
+from adapters.contract import ArrayModel, Context
+from rsfem.inputs import KeyMistake, Number, Table
+from rsfem.inputs.arrays import Floats
 
 Angle = Annotated[Number, Field(ge=0, le=180)]
 

@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.linalg import solveh_banded
 
-from adapters.contract import Floats
 from fem_stub import beam
+from rsfem.inputs.arrays import Floats
 
 Base = Literal["invert", "pinned", "fixed"]
 

@@ -25,7 +25,8 @@ from adapters.closed_form.quantities import (
     read_settings,
 )
 from adapters.closed_form.supports import Design
-from adapters.contract import ArrayModel, Context, Floats
+from adapters.contract import ArrayModel, Context
+from rsfem.inputs.arrays import Floats
 
 _UNITS = {
     "capacity": "MPa",

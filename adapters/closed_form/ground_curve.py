@@ -16,7 +16,7 @@ from functools import cached_property
 import numpy as np
 
 from adapters.closed_form.hoek_brown import Criterion
-from adapters.contract import Floats
+from rsfem.inputs.arrays import Floats
 
 
 @dataclass(frozen=True)

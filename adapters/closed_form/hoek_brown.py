@@ -24,7 +24,8 @@ from adapters.closed_form.quantities import (
     UnitWeight,
     read_settings,
 )
-from adapters.contract import ArrayModel, Context, Floats
+from adapters.contract import ArrayModel, Context
+from rsfem.inputs.arrays import Floats
 
 
 @dataclass(frozen=True)

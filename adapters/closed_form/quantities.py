@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import AfterValidator, BeforeValidator
 
-from adapters.contract import Context, Floats, Value
-from fem_stub.inputs import InputError, Table, did_you_mean, validate
+from adapters.contract import Context, Value
+from rsfem.inputs import InputError, Table, did_you_mean, validate
+from rsfem.inputs.arrays import Floats
 
 Parameters = Mapping[str, Floats | Value]
 

@@ -20,7 +20,7 @@ from adapters.closed_form.quantities import (
     Range,
     Size,
 )
-from adapters.contract import Floats
+from rsfem.inputs.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -19,8 +19,9 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from adapters.contract import ArrayModel, Context, Floats, Value
-from fem_stub.inputs import InputError, Table, validate
+from adapters.contract import ArrayModel, Context, Value
+from rsfem.inputs import InputError, Table, validate
+from rsfem.inputs.arrays import Floats
 
 PARAMETERS = (
     "dip_direction1",

@@ -15,7 +15,7 @@ from jinja2.meta import find_referenced_templates
 from adapters.contract import Context, Value
 from adapters.decks.sandbox import Sandbox
 from adapters.decks.style import DeckStyle
-from fem_stub.inputs import Decoded, InputError, decode, did_you_mean, read_bytes
+from rsfem.inputs import Decoded, InputError, decode, did_you_mean, read_bytes
 
 MAX_TEMPLATE = 100_000_000  # bytes
 MAX_DECK = 500_000_000  # characters

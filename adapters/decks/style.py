@@ -10,7 +10,7 @@ import numpy as np
 from jinja2 import Undefined
 from pydantic import Field, field_validator
 
-from fem_stub.inputs import Count, Table
+from rsfem.inputs import Count, Table
 
 
 class DeckStyle(Table):

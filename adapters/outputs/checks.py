@@ -12,7 +12,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, StrictInt
 
 from adapters.contract import CONSOLE
 from adapters.outputs.listing import Listing
-from fem_stub.inputs import Table
+from rsfem.inputs import Table
 
 
 def _compiles(pattern: str) -> str:

@@ -8,7 +8,7 @@ from itertools import chain, islice
 
 from adapters.outputs.numbers import DecimalMark, Unreadable, looks_numeric, read_number
 from adapters.outputs.tables import Cell, Label, is_data, same_label
-from fem_stub.inputs import did_you_mean
+from rsfem.inputs import did_you_mean
 
 _UNIT = re.compile(r"\[.*\]|\(.*\)|deg|%|(?:[kMGc]?(?:N|Pa|m|s)[23\u00b2\u00b3]?/?){1,4}")
 _DELIMITERS = ("\t", ";", "|", ",", " ")  # the rarer in other roles, the earlier

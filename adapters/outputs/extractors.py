@@ -12,7 +12,7 @@ from adapters.outputs import delimited, json_paths, tables
 from adapters.outputs.checks import Regex, RunFile
 from adapters.outputs.listing import Listing
 from adapters.outputs.numbers import DecimalMark, Unreadable, read_span
-from fem_stub.inputs import Count, KeyMistake, Number, Table
+from rsfem.inputs import Count, KeyMistake, Number, Table
 
 Pick = Literal["first", "last", "min", "max", "absmax"]
 _Text = Annotated[str, Field(pattern=r"\S", max_length=1000)]

@@ -7,7 +7,7 @@ from functools import partial
 
 from adapters.outputs.numbers import DecimalMark, Unreadable, read_number
 from adapters.outputs.tables import Cell
-from fem_stub.inputs import KeyMistake, did_you_mean
+from rsfem.inputs import KeyMistake, did_you_mean
 
 _STEP = re.compile(r"""\[(-?[0-9]{1,9})\]|\[(\*)\]|\["([^"]*)"\]|(?:^|\.)([^.\[\]]+)""")
 

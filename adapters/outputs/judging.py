@@ -11,7 +11,7 @@ from adapters.outputs.listing import Listing
 from adapters.outputs.numbers import Unreadable
 from adapters.running.evidence import CONSOLE_FILE
 from adapters.running.processes import describe_exit
-from fem_stub.inputs import did_you_mean
+from rsfem.inputs import did_you_mean
 
 VERSION = "1"  # raise it when the same settings would read a file differently
 TAIL_LINES = 8

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from adapters.outputs.numbers import Unreadable
-from fem_stub.inputs import decode
+from rsfem.inputs import decode
 
 PIECE = 2_000_000  # bytes read at a time from a file that is too large to keep
 OVERLAP = 100_000  # characters; in such a file, no match or line is longer

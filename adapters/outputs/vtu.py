@@ -10,7 +10,7 @@ import numpy as np
 
 from adapters.outputs.numbers import Unreadable, read_number
 from adapters.outputs.tables import Cell
-from fem_stub.inputs import did_you_mean
+from rsfem.inputs import did_you_mean
 
 TOLERANCE = 1e-6  # of the mesh's size: how near to `at` a node must be
 

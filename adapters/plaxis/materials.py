@@ -8,7 +8,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from fem_stub.inputs import did_you_mean
+from rsfem.inputs import did_you_mean
 
 # Up to V21, and from V22 on. Names that differ only in letter case need no entry.
 _RENAMED = {

@@ -19,7 +19,7 @@ from typing import Any
 from adapters.plaxis.materials import Refusal, set_materials
 from adapters.plaxis.phases import Phase, sound_phases
 from adapters.plaxis.settings import SAFETY_FACTOR
-from fem_stub.inputs import did_you_mean
+from rsfem.inputs import did_you_mean
 
 PASSWORD_VARIABLE = "PLAXIS_PASSWORD"
 START_TIME = 240.0  # seconds for a new Input to answer

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, StrictInt, model_validator
 
 from adapters.resources import Resources, Retries
-from fem_stub.inputs import Count, KeyMistake, Number, Table
+from rsfem.inputs import Count, KeyMistake, Number, Table
 
 SAFETY_FACTOR = "safety_factor"
 

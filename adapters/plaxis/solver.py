@@ -18,7 +18,7 @@ from adapters.plaxis.settings import Settings
 from adapters.running.command import launcher
 from adapters.running.study_files import CopiedFiles, Guard
 from adapters.workers import Workers
-from fem_stub.inputs import InputError, validate
+from rsfem.inputs import InputError, validate
 
 RECORD = "plaxis.json"
 

@@ -8,7 +8,7 @@ import tomllib
 from importlib.resources import files
 from typing import TYPE_CHECKING, Any, Literal
 
-from fem_stub.inputs import InputError, validate
+from rsfem.inputs import InputError, validate
 
 if TYPE_CHECKING:
     from adapters.external import Settings

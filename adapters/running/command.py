@@ -19,7 +19,7 @@ from adapters.decks import Deck, Renderer
 from adapters.digests import digest
 from adapters.running.imports import find_imports
 from adapters.running.study_files import Pinned
-from fem_stub.inputs import InputError
+from rsfem.inputs import InputError
 
 _SUFFIXES = "py|sh|bash|awk|sed|pl|rb|r|m|js|jl|lua|tcl|bat|cmd|ps1|vbs|jar|exe"
 _SCRIPT = re.compile(rf"(?i)[^\n{{}}$;|<>\"]+\.(?:{_SUFFIXES})")

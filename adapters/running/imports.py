@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from fem_stub.inputs import InputError, decode, read_bytes
+from rsfem.inputs import InputError, decode, read_bytes
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from pathlib import Path, PureWindowsPath
 from adapters.contract import Context
 from adapters.digests import digest, file_digest
 from adapters.running.evidence import BINARY, INPUT_TIME
-from fem_stub.inputs import InputError, did_you_mean
+from rsfem.inputs import InputError, did_you_mean
 
 MAX_FILES = 10_000
 MAX_HELD = 16_000_000  # bytes of copied files that stay in memory

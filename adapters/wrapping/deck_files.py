@@ -10,7 +10,7 @@ from pathlib import Path
 
 from adapters.decks.rendering import MAX_TEMPLATE
 from adapters.wrapping.candidates import PLAIN, Found, dialect_of
-from fem_stub.inputs import Decoded, InputError, decode, read_bytes
+from rsfem.inputs import Decoded, InputError, decode, read_bytes
 
 MAX_FILES = 200
 MAX_CANDIDATES = 2000

@@ -13,7 +13,7 @@ from adapters.manifest import Manifest
 from adapters.outputs.numbers import Unreadable, read_number
 from adapters.wrapping.candidates import CALCULIX
 from adapters.wrapping.deck_files import Candidate, DeckFiles
-from fem_stub.inputs import InputError, did_you_mean
+from rsfem.inputs import InputError, did_you_mean
 
 STUDY = "study.toml"
 MANIFEST = ".drafted.json"  # digests, by which a later draft knows what it may replace

@@ -17,7 +17,7 @@ from adapters.outputs import Output
 from adapters.outputs.listing import Listing
 from adapters.outputs.numbers import Unreadable, looks_numeric, read_number
 from adapters.outputs.tables import fields, is_data
-from fem_stub.inputs import InputError, read_bytes, validate
+from rsfem.inputs import InputError, read_bytes, validate
 
 MAX_RESULT = 200_000_000  # bytes
 _TOKEN = (

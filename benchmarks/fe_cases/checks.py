@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from fem_stub import Deck, Solution, solve
-from fem_stub.inputs import validate
+from rsfem.inputs import validate
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from fe_cases.checks import Check, solved
-from fem_stub.arrays import Floats
 from fem_stub.deck.materials import Material
+from rsfem.inputs.arrays import Floats
 
 SAND = {"model": "hardening-soil", "m": 0.5, "c": 0, "phi": 35}
 SAND |= {"E50": 1382, "Eoed": 1265, "Eur": 10180}

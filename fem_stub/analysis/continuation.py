@@ -12,7 +12,7 @@ import numpy as np
 
 from fem_stub.analysis.equilibrium import Attempt, Residual, Steering, Tolerance, equilibrate
 from fem_stub.analysis.system import System
-from fem_stub.arrays import Floats
+from rsfem.inputs.arrays import Floats
 
 GROWTH = 2.0
 MAX_STEPS = 80

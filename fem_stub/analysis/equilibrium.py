@@ -13,7 +13,7 @@ import numpy as np
 from scipy.linalg.lapack import dposv
 
 from fem_stub.analysis.factorisation import Factorisation
-from fem_stub.arrays import Floats
+from rsfem.inputs.arrays import Floats
 
 Residual = Callable[[Floats, float], Floats]
 

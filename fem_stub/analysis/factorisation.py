@@ -6,9 +6,9 @@ import numpy as np
 from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
 
-from fem_stub.arrays import Floats, Ints
-from fem_stub.inputs import InputError
 from fem_stub.kernels.sparse import assemble, mark_supernodes, substitute
+from rsfem.inputs import InputError
+from rsfem.inputs.arrays import Floats, Ints
 
 _LEAST_PIVOT = 1e-13  # of its diagonal entry
 _LOOSE = "a part of the model is free to move. Support it, or connect it to the rest."

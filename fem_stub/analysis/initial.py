@@ -8,9 +8,9 @@ from fem_stub.analysis.loads import pore_pressures, unit_weights, water_levels
 from fem_stub.analysis.model import Model
 from fem_stub.analysis.soils import freeze, harden_to, principal
 from fem_stub.analysis.state import Layout, State
-from fem_stub.arrays import Floats, Ints, Records
 from fem_stub.deck.materials import Material
 from fem_stub.deck.stages import Stage
+from rsfem.inputs.arrays import Floats, Ints, Records
 
 
 def overburden(model: Model, layout: Layout) -> Floats:

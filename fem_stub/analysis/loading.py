@@ -12,7 +12,7 @@ import numpy as np
 from fem_stub.analysis.continuation import Path, Station, follow
 from fem_stub.analysis.equilibrium import Tolerance, equilibrate
 from fem_stub.analysis.system import System
-from fem_stub.arrays import Floats
+from rsfem.inputs.arrays import Floats
 
 STEPS = 4
 STIFFNESS_CHANGE = 0.06  # in one step, where the step does its work

@@ -4,11 +4,11 @@ import numpy as np
 
 from fem_stub.analysis.model import Model, translations
 from fem_stub.analysis.state import Layout
-from fem_stub.arrays import Floats, Ints
 from fem_stub.deck.stages import GENERAL_LEVEL
-from fem_stub.inputs import InputError
 from fem_stub.mesh.curves import Points
 from fem_stub.mesh.shapes import GAUSS, edge_shapes, triangle_shapes
+from rsfem.inputs import InputError
+from rsfem.inputs.arrays import Floats, Ints
 
 _ALONG, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 _SHAPES, _SLOPES = edge_shapes(_ALONG)

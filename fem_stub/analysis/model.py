@@ -6,15 +6,15 @@ Node i has the degrees of freedom 2i and 2i + 1. Rotations follow, and the last 
 import numpy as np
 
 from fem_stub.analysis.soils import soil_table
-from fem_stub.arrays import Flags, Floats, Ints, Records
 from fem_stub.beam import rigidities, strain_matrices
 from fem_stub.deck import Deck
 from fem_stub.deck.structures import Beam
-from fem_stub.inputs import InputError
 from fem_stub.kernels.records import BAR, BEAM, INTERFACE, SPRING, UNLIMITED
 from fem_stub.mesh.drawing import draw
 from fem_stub.mesh.mesh import build_mesh
 from fem_stub.mesh.shapes import NODES, SIDES, edge_shapes, from_stress_points
+from rsfem.inputs import InputError
+from rsfem.inputs.arrays import Bools, Floats, Ints, Records
 
 GROUND = -1
 INTERFACE_THICKNESS = 0.1  # of the mean element size
@@ -56,7 +56,7 @@ class Model:
         keys = (name, f"interfaces.{name}", f"grout.{name}")
         return [self.parts[key] for key in keys if key in self.parts]
 
-    def interface_sides(self) -> Flags:
+    def interface_sides(self) -> Bools:
         """Which (element, side) lie on a beam that has interfaces."""
         lines = [self.mesh.lines[f"beams.{n}"] for n, b in self.deck.beams.items() if b.interfaces]
         return self.mesh.sides_on(np.concatenate([np.zeros((0, 3), np.int64), *lines]))

@@ -7,8 +7,8 @@ import numpy as np
 from fem_stub.analysis.loads import carrying_nodes, standing_nodes
 from fem_stub.analysis.model import GROUND, Model, translations
 from fem_stub.analysis.state import Layout
-from fem_stub.arrays import Flags, Floats, Ints
-from fem_stub.inputs import InputError
+from rsfem.inputs import InputError
+from rsfem.inputs.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ def number(model: Model, layout: Layout) -> Numbering:
     return Numbering(slots[leader], int(unknown.sum()), len(order))
 
 
-def _refuse_loose_bars(model: Model, layout: Layout, standing: Flags) -> None:
+def _refuse_loose_bars(model: Model, layout: Layout, standing: Bools) -> None:
     for name in sorted(layout.installed & model.deck.bars.keys()):
         dofs = np.concatenate([model.springs["dofs"][part] for part in model.springs_of(name)])
         if not standing[dofs[dofs != GROUND]].all():
@@ -53,7 +53,7 @@ def _refuse_loose_bars(model: Model, layout: Layout, standing: Flags) -> None:
             )
 
 
-def _held(model: Model, layout: Layout) -> Flags:
+def _held(model: Model, layout: Layout) -> Bools:
     """A support also keeps a beam that ends on it from turning, as on an axis of symmetry."""
     mesh, boundary = model.mesh, model.deck.boundary
     x, y = mesh.nodes.real, mesh.nodes.imag

@@ -12,7 +12,7 @@ import numpy as np
 from fem_stub.analysis.continuation import Path, follow
 from fem_stub.analysis.equilibrium import CEILING, Tolerance
 from fem_stub.analysis.system import System
-from fem_stub.arrays import Floats
+from rsfem.inputs.arrays import Floats
 
 MAX_FACTOR = 100.0
 PLATEAU = 1e-3  # the gain of ln F for a doubling of the displacements

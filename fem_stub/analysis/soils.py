@@ -5,7 +5,6 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from fem_stub.arrays import Floats, Records
 from fem_stub.calibration import mobilised_dilatancy
 from fem_stub.deck.materials import Material
 from fem_stub.kernels.records import (
@@ -16,6 +15,7 @@ from fem_stub.kernels.records import (
     STIFFNESS_FLOOR,
     UNLIMITED,
 )
+from rsfem.inputs.arrays import Floats, Records
 
 UNDRAINED_POISSON = 0.495
 _LAWS = {"linear-elastic": ELASTIC, "mohr-coulomb": MOHR_COULOMB, "hardening-soil": HARDENING_SOIL}

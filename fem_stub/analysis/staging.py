@@ -15,9 +15,9 @@ from fem_stub.analysis.safety import strength_reduction
 from fem_stub.analysis.soils import freeze, harden_to, principal
 from fem_stub.analysis.state import Relaxation, State
 from fem_stub.analysis.system import Behaviour, System
-from fem_stub.arrays import Floats
 from fem_stub.deck.stages import INITIAL, Stage
-from fem_stub.inputs import InputError
+from rsfem.inputs import InputError
+from rsfem.inputs.arrays import Floats
 
 Status = Literal["ok", "collapse", "error"]
 _RAISED = (0.7, 0.4, 0.15, 0.02)  # strength factors to try on a stage that does not stand

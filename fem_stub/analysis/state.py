@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fem_stub.analysis.model import Model
-from fem_stub.arrays import Flags, Floats, Records
 from fem_stub.deck.stages import GENERAL_LEVEL, Level, Stage
-from fem_stub.inputs import InputError
 from fem_stub.kernels.records import POINT
+from rsfem.inputs import InputError
+from rsfem.inputs.arrays import Bools, Floats, Records
 
 
 @dataclass(frozen=True)
 class Relaxation:
     """Soil that is gone, while a share of the forces with which it held the ground remains."""
 
-    elements: Flags
+    elements: Bools
     forces: Floats  # by degree of freedom
     share: float
 
@@ -24,7 +24,7 @@ class Relaxation:
 class Layout:
     """The soil, structures and water of one stage."""
 
-    active: Flags  # by element
+    active: Bools  # by element
     installed: frozenset[str]
     water: dict[str, Level]  # the general level, then those of regions; the later wins
     relaxed: dict[str, Relaxation]  # by region
@@ -58,7 +58,7 @@ class Layout:
         """The layout with a region's soil taken out."""
         return replace(self, active=self.active & ~model.mesh.regions[f"regions.{region}"])
 
-    def springs(self, model: Model) -> Flags:
+    def springs(self, model: Model) -> Bools:
         """Which of the model's springs act."""
         acting = np.zeros(len(model.springs), dtype=bool)
         for name in self.installed:

@@ -18,10 +18,10 @@ from fem_stub.analysis.soils import (
     without_hardening,
 )
 from fem_stub.analysis.state import State
-from fem_stub.arrays import Floats, Ints
 from fem_stub.kernels.records import HARDENING_SOIL, INTERFACE
 from fem_stub.kernels.soil import soil_forces, soil_stiffness
 from fem_stub.kernels.springs import spring_forces
+from rsfem.inputs.arrays import Floats, Ints
 
 _STALE = 1.5  # the matrix is renewed once a point is this much stiffer, or its square softer
 

@@ -12,7 +12,7 @@ from fem_stub.deck.outputs import Output
 from fem_stub.deck.references import check_references
 from fem_stub.deck.stages import ElementTest, Settings, Stage
 from fem_stub.deck.structures import Anchor, Beam, Boundary, Displacement, Load, Strut
-from fem_stub.inputs import Table, parse_toml, read_toml, validate
+from rsfem.inputs import Table, parse_toml, read_toml, validate
 
 MAX_ITEMS = 200
 

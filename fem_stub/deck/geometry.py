@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, Discriminator, Field, Tag
 
-from fem_stub.inputs import Number, Table
+from rsfem.inputs import Number, Table
 
 MAX_POINTS = 500
 Coordinate = Annotated[Number, Field(ge=-1e7, le=1e7)]

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from fem_stub.calibration import Internal, Measured, admissible_oedometer_moduli, calibrate
-from fem_stub.inputs import KeyMistake, Number, Table
+from rsfem.inputs import KeyMistake, Number, Table
 
 LARGEST = 1e15
 Amount = Annotated[Number, Field(ge=0, le=LARGEST)]

@@ -7,7 +7,7 @@ from pydantic import model_validator
 from fem_stub.deck.geometry import Length, Point
 from fem_stub.deck.materials import Modulus
 from fem_stub.deck.stages import Names
-from fem_stub.inputs import KeyMistake, Table
+from rsfem.inputs import KeyMistake, Table
 
 Quantity = Literal[
     "ux", "uy", "settlement", "distortion", "N", "V", "M", "lining_margin", "force",

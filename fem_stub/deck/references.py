@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from fem_stub.deck.outputs import OF_TESTS, STRESSES, Output
 from fem_stub.deck.stages import GENERAL_LEVEL, INITIAL, Stage
-from fem_stub.inputs import KeyMistake, did_you_mean
+from rsfem.inputs import KeyMistake, did_you_mean
 
 if TYPE_CHECKING:
     from fem_stub.deck.deck import Deck

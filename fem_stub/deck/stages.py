@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError, model
 from fem_stub.deck.geometry import MAX_POINTS, Coordinate, Point
 from fem_stub.deck.materials import Amount
 from fem_stub.deck.structures import Force
-from fem_stub.inputs import Count, KeyMistake, Number, Table
+from rsfem.inputs import Count, KeyMistake, Number, Table
 
 INITIAL = ("k0", "gravity", "uniform")
 GENERAL_LEVEL = "level"

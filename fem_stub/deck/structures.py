@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from fem_stub.deck.geometry import Coordinate, Length, Path, Point
 from fem_stub.deck.materials import LARGEST, Amount, Modulus
-from fem_stub.inputs import KeyMistake, Number, Table
+from rsfem.inputs import KeyMistake, Number, Table
 
 Force = Annotated[Number, Field(ge=-LARGEST, le=LARGEST)]
 Support = Literal["fixed", "roller", "free"]

@@ -6,11 +6,11 @@ Stresses and strains are positive in compression; displacements and forces follo
 import math
 from typing import Any
 
-from fem_stub.arrays import Floats, Ints, Records
 from fem_stub.kernels.compiler import inner, kernel
 from fem_stub.kernels.hardening_soil import hardening_soil
 from fem_stub.kernels.mohr_coulomb import mohr_coulomb
 from fem_stub.kernels.records import ELASTIC, MOHR_COULOMB
+from rsfem.inputs.arrays import Floats, Ints, Records
 
 
 @inner

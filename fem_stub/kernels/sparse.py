@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from fem_stub.arrays import Floats, Ints
 from fem_stub.kernels.compiler import kernel
+from rsfem.inputs.arrays import Floats, Ints
 
 
 @kernel

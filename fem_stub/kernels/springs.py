@@ -9,9 +9,9 @@ Tension is positive here. The forces, and the limits that bound them, are
 
 from typing import Any
 
-from fem_stub.arrays import Floats, Ints, Records
 from fem_stub.kernels.compiler import inner, kernel
 from fem_stub.kernels.records import BEAM, INTERFACE
+from rsfem.inputs.arrays import Floats, Ints, Records
 
 
 @inner

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fem_stub.arrays import Flags
-from fem_stub.inputs import InputError
 from fem_stub.mesh.curves import Curve, Points, crossings, inside
 from fem_stub.mesh.drawing import Drawing
+from rsfem.inputs import InputError
+from rsfem.inputs.arrays import Bools
 
 MAX_VERTICES = 3000
 
@@ -29,7 +29,7 @@ class Arrangement:
     vertices: Points
     pieces: list[Piece]
     routes: dict[str, list[tuple[int, bool]]]
-    within: Flags  # for each piece: it lies in the outline or on it
+    within: Bools  # for each piece: it lies in the outline or on it
 
 
 def arrange(drawing: Drawing) -> Arrangement:
@@ -58,7 +58,7 @@ def arrange(drawing: Drawing) -> Arrangement:
     return Arrangement(vertices, pieces, routes, within)
 
 
-def _in_outline(drawing: Drawing, points: Points) -> Flags:
+def _in_outline(drawing: Drawing, points: Points) -> Bools:
     """Which points lie in the outline."""
     fine = [c.at(np.linspace(0, 1, 200 if c.sweep else 2)) for c in drawing.lines[0].curves]
     return inside(np.concatenate(fine), points)

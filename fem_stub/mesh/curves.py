@@ -9,8 +9,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from fem_stub.arrays import Flags, Floats
 from fem_stub.deck.geometry import ArcTo, Steps
+from rsfem.inputs.arrays import Bools, Floats
 
 Points: TypeAlias = NDArray[np.complex128]
 
@@ -111,7 +111,7 @@ def _line_with_circle(
     return [foot - half * direction, foot + half * direction]
 
 
-def inside(polygon: Points, points: Points) -> Flags:
+def inside(polygon: Points, points: Points) -> Bools:
     """Which points lie in the polygon, by the even-odd rule."""
     result = np.zeros(points.shape, dtype=bool)
     x, y = points.real, points.imag

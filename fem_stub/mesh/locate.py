@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fem_stub.arrays import Floats
 from fem_stub.mesh.curves import Points
 from fem_stub.mesh.shapes import edge_shapes, triangle_shapes
+from rsfem.inputs.arrays import Floats
 
 
 def in_elements(nodes: Points, place: complex) -> tuple[int, Floats]:

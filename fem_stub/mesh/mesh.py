@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fem_stub.arrays import Flags, Floats, Ints
-from fem_stub.inputs import InputError
 from fem_stub.mesh.arrangement import Arrangement, arrange
 from fem_stub.mesh.curves import Points, inside
 from fem_stub.mesh.drawing import Drawing
 from fem_stub.mesh.shapes import GAUSS, SIDES, triangle_gradients, triangle_shapes
 from fem_stub.mesh.sizing import SizeField, refuse_more_than_limit
 from fem_stub.mesh.triangulation import doubled_areas, triangulate
+from rsfem.inputs import InputError
+from rsfem.inputs.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Mesh:
     original: Ints  # for each node, itself or the node that it copies
     neighbours: Ints  # (element, side): the element across, or -1
     lines: dict[str, Ints]  # by the deck's key: (edge, 3) original nodes, in the line's direction
-    regions: dict[str, Flags]  # by the deck's key: which elements are in it
+    regions: dict[str, Bools]  # by the deck's key: which elements are in it
     gradients: Floats  # (element, point, node, 2)
     weights: Floats  # (element, point)
     tolerance: float
@@ -39,7 +39,7 @@ class Mesh:
         """The nodes of each element's edges, anticlockwise, as (element, side, 3)."""
         return self.elements[:, SIDES]
 
-    def sides_on(self, edges: Ints) -> Flags:
+    def sides_on(self, edges: Ints) -> Bools:
         """Which (element, side) lie on the given edges."""
         return np.isin(self.original[self.elements[:, 3:]], edges[:, 2])
 

@@ -6,8 +6,8 @@ lists its start, its end and its middle.
 
 import numpy as np
 
-from fem_stub.arrays import Floats
 from fem_stub.mesh.curves import Points
+from rsfem.inputs.arrays import Floats
 
 SIDES = np.array([[0, 1, 3], [1, 2, 4], [2, 0, 5]])
 GAUSS = (1 + 3 * np.eye(3)) / 6

@@ -5,11 +5,11 @@ import math
 
 import numpy as np
 
-from fem_stub.arrays import Floats
-from fem_stub.inputs import InputError
 from fem_stub.mesh.arrangement import Arrangement
 from fem_stub.mesh.curves import Curve, Points, area, inside
 from fem_stub.mesh.drawing import Drawing
+from rsfem.inputs import InputError
+from rsfem.inputs.arrays import Floats
 
 MAX_ELEMENTS = 60_000
 ARC_STEP = 0.25  # the most radians that one edge turns

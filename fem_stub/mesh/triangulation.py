@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pythoncdt as cdt
 
-from fem_stub.arrays import Floats, Ints
-from fem_stub.inputs import InputError
 from fem_stub.mesh.curves import Points
 from fem_stub.mesh.sizing import SizeField, refuse_more_than_limit
+from rsfem.inputs import InputError
+from rsfem.inputs.arrays import Floats, Ints
 
 _LARGEST_CIRCLE = 0.74  # circumradius over size; this leaves edges of about the wanted size
 _SMOOTHING_ROUNDS = 4

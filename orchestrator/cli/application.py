@@ -78,7 +78,7 @@ def main() -> None:
 
 
 def _explain(error: Exception) -> int:
-    from fem_stub.inputs import InputError
+    from rsfem.inputs import InputError
 
     if isinstance(error, InputError):
         message = str(error)

@@ -18,9 +18,9 @@ def status(
 ) -> None:
     """Progress and failed runs, also while a run goes on."""
     from orchestrator.cli.display import describe
-    from orchestrator.result import FORMAT, plain, to_json
+    from orchestrator.cli.folder_status import folder_status
+    from orchestrator.results.analysis import FORMAT, plain, to_json
     from orchestrator.scheduling.folders import SHORT_KEY
-    from orchestrator.status import folder_status
 
     definition = o.load_study(study, assignments)._definition
     folder = definition.origin.results(out)
@@ -57,9 +57,9 @@ def export(
     out: o.Out = None,
 ) -> None:
     """All runs as .csv or .xlsx."""
-    from fem_stub.inputs import InputError
+    from orchestrator.cli.run_table import run_table
     from orchestrator.report.spreadsheet import check_suffix, write_spreadsheet
-    from orchestrator.run_table import run_table
+    from rsfem.inputs import InputError
 
     check_suffix(file)
     definition = o.load_study(
@@ -80,13 +80,13 @@ def merge(
     as_json: o.AsJson = False,
 ) -> None:
     """Add other caches' runs to one, and report runs that disagree."""
-    from fem_stub.inputs import InputError
     from orchestrator.cli.display import print_warnings
-    from orchestrator.result import FORMAT, plain, to_json
+    from orchestrator.results.analysis import FORMAT, plain, to_json
     from orchestrator.scheduling.folders import SHORT_KEY
     from orchestrator.store.cache import Cache, journal_folder
     from orchestrator.store.merging import Merger
     from orchestrator.store.writer import Writer
+    from rsfem.inputs import InputError
 
     archives = [_archive(path) for path in sources]
     for path in archives:

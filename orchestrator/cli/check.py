@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from orchestrator.cli import options as o
 
 if TYPE_CHECKING:
-    from orchestrator.survey import Survey
+    from orchestrator.cli.forecast import Survey
 
 
 def check(
@@ -23,8 +23,8 @@ def check(
 ) -> None:
     """Validate, render a deck and count runs; starts no solver."""
     from orchestrator.cli.display import print_warnings
-    from orchestrator.result import FORMAT, plain, to_json
-    from orchestrator.survey import survey
+    from orchestrator.cli.forecast import survey
+    from orchestrator.results.analysis import FORMAT, plain, to_json
 
     if _is_tree(study):
         from orchestrator.trees import Tree
@@ -53,7 +53,7 @@ def _is_tree(path: Path) -> bool:
         return (path / "tree.toml").exists()
     if path.suffix.casefold() == ".xml":
         return True
-    from fem_stub.inputs import read_toml
+    from rsfem.inputs import read_toml
 
     return bool({key.casefold() for key in read_toml(path)} & {"top", "events", "gates", "nodes"})
 

@@ -22,7 +22,7 @@ def new(
     ] = None,
 ) -> None:
     """Copy a ready study, or list them."""
-    from fem_stub.inputs import InputError, did_you_mean, read_text
+    from rsfem.inputs import InputError, did_you_mean, read_text
 
     ready = templates()
     if template is None:

@@ -64,7 +64,7 @@ Figures = Annotated[
 
 def parse_assignments(assignments: list[str] | None) -> dict[str, str]:
     """The names and values of the `--set` options."""
-    from fem_stub.inputs import InputError
+    from rsfem.inputs import InputError
 
     values = {}
     for assignment in assignments or ():

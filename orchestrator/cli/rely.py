@@ -26,10 +26,10 @@ def rely(
     ] = None,
 ) -> None:
     """Convert SOFiSTiK RELY input into a study file."""
-    from fem_stub.inputs import InputError, read_text
     from orchestrator.report.writing import replacing
-    from orchestrator.study.rely import convert
-    from orchestrator.study.rely_drafts import deck_text, study_text
+    from orchestrator.study.importers.rely.conversion import convert
+    from orchestrator.study.importers.rely.drafts import deck_text, study_text
+    from rsfem.inputs import InputError, read_text
 
     found = convert(read_text(file, 2_000_000), str(file), _codes(distributions or []))
     study = study or file.with_suffix(".toml")
@@ -60,7 +60,7 @@ def rely(
 
 
 def _codes(assignments: list[str]) -> dict[str, str]:
-    from fem_stub.inputs import InputError
+    from rsfem.inputs import InputError
 
     pairs = [assignment.partition("=") for assignment in assignments]
     for code, _, name in pairs:

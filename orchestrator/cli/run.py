@@ -9,7 +9,7 @@ import typer
 from orchestrator.cli import options as o
 
 if TYPE_CHECKING:
-    from orchestrator.result import Result
+    from orchestrator.results.analysis import Result
 
 
 def run(
@@ -29,7 +29,7 @@ def run(
     """Run or resume the analysis."""
     from orchestrator.cli.display import showing_progress
     from orchestrator.report.files import require_room
-    from orchestrator.result import Interrupted
+    from orchestrator.results.analysis import Interrupted
 
     loaded = o.load_study(
         study, assignments, method=method, strategy=strategy, seed=seed, max_runs=max_runs
@@ -78,7 +78,7 @@ def evaluate(
     """One run at the reference values."""
     from orchestrator.cli.display import print_warnings
     from orchestrator.report.terminal import print_evaluation
-    from orchestrator.result import to_json
+    from orchestrator.results.analysis import to_json
 
     loaded = o.load_study(study, assignments)
     evaluation = loaded.evaluate(out=out, scheduler=scheduler)

@@ -11,9 +11,9 @@ def schema(
     file: Annotated[Path | None, typer.Argument(help="Default: standard output.")] = None,
 ) -> None:
     """The study file's JSON Schema, for completion in editors."""
-    from fem_stub.inputs import InputError
     from orchestrator.report.writing import SCHEMA, write_text
     from orchestrator.study.json_schema import study_schema
+    from rsfem.inputs import InputError
 
     if file and file.suffix.casefold() != ".json":
         raise InputError(f"{file}: the schema is written to this name, which must end in .json.")

@@ -69,7 +69,7 @@ def _tune_process() -> None:
 
 def _load(file: Path, assignments: list[str] | None) -> "Deck":
     from fem_stub import Deck
-    from fem_stub.inputs import InputError, read_toml
+    from rsfem.inputs import InputError, read_toml
 
     if file.suffix.casefold() == ".j2":
         raise InputError(f"{file}: this is a template. Name the study that fills it in.")

@@ -35,7 +35,7 @@ def tree(
 ) -> None:
     """Bounds from an event or fault tree."""
     from orchestrator.cli.display import print_warnings, showing_progress
-    from orchestrator.report.tree_terminal import print_tree
+    from orchestrator.report.trees.terminal import print_tree
     from orchestrator.trees import Tree
 
     loaded = Tree.load(file, o.parse_assignments(assignments), top=top)

@@ -50,8 +50,8 @@ def wrap(
     from adapters.wrapping.deck_files import DeckFiles
     from adapters.wrapping.draft import choose, draft, save
     from adapters.wrapping.proposal import propose
-    from fem_stub.inputs import InputError
     from orchestrator.study.names import check_spelling
+    from rsfem.inputs import InputError
 
     if (result is None) != (value is None):
         raise InputError("Give --result and --value together: a file, and a number seen in it.")
@@ -83,7 +83,7 @@ def _name_in_run(result: Path, deck: Path) -> str:
 
 def _split(command: str) -> list[str]:
     """At blanks outside quotes. A backslash is a plain character, as in a Windows path."""
-    from fem_stub.inputs import InputError
+    from rsfem.inputs import InputError
 
     lexer = shlex.shlex(command, posix=True)
     lexer.whitespace_split, lexer.escape, lexer.commenters = True, "", ""

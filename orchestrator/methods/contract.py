@@ -7,19 +7,14 @@ resuming and replaying are the same as running again. `registry.py` lists the me
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal, Protocol, TypeAlias
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import TYPE_CHECKING, Literal, Protocol
 
 from orchestrator.uncertainty.variable import Variable
+from rsfem.inputs.arrays import Bools, Floats
 
 if TYPE_CHECKING:
     from orchestrator.methods.settings import Analysis
     from orchestrator.uncertainty.correlation import Correlation
-
-Floats: TypeAlias = NDArray[np.float64]
-Bools: TypeAlias = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)

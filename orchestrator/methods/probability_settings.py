@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from fem_stub.inputs import Count, Positive, Table
+from rsfem.inputs import Count, Positive, Table
 
 MAX_SAMPLES = 10**10
 

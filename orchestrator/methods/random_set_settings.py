@@ -4,7 +4,7 @@ from typing import Annotated, Literal, TypeAlias, get_args
 
 from pydantic import Field, field_validator
 
-from fem_stub.inputs import Number, Table, did_you_mean
+from rsfem.inputs import Number, Table, did_you_mean
 
 Strategy: TypeAlias = Literal["auto", "vertex", "monotone", "decide", "search"]
 Family: TypeAlias = Literal["normal", "exponential", "lognormal", "gamma", "triangular", "beta"]

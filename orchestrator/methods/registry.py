@@ -7,18 +7,18 @@ from orchestrator.methods.contract import Findings, Model, Plan, Problem
 
 METHODS = {
     "random-set": "random_set",
-    "sensitivity": "sensitivity",
+    "sensitivity": "sensitivity.one_at_a_time",
     "form": "form",
-    "sorm": "sorm",
-    "monte-carlo": "monte_carlo",
-    "importance": "importance",
-    "adaptive": "adaptive",
-    "line": "line",
-    "directional": "directional",
-    "subset": "subset",
+    "sorm": "form.sorm",
+    "monte-carlo": "sampling.monte_carlo",
+    "importance": "sampling.importance",
+    "adaptive": "sampling.adaptive",
+    "line": "sampling.line",
+    "directional": "sampling.directional",
+    "subset": "sampling.subset",
     "active-learning": "active_learning",
-    "pem": "pem",
-    "fosm": "fosm",
+    "pem": "moments.pem",
+    "fosm": "moments.fosm",
 }
 
 

@@ -4,11 +4,11 @@ from typing import Annotated
 
 from pydantic import Field, field_validator
 
-from fem_stub.inputs import Count, did_you_mean
 from orchestrator.methods.probability_settings import ProbabilitySettings
 from orchestrator.methods.random_set_settings import RandomSetSettings
 from orchestrator.methods.registry import METHODS
 from orchestrator.methods.targets import Target
+from rsfem.inputs import Count, did_you_mean
 
 
 class Analysis(RandomSetSettings, ProbabilitySettings, Target):

@@ -7,8 +7,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from fem_stub.inputs import KeyMistake, Number, Table
 from orchestrator.methods.contract import LimitStateResult
+from rsfem.inputs import KeyMistake, Number, Table
 
 # EN 1990, Table B2: the least beta for ultimate limit states, by reference period in years.
 _EUROCODE = {"1": {1: 4.2, 50: 3.3}, "2": {1: 4.7, 50: 3.8}, "3": {1: 5.2, 50: 4.3}}

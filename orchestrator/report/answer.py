@@ -7,7 +7,7 @@ from orchestrator.methods.contract import LimitStateResult
 from orchestrator.report.page import Marked, Notice, Table, Tone, verdict_cell
 from orchestrator.report.reading import listed
 from orchestrator.report.rounding import beta_of, counted, index, number, pf_of, span, up
-from orchestrator.result import Result
+from orchestrator.results.analysis import Result
 
 _MOST_STATED = 3  # with more limit states, only the governing one gets a sentence
 _ESTIMATE_DIGITS = 3

@@ -8,7 +8,7 @@ from orchestrator.report.answer import by_severity, doubt
 from orchestrator.report.page import Table
 from orchestrator.report.reading import having, margin_unit, named
 from orchestrator.report.rounding import down, number, up
-from orchestrator.result import Result
+from orchestrator.results.analysis import Result
 
 _MOST_COLUMNS = 4
 _MOST_NAMES = 3  # of the limit states that share a column

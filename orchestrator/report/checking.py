@@ -11,7 +11,7 @@ from pathlib import Path
 from orchestrator.report.answer import run_counts
 from orchestrator.report.page import Block, Bullets, Facts, Section, Table
 from orchestrator.report.reading import adapter_of, having, is_cached, listed
-from orchestrator.result import Result
+from orchestrator.results.analysis import Result
 
 _FLAGS = ("method", "strategy", "seed", "max_runs")
 ROUNDING = (

@@ -23,7 +23,7 @@ from orchestrator.report.topics import (
     shares,
     stages,
 )
-from orchestrator.result import Result
+from orchestrator.results.analysis import Result
 
 Topic: TypeAlias = Callable[[Result], Iterable[Block]]
 

@@ -6,10 +6,10 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from fem_stub.inputs import InputError
 from orchestrator.report.page import Drawing, Page
 from orchestrator.report.writing import REPORT, RESULT, require_own, write_series, write_text
-from orchestrator.result import Result
+from orchestrator.results.analysis import Result
+from rsfem.inputs import InputError
 
 
 def require_room(out: Path, name: str, *, report: bool) -> None:

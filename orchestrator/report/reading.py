@@ -6,7 +6,7 @@ from typing import Any
 
 from adapters.registry import ADAPTERS
 from orchestrator.methods.contract import Threshold
-from orchestrator.result import Result
+from orchestrator.results.analysis import Result
 from orchestrator.study.definition import Definition
 
 MOST_PANELS = 12

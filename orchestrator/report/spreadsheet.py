@@ -7,8 +7,8 @@ from contextlib import closing
 from itertools import chain
 from pathlib import Path
 
-from fem_stub.inputs import InputError
 from orchestrator.report.writing import left_alone, replacing
+from rsfem.inputs import InputError
 
 _SHEET = "runs"
 _FORMULA_STARTS = ("=", "+", "-", "@")

@@ -12,7 +12,7 @@ from orchestrator.report.cases import case_table
 from orchestrator.report.checking import strategy
 from orchestrator.report.reading import listed, named
 from orchestrator.report.topics import cdfs, design_points, margins, outputs, shares
-from orchestrator.result import Evaluation, Result
+from orchestrator.results.analysis import Evaluation, Result
 from orchestrator.study.definition import Definition
 
 _MOST_ROWS = 12

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from adapters.manifest import Manifest
-from fem_stub.inputs import InputError
+from rsfem.inputs import InputError
 
 # What each kind of file that rsfem writes says of itself.
 RESULT = rb'(?s)\A\W*format": \d+,\s*"(method|kind)": .*"provenance": '

@@ -8,14 +8,15 @@ from dataclasses import replace
 import numpy as np
 
 from adapters.contract import Job, Solver, Status, Value, Verdict
-from fem_stub.inputs import InputError, did_you_mean
-from orchestrator.methods.contract import Floats, Responses
+from orchestrator.methods.contract import Responses
 from orchestrator.scheduling.executor import Executor, Task
 from orchestrator.scheduling.lookup import Lookup
 from orchestrator.scheduling.progress import Tally
 from orchestrator.scheduling.responses import describe_point, respond, without_value
 from orchestrator.study.definition import Definition
 from orchestrator.study.operations import CONSTANTS
+from rsfem.inputs import InputError, did_you_mean
+from rsfem.inputs.arrays import Floats
 
 _HELD_BYTES = 20_000_000  # of rendered decks waiting for their turn; the rest is rendered again
 _HELD_JOBS = 10_000

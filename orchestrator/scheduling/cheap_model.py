@@ -3,10 +3,11 @@
 import numpy as np
 
 from adapters.contract import ArrayModel
-from orchestrator.methods.contract import Floats, Responses
+from orchestrator.methods.contract import Responses
 from orchestrator.scheduling.progress import Tally
 from orchestrator.scheduling.responses import describe_point, respond, without_value
 from orchestrator.study.definition import Definition
+from rsfem.inputs.arrays import Floats
 
 
 class CheapModel:

@@ -12,12 +12,13 @@ from pathlib import Path
 
 import numpy as np
 
-from adapters.contract import Cancelled, Evidence, Floats, Job, Site, Solver, Status, Verdict
+from adapters.contract import Cancelled, Evidence, Job, Site, Solver, Status, Verdict
 from orchestrator.scheduling.folders import forget_failed, keep_failed
 from orchestrator.scheduling.progress import Tally
 from orchestrator.store.run import Run
 from orchestrator.store.writer import Writer
 from orchestrator.study.definition import Definition
+from rsfem.inputs.arrays import Floats
 
 PATIENCE = 5  # error runs, with no good one, before the set-up itself is suspected
 

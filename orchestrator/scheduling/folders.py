@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from adapters.manifest import Manifest
-from fem_stub.inputs import InputError
+from rsfem.inputs import InputError
 
 MARK = ".made-by-rsfem"
 SHORT_KEY = 8  # characters of a run's key in messages and in its folder's name

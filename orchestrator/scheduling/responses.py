@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from orchestrator.methods.contract import Bools, Floats, Responses
+from orchestrator.methods.contract import Responses
 from orchestrator.study.definition import Definition
 from orchestrator.study.operations import CONSTANTS
+from rsfem.inputs.arrays import Bools, Floats
 
 
 def respond(

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from adapters.contract import Identity, Solver
-from fem_stub.inputs import InputError
 from orchestrator.methods.contract import Model
 from orchestrator.scheduling.cached_model import CachedModel
 from orchestrator.scheduling.capacity import local_workers
@@ -20,6 +19,7 @@ from orchestrator.scheduling.progress import Listener, Tally, progress_file, rep
 from orchestrator.store.cache import Cache
 from orchestrator.store.writer import Writer
 from orchestrator.study.definition import Definition
+from rsfem.inputs import InputError
 
 ARCHIVE = "runs.h5"
 
@@ -100,7 +100,7 @@ def _placed(
     """The solver, here or on a cluster, and how many of its runs go at a time."""
     if setup.scheduler or study.table.cluster:
         try:
-            from orchestrator.scheduling.cluster import on_cluster
+            from orchestrator.scheduling.cluster.client import on_cluster
         except ImportError as error:
             raise InputError(
                 f"A cluster needs Dask ({error}). Install rsfem with its extra `cluster`: in "

@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adapters.contract import Status
-from fem_stub.inputs import InputError
 from orchestrator.store.run import FORMAT, KeptFile, Run
+from rsfem.inputs import InputError
 
 # Stored as indices into one list of texts: HDF5's own variable-length strings have no checksum,
 # and it can hang on damaged ones.

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from adapters.contract import Evidence, Status
-from fem_stub.inputs import InputError
 from orchestrator.store.archive import damage_reported, damaged, opened, read_archive
 from orchestrator.store.journal import Record, read_records
 from orchestrator.store.run import KeptFile, Run
+from rsfem.inputs import InputError
 
 VERDICT_FIELDS = ("reader", "judged", "status", "message", "outputs")
 

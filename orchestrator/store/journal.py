@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from fem_stub.inputs import InputError
 from orchestrator.store.run import FORMAT
+from rsfem.inputs import InputError
 
 _MAGIC = b"RSFJ"
 _FRAME = struct.Struct("<4sHIQI")  # magic, format, bytes of JSON, bytes of data, CRC-32 of both

@@ -15,11 +15,11 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from adapters.contract import Verdict
-from fem_stub.inputs import InputError
 from orchestrator.store.cache import VERDICT_FIELDS, Cache, journal_folder, placed
 from orchestrator.store.folding import fold
 from orchestrator.store.journal import Journal
 from orchestrator.store.run import Run
+from rsfem.inputs import InputError
 
 _RUN_FIELDS = [field.name for field in fields(Run) if field.name != "files"]
 _FOLD_PATIENCE = 120  # seconds to wait for another process's fold

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from fem_stub.inputs import Count, KeyMistake, Positive, Table
+from rsfem.inputs import Count, KeyMistake, Positive, Table
 
 
 class ClusterTable(Table):

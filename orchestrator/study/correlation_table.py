@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Literal
 
 from pydantic import Field, field_validator
 
-from fem_stub.inputs import InputError, Number, Table, did_you_mean
 from orchestrator.uncertainty.variable import Variable
+from rsfem.inputs import InputError, Number, Table, did_you_mean
 
 if TYPE_CHECKING:
     from orchestrator.uncertainty.correlation import Correlation

@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from adapters.contract import ArrayModel, Context, Floats, Solver, Value
+from adapters.contract import ArrayModel, Context, Solver, Value
 from adapters.registry import build_model
 from orchestrator.methods.contract import Problem
 from orchestrator.study.formula import Formula
 from orchestrator.study.operations import CONSTANTS
 from orchestrator.study.tables import StudyTable
+from rsfem.inputs.arrays import Floats
 
 
 @dataclass(frozen=True)

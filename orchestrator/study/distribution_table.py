@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeAlias
 
 from pydantic import Discriminator, Field, Tag, field_validator
 
-from fem_stub.inputs import KeyMistake, Number, Table
 from orchestrator.study.variable_table import VariableTable
 from orchestrator.uncertainty.variable import Variable
+from rsfem.inputs import KeyMistake, Number, Table
 
 if TYPE_CHECKING:
     from orchestrator.uncertainty.distribution import Distribution

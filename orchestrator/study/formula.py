@@ -9,7 +9,6 @@ from typing import Any, TypeAlias, TypeGuard
 
 import numpy as np
 
-from fem_stub.inputs import did_you_mean
 from orchestrator.study.operations import (
     BINARY,
     COMPARISONS,
@@ -19,6 +18,7 @@ from orchestrator.study.operations import (
     choose,
     truth,
 )
+from rsfem.inputs import did_you_mean
 
 MAX_LENGTH = 20_000
 MAX_NESTING = 40

@@ -8,8 +8,8 @@ from pydantic.json_schema import models_json_schema
 
 from adapters.registry import ADAPTERS
 from orchestrator.study.distribution_table import DistributionTable
+from orchestrator.study.importers.tables.expansion import DataReference
 from orchestrator.study.random_set_table import RandomSetTable
-from orchestrator.study.sheets.expansion import DataReference
 from orchestrator.study.tables import LimitStateTable, StudyTable
 
 

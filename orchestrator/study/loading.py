@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import Any
 
 from adapters.contract import Solver, Value
-from fem_stub.inputs import InputError, KeyMistake, validate
 from orchestrator.methods.contract import Problem, Threshold
 from orchestrator.methods.settings import Analysis
 from orchestrator.study import names
@@ -14,13 +13,14 @@ from orchestrator.study.correlation_table import build_correlation
 from orchestrator.study.definition import Definition, Origin
 from orchestrator.study.distribution_table import DistributionTable
 from orchestrator.study.formula import Formula
+from orchestrator.study.importers.tables.expansion import Importer
 from orchestrator.study.operations import CONSTANTS
 from orchestrator.study.overrides import typed_overrides
 from orchestrator.study.random_set_table import RandomSetTable
-from orchestrator.study.sheets.expansion import Importer
 from orchestrator.study.tables import MAX_VARIABLES, StudyTable
 from orchestrator.study.variable_table import VariableTable
 from orchestrator.uncertainty.variable import Variable
+from rsfem.inputs import InputError, KeyMistake, validate
 
 
 def define(

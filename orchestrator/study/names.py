@@ -5,9 +5,9 @@ import re
 from collections.abc import Collection, Iterable, Mapping
 
 from adapters.contract import Value
-from fem_stub.inputs import InputError, did_you_mean
 from orchestrator.study.formula import SYNTAX_WORDS, Formula
 from orchestrator.study.operations import CONSTANTS
+from rsfem.inputs import InputError, did_you_mean
 
 _RESERVED = SYNTAX_WORDS | {"true", "false", "none", "True", "False", "None", "in", "is", "self"}
 

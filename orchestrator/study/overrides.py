@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from numbers import Real
 
 from adapters.contract import Value
-from fem_stub.inputs import InputError, did_you_mean
 from orchestrator.study.tables import StudyTable
+from rsfem.inputs import InputError, did_you_mean
 
 
 def typed_overrides(

@@ -6,9 +6,9 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from fem_stub.inputs import KeyMistake, Number, Positive, Table, did_you_mean
 from orchestrator.study.variable_table import VariableTable
 from orchestrator.uncertainty.random_set import MASS_TOLERANCE, RandomSet
+from rsfem.inputs import KeyMistake, Number, Positive, Table, did_you_mean
 
 MAX_INTERVALS = 10_000
 

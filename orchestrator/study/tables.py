@@ -6,12 +6,12 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from adapters.contract import Value
-from fem_stub.inputs import Table
 from orchestrator.methods.settings import Analysis
 from orchestrator.methods.targets import Target
 from orchestrator.study.cluster_table import ClusterTable
 from orchestrator.study.correlation_table import CorrelationTable
-from orchestrator.study.sheets.expansion import TablesTable
+from orchestrator.study.importers.tables.expansion import TablesTable
+from rsfem.inputs import Table
 
 MAX_VARIABLES = 1_000
 MAX_FORMULAS = 1_000

@@ -4,8 +4,8 @@ from abc import abstractmethod
 
 from pydantic import Field
 
-from fem_stub.inputs import Number, Table
 from orchestrator.uncertainty.variable import Variable
+from rsfem.inputs import Number, Table
 
 
 class VariableTable(Table):

@@ -10,8 +10,9 @@ import itertools
 
 import numpy as np
 
-from orchestrator.trees.bounds import Bounds, probability
-from orchestrator.trees.layers import Floats, Layers
+from orchestrator.trees.layers import Layers
+from orchestrator.uncertainty.bounds import Bounds, probability
+from rsfem.inputs.arrays import Floats
 
 _TOLERANCE = 1e-12  # relative
 

@@ -8,8 +8,8 @@ at the highest and the lowest point that the band shares with the box of the two
 
 import math
 
-from orchestrator.trees.bounds import Bounds, probability
 from orchestrator.trees.tables import Gate
+from orchestrator.uncertainty.bounds import Bounds, probability
 
 _SLACK = 1e-9  # in logits: rho = -1 with 0.3 and 0.7 is feasible, whatever rounding says
 

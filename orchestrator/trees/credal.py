@@ -7,10 +7,11 @@ from typing import Protocol
 
 import numpy as np
 
-from fem_stub.inputs import InputError
-from orchestrator.trees.bounds import UNKNOWN, Bounds, probability
-from orchestrator.trees.statements import Floats, inequalities
+from orchestrator.trees.statements import inequalities
 from orchestrator.trees.tables import SUM_TOLERANCE, Node
+from orchestrator.uncertainty.bounds import UNKNOWN, Bounds, probability
+from rsfem.inputs import InputError
+from rsfem.inputs.arrays import Floats
 
 _TOLERANCE = 1e-10  # the least that HiGHS takes
 

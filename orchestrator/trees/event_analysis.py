@@ -9,12 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from fem_stub.inputs import InputError, did_you_mean
-from orchestrator.trees.bounds import Bounds, probability
-from orchestrator.trees.credal import Chances, branch_bounds, credal_set, precise_distribution
-from orchestrator.trees.graph import bottom_up, check_shape, listed, unused
-from orchestrator.trees.measures import measure_row
-from orchestrator.trees.result import (
+from orchestrator.results.trees import (
     BranchResult,
     ChanceResult,
     Estimate,
@@ -22,9 +17,14 @@ from orchestrator.trees.result import (
     TreeResult,
     judged,
 )
-from orchestrator.trees.statements import Floats
+from orchestrator.trees.credal import Chances, branch_bounds, credal_set, precise_distribution
+from orchestrator.trees.graph import bottom_up, check_shape, listed, unused
+from orchestrator.trees.measures import measure_row
 from orchestrator.trees.studies import Evidence, Link, Reading
 from orchestrator.trees.tables import Branch, Node, StudyChance, TreeFile
+from orchestrator.uncertainty.bounds import Bounds, probability
+from rsfem.inputs import InputError, did_you_mean
+from rsfem.inputs.arrays import Floats
 
 MAX_CLASSES = 50
 _NOTHING = Bounds(0.0, 0.0)

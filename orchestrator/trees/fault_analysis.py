@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 
-from orchestrator.trees.bounds import UNKNOWN, Bounds, probability
+from orchestrator.results.trees import ChanceResult, GateResult, Imprecision, TreeResult, judged
 from orchestrator.trees.correlation import narrows
 from orchestrator.trees.fault_tree import SHORTLIST, FaultTree
 from orchestrator.trees.graph import check_shape, listed, unused, walk
 from orchestrator.trees.modules import Solved, Values
-from orchestrator.trees.result import ChanceResult, GateResult, Imprecision, TreeResult, judged
 from orchestrator.trees.studies import Evidence, Link
 from orchestrator.trees.tables import Gate, StudyChance, TreeFile
+from orchestrator.uncertainty.bounds import UNKNOWN, Bounds, probability
 
 
 class FaultAnalysis:

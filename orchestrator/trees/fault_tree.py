@@ -2,14 +2,14 @@
 
 from collections.abc import Collection, Mapping
 
-from fem_stub.inputs import InputError
-from orchestrator.trees.bounds import Bounds
 from orchestrator.trees.dependence import find_modules
 from orchestrator.trees.diagram import TooLarge
 from orchestrator.trees.graph import bottom_up
 from orchestrator.trees.modules import EntangledGates, SingleGate, Solved, Values
 from orchestrator.trees.ordering import MAX_STEPS, diagram_of
 from orchestrator.trees.tables import Gate
+from orchestrator.uncertainty.bounds import Bounds
+from rsfem.inputs import InputError
 
 EFFORT = 50_000  # of a corner search, in levels of a diagram swept; a few seconds
 SHORTLIST = 30

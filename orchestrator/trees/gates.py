@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from orchestrator.trees.bounds import Bounds, probability
 from orchestrator.trees.tables import Gate
+from orchestrator.uncertainty.bounds import Bounds, probability
 
 
 def independent(gate: Gate, inputs: Sequence[Bounds]) -> Bounds:

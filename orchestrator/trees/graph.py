@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 
-from fem_stub.inputs import InputError, did_you_mean
+from rsfem.inputs import InputError, did_you_mean
 
 MAX_PARTS = 50_000
 MAX_DEPTH = 10_000

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from fem_stub.inputs import InputError
-from orchestrator.trees.bounds import Bounds
-from orchestrator.trees.statements import Floats, holds
+from orchestrator.trees.statements import holds
 from orchestrator.trees.tables import Node
+from orchestrator.uncertainty.bounds import Bounds
+from rsfem.inputs import InputError
+from rsfem.inputs.arrays import Floats
 
 
 @dataclass(frozen=True)

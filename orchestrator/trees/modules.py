@@ -8,15 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fem_stub.inputs import InputError
 from orchestrator.trees import gates as formulas
-from orchestrator.trees.bounds import Bounds, probability
 from orchestrator.trees.corner_search import search
 from orchestrator.trees.correlation import Infeasible, correlated
 from orchestrator.trees.dependence import find_links, groups, supports
 from orchestrator.trees.diagram import Diagram
-from orchestrator.trees.layers import Floats, Layers, layers
+from orchestrator.trees.layers import Layers, layers
 from orchestrator.trees.tables import Gate
+from orchestrator.uncertainty.bounds import Bounds, probability
+from rsfem.inputs import InputError
+from rsfem.inputs.arrays import Floats
 
 Values = Mapping[str, Bounds]
 _MAX_PINCHED = 300  # inputs of one gate; past that, their widths alone rank them

@@ -10,8 +10,8 @@ from xml.sax.xmlreader import AttributesImpl, Locator
 from defusedxml import DefusedXmlException
 from defusedxml.expatreader import create_parser
 
-from fem_stub.inputs import InputError, validate
 from orchestrator.trees.tables import Event, Gate, TreeFile
+from rsfem.inputs import InputError, validate
 
 MAX_NESTING = 100
 MAX_ELEMENTS = 300_000

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import TypeVar
 
-from fem_stub.inputs import InputError, parse_toml, validate
 from orchestrator.trees.tables import Chance, TreeFile
+from rsfem.inputs import InputError, parse_toml, validate
 
 C = TypeVar("C", bound=Chance)
 

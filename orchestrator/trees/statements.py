@@ -10,9 +10,8 @@ from functools import reduce
 import numpy as np
 from numpy.typing import NDArray
 
-from fem_stub.inputs import InputError, did_you_mean
-
-Floats = NDArray[np.float64]
+from rsfem.inputs import InputError, did_you_mean
+from rsfem.inputs.arrays import Floats
 
 MAX_SPAN = 1e8  # the linear programs read smaller coefficients as zero
 _SIGNS = str.maketrans({"\u2264": "<=", "\u2265": ">=", "\u2212": "-", "\u00d7": "*"})

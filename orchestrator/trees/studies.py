@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from fem_stub.inputs import InputError, did_you_mean
-from orchestrator.result import Result, plain
-from orchestrator.trees.bounds import UNKNOWN, Bounds, probability
-from orchestrator.trees.result import StudySummary
+from orchestrator.results.analysis import Result, plain
+from orchestrator.results.trees import StudySummary
 from orchestrator.trees.tables import StudyChance
+from orchestrator.uncertainty.bounds import UNKNOWN, Bounds, probability
+from rsfem.inputs import InputError, did_you_mean
 
 if TYPE_CHECKING:
     from orchestrator.api import Study

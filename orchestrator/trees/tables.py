@@ -7,8 +7,8 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import BeforeValidator, Field, PlainValidator, StringConstraints, model_validator
 
-from fem_stub.inputs import Count, KeyMistake, Number, Table, did_you_mean
-from orchestrator.trees.bounds import Bounds
+from orchestrator.uncertainty.bounds import Bounds
+from rsfem.inputs import Count, KeyMistake, Number, Table, did_you_mean
 
 MAX_BRANCHES = 100
 MAX_JUDGMENTS = 100

@@ -8,14 +8,14 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from fem_stub.inputs import InputError, did_you_mean, read_bytes, read_text, read_toml, validate
+from orchestrator.results.trees import TreeProvenance, TreeResult
 from orchestrator.trees.event_analysis import EventAnalysis
 from orchestrator.trees.fault_analysis import FaultAnalysis
 from orchestrator.trees.open_psa import parse_open_psa
 from orchestrator.trees.overrides import settable, with_probabilities
-from orchestrator.trees.result import TreeProvenance, TreeResult
 from orchestrator.trees.studies import Studies
 from orchestrator.trees.tables import TreeFile
+from rsfem.inputs import InputError, did_you_mean, read_bytes, read_text, read_toml, validate
 
 if TYPE_CHECKING:
     from orchestrator.scheduling.progress import Progress

@@ -12,7 +12,7 @@ from numpy.polynomial import Polynomial
 from scipy.optimize import brentq
 
 from orchestrator.uncertainty.distribution import NODES, WEIGHTS, Marginal
-from orchestrator.uncertainty.families import Floats
+from rsfem.inputs.arrays import Floats
 
 Kind = Literal["pearson", "rank"]
 _SINGULAR = 1e-10

@@ -11,7 +11,8 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 from scipy import special
 
-from orchestrator.uncertainty.families import Family, Floats
+from orchestrator.uncertainty.families import Family
+from rsfem.inputs.arrays import Floats
 
 if TYPE_CHECKING:
     from orchestrator.uncertainty.fitting import Fit

@@ -14,10 +14,9 @@ from typing import Any
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
 from scipy import special
 
-Floats = NDArray[np.float64]
+from rsfem.inputs.arrays import Floats
 
 
 def _stats() -> Any:

@@ -11,7 +11,8 @@ import numpy as np
 from scipy import special, stats
 
 from orchestrator.uncertainty import families
-from orchestrator.uncertainty.families import FAMILIES, Family, Floats
+from orchestrator.uncertainty.families import FAMILIES, Family
+from rsfem.inputs.arrays import Floats
 
 # A range that is read off the data makes everything beyond it impossible. That suits the
 # likelihood and not a reliability analysis, so these families are used only when named.

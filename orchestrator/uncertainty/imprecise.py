@@ -12,8 +12,8 @@ from scipy import special
 from scipy.interpolate import PchipInterpolator
 
 from orchestrator.uncertainty.distribution import Distribution, Marginal
-from orchestrator.uncertainty.families import Floats
 from orchestrator.uncertainty.parameters import Recipe
+from rsfem.inputs.arrays import Floats
 
 if TYPE_CHECKING:
     from orchestrator.uncertainty.fitting import Fit

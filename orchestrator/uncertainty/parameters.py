@@ -9,10 +9,10 @@ from typing import Any, cast
 import numpy as np
 from scipy import special
 
-from fem_stub.inputs import KeyMistake
 from orchestrator.uncertainty import families
 from orchestrator.uncertainty.distribution import UNCUT, Distribution
 from orchestrator.uncertainty.families import FAMILIES, Family
+from rsfem.inputs import KeyMistake
 
 Values = Mapping[str, float]
 _POSITIVE = ("std", "cov", "log_std", "alpha", "beta", "shape", "scale", "rate")

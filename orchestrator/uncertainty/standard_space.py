@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.random import Generator
 
-from fem_stub.inputs import InputError
 from orchestrator.uncertainty.distribution import Marginal
-from orchestrator.uncertainty.families import Floats
+from rsfem.inputs import InputError
+from rsfem.inputs.arrays import Floats
 
 if TYPE_CHECKING:
     from orchestrator.methods.contract import Problem

@@ -13,7 +13,7 @@ import pytest
 from adapters.contract import CONSOLE, Cancelled, Status
 from adapters.running import evidence as keeping
 from adapters.running import spawning, study_files
-from fem_stub.inputs import InputError
+from rsfem.inputs import InputError
 
 pytestmark = pytest.mark.usefixtures("posix")
 

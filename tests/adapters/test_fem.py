@@ -7,8 +7,8 @@ import pytest
 
 from adapters import fem
 from adapters.contract import Context, Site, Status
-from fem_stub.inputs import InputError
 from orchestrator import Study
+from rsfem.inputs import InputError
 
 DECK = """
 outline = [[0, -6], [8, -6], [8, 0], [0, 0]]

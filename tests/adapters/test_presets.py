@@ -7,7 +7,7 @@ import tomllib
 import pytest
 
 from adapters.contract import Status
-from fem_stub.inputs import InputError
+from rsfem.inputs import InputError
 
 # A unit cube under a tension of 4 P. By Hooke's law its top rises by 4 P / E.
 CUBE = """\

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from adapters.contract import CONSOLE, Cancelled, Status
-from fem_stub.inputs import InputError
+from rsfem.inputs import InputError
 
 MOODY = """
 import os, sys, time

@@ -3,7 +3,7 @@
 import pytest
 
 from fem_stub import Deck
-from fem_stub.inputs import validate
+from rsfem.inputs import validate
 
 BLOCK = {
     "outline": [[0, -10], [10, -10], [10, 0], [0, 0]],

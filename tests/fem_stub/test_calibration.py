@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fem_stub import Deck, solve
-from fem_stub.inputs import InputError, validate
+from rsfem.inputs import InputError, validate
 
 SAND = {"model": "hardening-soil", "E50": 3e4, "Eoed": 3e4, "Eur": 9e4, "m": 0.5, "c": 0, "phi": 35}
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from fem_stub import Deck, solve
-from fem_stub.inputs import InputError
+from rsfem.inputs import InputError
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "fe-deck.md").read_text(encoding="utf-8")
 EXAMPLE = re.search(r"```toml\n(.*?)```", MANUAL, re.DOTALL)[1]

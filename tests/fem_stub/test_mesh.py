@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from fem_stub.inputs import InputError
 from fem_stub.mesh import mesh as meshing
 from fem_stub.mesh.drawing import draw
+from rsfem.inputs import InputError
 
 CIRCLE = [[7, -5], {"via": [5, -3], "to": [3, -5]}, {"via": [5, -7], "to": [7, -5]}]
 

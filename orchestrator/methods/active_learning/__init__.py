@@ -9,15 +9,16 @@ from collections.abc import Mapping
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from fem_stub.inputs import InputError
 from orchestrator.methods.active_learning.choice import first_points
 from orchestrator.methods.active_learning.learner import Learner
 from orchestrator.methods.active_learning.outcome import conclude
 from orchestrator.methods.active_learning.runs import Runs
-from orchestrator.methods.contract import Findings, Floats, Model, Plan, Problem
-from orchestrator.methods.probability.family import over_family, plan_family
-from orchestrator.methods.probability.runs import require_limit_state
+from orchestrator.methods.common.family import over_family, plan_family
+from orchestrator.methods.common.standard_model import require_limit_state
+from orchestrator.methods.contract import Findings, Model, Plan, Problem
 from orchestrator.uncertainty.standard_space import StandardSpace
+from rsfem.inputs import InputError
+from rsfem.inputs.arrays import Floats
 
 BATCH = 4
 DEFAULT_RUNS = 300

@@ -6,7 +6,7 @@ from scipy.special import ndtr
 
 from orchestrator.methods.active_learning.population import cluster
 from orchestrator.methods.active_learning.surface import Estimate
-from orchestrator.methods.contract import Floats
+from rsfem.inputs.arrays import Floats
 
 _CANDIDATES = 400
 

@@ -16,7 +16,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import ConstantKernel, DotProduct, Kernel, Matern, WhiteKernel
 
-from orchestrator.methods.contract import Floats
+from rsfem.inputs.arrays import Floats
 
 _TYPICAL_LENGTH = 4.0  # standard deviations, for one variable
 _LENGTH_SPREAD = 1.2  # of its logarithm

@@ -10,7 +10,7 @@ from orchestrator.methods.active_learning.choice import (
     sphere,
 )
 from orchestrator.methods.active_learning.surface import BAND, Estimate, Observations, Surface
-from orchestrator.methods.contract import Floats
+from rsfem.inputs.arrays import Floats
 
 SMALLEST = 1e-12  # a probability below this is not resolved
 _POPULATION = 8000

@@ -2,7 +2,7 @@
 
 from orchestrator.methods.active_learning.learner import SMALLEST, Learner
 from orchestrator.methods.active_learning.surface import BAND, Estimate, Observations
-from orchestrator.methods.probability.results import SamplingResult, reliability_index
+from orchestrator.methods.records.probability import SamplingResult, reliability_index
 
 _POPULATION = 60_000
 

@@ -14,7 +14,7 @@ from scipy.special import logsumexp
 from sklearn.cluster import KMeans
 from sklearn.exceptions import ConvergenceWarning
 
-from orchestrator.methods.contract import Bools, Floats
+from rsfem.inputs.arrays import Bools, Floats
 
 Score = Callable[[Floats], Floats]
 

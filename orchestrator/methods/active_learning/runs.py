@@ -5,9 +5,10 @@ from numpy.typing import NDArray
 
 from orchestrator.methods.active_learning.choice import farthest
 from orchestrator.methods.active_learning.surface import Observations
-from orchestrator.methods.contract import Floats, Model, Responses
-from orchestrator.methods.probability.runs import Ranges
+from orchestrator.methods.common.standard_model import Ranges
+from orchestrator.methods.contract import Model, Responses
 from orchestrator.uncertainty.standard_space import StandardSpace
+from rsfem.inputs.arrays import Floats
 
 MAX_EARLIER = 150
 _FARTHEST = 10.0  # standard deviations in any one variable

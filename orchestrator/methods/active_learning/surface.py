@@ -7,7 +7,7 @@ from sklearn.svm import SVC
 
 from orchestrator.methods.active_learning import kriging
 from orchestrator.methods.active_learning.population import Population, find_regions, sample
-from orchestrator.methods.contract import Bools, Floats
+from rsfem.inputs.arrays import Bools, Floats
 
 BAND = 1.96  # standard deviations: outside it the surrogate is taken to be sure of the sign
 _CHUNK = 4000

@@ -1,10 +1,10 @@
 """The first-order reliability method: pf = Phi(-beta), with beta the design point's distance."""
 
+from orchestrator.methods.common.family import over_family, plan_family
+from orchestrator.methods.common.standard_model import Runs, require_limit_state
 from orchestrator.methods.contract import Findings, Model, Plan, Problem
 from orchestrator.methods.form.result import result_of, warnings_of
 from orchestrator.methods.form.search import search_all
-from orchestrator.methods.probability.family import over_family, plan_family
-from orchestrator.methods.probability.runs import Runs, require_limit_state
 
 CHECKED = (
     "The design point was checked along the axes and in two further directions. A failure "

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from orchestrator.methods.contract import Floats
 from orchestrator.methods.form.surface import Point, Surface, norm, oblique
+from rsfem.inputs.arrays import Floats
 
 _SAME = math.cos(math.radians(10))
 _TURN = math.radians(25)

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.optimize import nnls
 
-from orchestrator.methods.contract import Floats
 from orchestrator.methods.form.surface import Plane, Point, Surface, norm
+from rsfem.inputs.arrays import Floats
 
 _STEP = 0.005  # of the differences, which must not straddle the kink
 _BESIDE = 0.03

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orchestrator.methods.contract import Floats
 from orchestrator.methods.form.corner import nearest_behind, settle_in_corner
 from orchestrator.methods.form.line_search import advance
 from orchestrator.methods.form.surface import MAX_STEP, Plane, Point, Surface, norm, oblique
+from rsfem.inputs.arrays import Floats
 
 MAX_RADIUS = 37.0  # Phi(-37) is about the least number that a float holds
 _ANGLE = 0.02  # between the point and the normal; beta is then right to about 0.001

@@ -2,8 +2,8 @@
 
 import math
 
-from orchestrator.methods.contract import Floats
 from orchestrator.methods.form.surface import Plane, Point, Surface, norm
+from rsfem.inputs.arrays import Floats
 
 _PENALTY = 3.0
 _MAX_MOVE = 6.0

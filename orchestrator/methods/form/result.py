@@ -8,7 +8,7 @@ import numpy as np
 from orchestrator.methods.form.descent import LIMIT, Iteration
 from orchestrator.methods.form.search import Search
 from orchestrator.methods.form.surface import norm
-from orchestrator.methods.probability.results import PointResult, tail
+from orchestrator.methods.records.probability import PointResult, tail
 
 
 @dataclass(frozen=True, kw_only=True)

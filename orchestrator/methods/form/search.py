@@ -6,12 +6,12 @@ from contextlib import suppress
 
 import numpy as np
 
-from orchestrator.methods.contract import Floats
+from orchestrator.methods.common.standard_model import Runs, Stopped
 from orchestrator.methods.form.check import check_sphere, explore, nearest_unknown
 from orchestrator.methods.form.descent import FLAT, LIMIT, Descent, DesignPoint, Iteration
 from orchestrator.methods.form.line_search import crossing
 from orchestrator.methods.form.surface import Point, Surface, norm
-from orchestrator.methods.probability.runs import Runs, Stopped
+from rsfem.inputs.arrays import Floats
 
 _MAX_SEARCHES = 5
 _RIVAL = 0.6  # in beta: a region this much farther adds a tenth to a usual pf

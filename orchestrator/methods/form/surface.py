@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orchestrator.methods.contract import Floats
-from orchestrator.methods.probability.runs import Runs
+from orchestrator.methods.common.standard_model import Runs
+from rsfem.inputs.arrays import Floats
 
 MAX_STEP = 0.5
 _GRADIENT_ERROR = 0.05  # of a forward difference, relative, that the step aims at

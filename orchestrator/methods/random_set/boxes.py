@@ -5,15 +5,11 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-from orchestrator.methods.contract import Bools, Floats
 from orchestrator.uncertainty.random_set import RandomSet
-
-Ints: TypeAlias = NDArray[np.intp]
+from rsfem.inputs.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,13 +5,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from orchestrator.methods.contract import Floats, Threshold
+from orchestrator.methods.contract import Threshold
 from orchestrator.methods.random_set.checks import scattered
 from orchestrator.methods.random_set.monotone import run_corners
 from orchestrator.methods.random_set.outcome import Searched
 from orchestrator.methods.random_set.runs import Response
 from orchestrator.methods.random_set.search import Search, effort
 from orchestrator.methods.random_set.survey import Survey
+from rsfem.inputs.arrays import Floats
 
 MOST_BOTH_ENDS = 4  # with more searched variables, a box's vertices are not all run first
 SAMPLE = 10  # points a variable, at the start of a search

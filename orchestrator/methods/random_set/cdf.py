@@ -5,8 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from orchestrator.methods.contract import Floats
-from orchestrator.methods.random_set.boxes import Ints
+from rsfem.inputs.arrays import Floats, Ints
 
 MAX_STEPS = 1024
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from orchestrator.methods.contract import Floats
 from orchestrator.methods.random_set.boxes import Boxes
+from rsfem.inputs.arrays import Floats
 
 
 def scattered(boxes: Boxes, count: int, rng: np.random.Generator) -> Floats:

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from orchestrator.methods.contract import Bools
 from orchestrator.methods.random_set import vertex
 from orchestrator.methods.random_set.outcome import Outcome, Propagation, Searched
 from orchestrator.methods.random_set.ranges import Ranges
 from orchestrator.methods.random_set.runs import Response, listed
 from orchestrator.methods.random_set.survey import Survey
+from rsfem.inputs.arrays import Bools
 
 _NARROW = ' The bounds may be too narrow; strategy = "search" looks between the ends.'
 _WIDEST = " The bounds on pf are 0 and 1, so they cannot be too narrow."

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from orchestrator.methods.contract import Floats
 from orchestrator.methods.random_set.cdf import StepCdf
+from rsfem.inputs.arrays import Floats
 
 CURVE_POINTS = 81
 MAX_FITTED = 200  # steps

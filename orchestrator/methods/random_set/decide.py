@@ -11,13 +11,13 @@ from itertools import chain, zip_longest
 
 import numpy as np
 
-from orchestrator.methods.contract import Bools, Floats
 from orchestrator.methods.random_set.grid import CornerGrid
 from orchestrator.methods.random_set.probing import challenge
 from orchestrator.methods.random_set.quadratic import Quadratic
 from orchestrator.methods.random_set.ranges import Seen, node_bounds, witnessed_ranges
 from orchestrator.methods.random_set.runs import CHUNK, Response
 from orchestrator.methods.random_set.survey import Survey
+from rsfem.inputs.arrays import Bools, Floats
 
 BATCH = 4
 GROWTH = 16  # by default a batch is also at least this fraction of the runs that were chosen

@@ -11,8 +11,8 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from orchestrator.methods.contract import Bools, Floats
-from orchestrator.methods.random_set.boxes import Boxes, Ints, product_rows
+from orchestrator.methods.random_set.boxes import Boxes, product_rows
+from rsfem.inputs.arrays import Bools, Floats, Ints
 
 Side: TypeAlias = Literal[-1, 1]
 LOW: Side = -1

@@ -9,13 +9,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from orchestrator.methods.contract import Floats
 from orchestrator.methods.random_set.boxes import Boxes
 from orchestrator.methods.random_set.grid import CornerGrid, along_axes
 from orchestrator.methods.random_set.outcome import Outcome
 from orchestrator.methods.random_set.quadratic import Quadratic
-from orchestrator.methods.random_set.results import Narrowing
 from orchestrator.methods.random_set.runs import Response, Runs
+from orchestrator.methods.records.random_set import Narrowing
+from rsfem.inputs.arrays import Floats
 
 MAX_SAMPLED = 20_000  # boxes in an estimate
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from orchestrator.methods.contract import Floats
-from orchestrator.methods.random_set.boxes import Boxes, Ints
+from orchestrator.methods.random_set.boxes import Boxes
+from rsfem.inputs.arrays import Floats, Ints
 
 MAX_ROWS = 300
 TUNING_ROWS = 150

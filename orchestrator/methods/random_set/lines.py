@@ -6,9 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from orchestrator.methods.contract import Floats
-from orchestrator.methods.random_set.boxes import Ints
 from orchestrator.methods.random_set.runs import fingerprints
+from rsfem.inputs.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

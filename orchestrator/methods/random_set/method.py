@@ -5,20 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from orchestrator.methods import sensitivity
 from orchestrator.methods.contract import Findings, LimitStateResult, Model, Plan, Problem
 from orchestrator.methods.random_set.boxes import Boxes
 from orchestrator.methods.random_set.conclusions import conclude
 from orchestrator.methods.random_set.outcome import Propagation
 from orchestrator.methods.random_set.planning import refuse_if_unfit, strategy_plans
 from orchestrator.methods.random_set.probing import centre_of
-from orchestrator.methods.random_set.results import InputSet
 from orchestrator.methods.random_set.runs import Runs
 from orchestrator.methods.random_set.selection import Selection, overlooked, select
 from orchestrator.methods.random_set.strategies import Strategies
 from orchestrator.methods.random_set.summary import Summary
 from orchestrator.methods.random_set.survey import Survey
 from orchestrator.methods.random_set.vertex import run_vertices
+from orchestrator.methods.records.random_set import InputSet
+from orchestrator.methods.sensitivity import one_at_a_time as sensitivity
 
 
 def plan(problem: Problem, model: Model) -> Plan:

@@ -5,13 +5,13 @@ from typing import TypeAlias
 
 import numpy as np
 
-from orchestrator.methods.contract import Floats
 from orchestrator.methods.random_set.grid import HIGH, LOW, CornerGrid
 from orchestrator.methods.random_set.limits import MAX_SOLVER_RUNS, most_points
 from orchestrator.methods.random_set.probing import challenge
 from orchestrator.methods.random_set.quadratic import Quadratic
 from orchestrator.methods.random_set.runs import Response
 from orchestrator.methods.random_set.survey import TOO_MANY, Survey
+from rsfem.inputs.arrays import Floats
 
 BothEnds: TypeAlias = Callable[[Response], int | None]
 

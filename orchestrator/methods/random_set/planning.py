@@ -3,11 +3,11 @@
 import math
 from decimal import Decimal
 
-from fem_stub.inputs import InputError
 from orchestrator.methods.contract import Model, Plan, Problem
 from orchestrator.methods.random_set import limits
 from orchestrator.methods.random_set.boxes import Boxes
 from orchestrator.methods.random_set.strategies import checks_of_auto
+from rsfem.inputs import InputError
 
 _FEWER = "vary fewer variables (`select = 0.05` keeps those that matter)"
 _SAMPLE = 'use method = "monte-carlo", which samples the boxes'

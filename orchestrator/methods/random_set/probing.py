@@ -9,12 +9,12 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from orchestrator.methods.contract import Floats
-from orchestrator.methods.random_set.boxes import Boxes, Ints
+from orchestrator.methods.random_set.boxes import Boxes
 from orchestrator.methods.random_set.grid import HIGH, LOW, CornerGrid, Side
 from orchestrator.methods.random_set.quadratic import Quadratic
 from orchestrator.methods.random_set.runs import Response
 from orchestrator.methods.random_set.survey import Survey, walk
+from rsfem.inputs.arrays import Floats, Ints
 
 STEP = 0.1  # of the range
 TURN = 0.25  # of a slope at the centre: a fitted reversal beyond this is worth two runs

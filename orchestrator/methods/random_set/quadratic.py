@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orchestrator.methods.contract import Floats
 from orchestrator.methods.random_set.boxes import Boxes
+from rsfem.inputs.arrays import Floats
 
 MAX_ROWS = 2000
 MAX_INTERACTING = 24  # with more variables than this, only their squares are fitted

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orchestrator.methods.contract import Bools, Floats
 from orchestrator.methods.random_set.boxes import Boxes
 from orchestrator.methods.random_set.grid import CornerGrid
+from rsfem.inputs.arrays import Bools, Floats
 
 
 @dataclass(frozen=True, eq=False)

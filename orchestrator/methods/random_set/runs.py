@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from orchestrator.methods.contract import Bools, Floats, Model, Problem, Responses
+from orchestrator.methods.contract import Model, Problem, Responses
+from rsfem.inputs.arrays import Bools, Floats
 
 CHUNK = 2**16  # points handed to a closed form at once, which bounds its memory
 MOST_NAMED = 8  # responses of one kind in a message

@@ -10,8 +10,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orchestrator.methods.contract import Bools, Floats
-from orchestrator.methods.random_set.boxes import Ints
 from orchestrator.methods.random_set.grid import HIGH, LOW, Side
 from orchestrator.methods.random_set.kriging import Kriging
 from orchestrator.methods.random_set.lines import find_lines
@@ -19,6 +17,7 @@ from orchestrator.methods.random_set.runs import Response, Runs
 from orchestrator.methods.random_set.segments import hopeful_gaps
 from orchestrator.methods.random_set.survey import Survey
 from orchestrator.methods.random_set.trend import Tolerance
+from rsfem.inputs.arrays import Bools, Floats, Ints
 
 CYCLES = 12  # of surrogate and line rounds
 ROUNDS = 20  # of the surrogate in one cycle

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from orchestrator.methods.contract import Floats
 from orchestrator.methods.random_set.lines import Lines
+from rsfem.inputs.arrays import Floats
 
 REACH = 4  # a slope is continued over at most this many times the length that it was measured on
 STEEP = 3  # a slope this many times its neighbour's may be a jump

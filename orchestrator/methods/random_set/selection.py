@@ -3,10 +3,10 @@
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 
-from fem_stub.inputs import InputError, did_you_mean
 from orchestrator.methods.contract import Problem
-from orchestrator.methods.sensitivity import Sensitivity
+from orchestrator.methods.sensitivity.one_at_a_time import Sensitivity
 from orchestrator.uncertainty.random_set import RandomSet
+from rsfem.inputs import InputError, did_you_mean
 
 
 @dataclass(frozen=True)

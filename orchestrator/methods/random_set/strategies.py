@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orchestrator.methods.contract import Floats, Threshold
+from orchestrator.methods.contract import Threshold
 from orchestrator.methods.random_set.boxes import Boxes
 from orchestrator.methods.random_set.campaign import Campaign
 from orchestrator.methods.random_set.checks import scans, scattered
@@ -16,6 +16,7 @@ from orchestrator.methods.random_set.outcome import Searched
 from orchestrator.methods.random_set.probing import probe
 from orchestrator.methods.random_set.search import effort
 from orchestrator.methods.random_set.survey import Survey
+from rsfem.inputs.arrays import Floats
 
 CHECK_SHARE = 0.03  # `auto` adds this share of its runs inside the boxes
 MOST_CHECKS = 1000

@@ -12,14 +12,14 @@ from orchestrator.methods.random_set.curve_fit import FittedCdf, fit_cdf
 from orchestrator.methods.random_set.grid import HIGH, LOW, Side
 from orchestrator.methods.random_set.investigate import narrowings
 from orchestrator.methods.random_set.outcome import Outcome
-from orchestrator.methods.random_set.results import (
+from orchestrator.methods.random_set.runs import Response, Runs
+from orchestrator.methods.records.random_set import (
     Accuracy,
     Extreme,
     FittedFailure,
     RandomSetLimitState,
     RandomSetOutput,
 )
-from orchestrator.methods.random_set.runs import Response, Runs
 
 
 @dataclass(frozen=True, eq=False)

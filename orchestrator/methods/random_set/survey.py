@@ -4,7 +4,6 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from orchestrator.methods.contract import Floats
 from orchestrator.methods.random_set.boxes import Boxes
 from orchestrator.methods.random_set.grid import HIGH, LOW, CornerGrid
 from orchestrator.methods.random_set.limits import most_points
@@ -12,6 +11,7 @@ from orchestrator.methods.random_set.lines import find_lines
 from orchestrator.methods.random_set.ranges import Ranges, Seen, corner_ranges, witnessed_ranges
 from orchestrator.methods.random_set.runs import Response, Runs
 from orchestrator.methods.random_set.trend import Trend
+from rsfem.inputs.arrays import Floats
 
 UNPROBED = "the runs ended before its directions were found"
 UNEXPLAINED = "two runs contradict its directions, and the cause was not traced"

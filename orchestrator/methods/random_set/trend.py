@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orchestrator.methods.contract import Bools, Floats
-from orchestrator.methods.random_set.boxes import Ints
 from orchestrator.methods.random_set.lines import Lines
+from rsfem.inputs.arrays import Bools, Floats, Ints
 
 ROUNDING = 1e-12  # of a value's size; below this a difference is floating-point error
 

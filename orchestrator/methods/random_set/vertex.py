@@ -4,14 +4,14 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from orchestrator.methods.contract import Floats
-from orchestrator.methods.random_set.boxes import Boxes, Ints
+from orchestrator.methods.random_set.boxes import Boxes
 from orchestrator.methods.random_set.grid import CornerGrid, along_axes
 from orchestrator.methods.random_set.outcome import Outcome, Propagation
 from orchestrator.methods.random_set.ranges import Ranges, corner_ranges
 from orchestrator.methods.random_set.runs import Response, Runs, listed
 from orchestrator.methods.random_set.survey import announce
 from orchestrator.methods.random_set.trend import Tolerance
+from rsfem.inputs.arrays import Floats, Ints
 
 ASSUMPTION = "Each response has its extremes in each focal box at the box's vertices."
 LEAST_BATCH = 4096  # no run changes the plan, and each batch's end leaves a cluster's slots idle

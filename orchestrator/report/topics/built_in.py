@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from adapters.digests import digest
-from fem_stub.inputs import read_bytes, validate
 from orchestrator.report.cases import cases
 from orchestrator.report.page import Block, Notice, Picture
 from orchestrator.report.reading import adapter_of, listed, model_table
-from orchestrator.result import Result
+from orchestrator.results.analysis import Result
+from rsfem.inputs import read_bytes, validate
 
 if TYPE_CHECKING:
     from adapters.contract import Job

@@ -7,20 +7,20 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from orchestrator.methods.contract import Floats
 from orchestrator.report import drawing as d
 from orchestrator.report.answer import probability
 from orchestrator.report.page import Block, Picture, Table
 from orchestrator.report.reading import Response, having, responses
 from orchestrator.report.rounding import number, span
-from orchestrator.result import Result
+from orchestrator.results.analysis import Result
+from rsfem.inputs.arrays import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from orchestrator.methods.random_set.cdf import StepCdf
-    from orchestrator.methods.random_set.results import Image, RandomSetLimitState
+    from orchestrator.methods.records.random_set import Image, RandomSetLimitState
 
 _CAPTION = (
     "Lower and upper cumulative distributions. The true one lies in the band between them. Where "

@@ -9,13 +9,13 @@ from orchestrator.report.answer import doubt
 from orchestrator.report.page import Block, Picture, Table
 from orchestrator.report.reading import MOST_PANELS, having
 from orchestrator.report.rounding import index, number, up
-from orchestrator.result import Result
+from orchestrator.results.analysis import Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from orchestrator.methods.form.result import FormResult
-    from orchestrator.methods.sorm import SormResult
+    from orchestrator.methods.form.sorm import SormResult
 
 _CAPTION = (
     "The search for the design point: each iteration's distance from the origin of standard "

@@ -10,12 +10,12 @@ from orchestrator.report import drawing as d
 from orchestrator.report.page import Block, Picture, Table
 from orchestrator.report.reading import MOST_PANELS, having
 from orchestrator.report.rounding import down, number, up
-from orchestrator.result import Result
+from orchestrator.results.analysis import Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from orchestrator.methods.probability.results import Member
+    from orchestrator.methods.records.probability import Member
 
 _CAPTION = (
     "The family of results: one analysis for each set of values of the uncertain parameters, in "

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, cast
 from orchestrator.report import drawing as d
 from orchestrator.report.page import Block, Picture
 from orchestrator.report.reading import adapter_of
-from orchestrator.result import Result
+from orchestrator.results.analysis import Result
 from orchestrator.study.definition import Definition
 
 if TYPE_CHECKING:

@@ -13,7 +13,7 @@ from orchestrator.report.checking import assignments, typed
 from orchestrator.report.page import Block, Facts, Picture, Table
 from orchestrator.report.reading import having, is_cached, model_table, named
 from orchestrator.report.rounding import number
-from orchestrator.result import Result
+from orchestrator.results.analysis import Result
 from orchestrator.study.definition import Definition
 from orchestrator.uncertainty.random_set import RandomSet
 

@@ -10,13 +10,13 @@ from orchestrator.report import drawing as d
 from orchestrator.report.page import Block, Picture, Table
 from orchestrator.report.reading import Response, having, margin_unit, responses
 from orchestrator.report.rounding import down, index, number, up
-from orchestrator.result import Result
+from orchestrator.results.analysis import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from orchestrator.methods.probability.results import MomentResult, Moments
+    from orchestrator.methods.records.probability import MomentResult, Moments
 
 
 def summary(result: Result) -> Iterator[Table]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from orchestrator.report.page import Table
 from orchestrator.report.reading import having, named
 from orchestrator.report.rounding import down, number, up
-from orchestrator.result import Result
+from orchestrator.results.analysis import Result
 
 _ACCURACY = {"outer": "outer bounds", "estimate": "may be too narrow"}
 

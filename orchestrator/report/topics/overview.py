@@ -10,7 +10,7 @@ from orchestrator.report import drawing as d
 from orchestrator.report.answer import by_severity, doubt, probability
 from orchestrator.report.page import Block, Picture
 from orchestrator.report.rounding import pf_of
-from orchestrator.result import Result
+from orchestrator.results.analysis import Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

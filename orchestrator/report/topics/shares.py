@@ -9,13 +9,13 @@ from orchestrator.report.answer import by_severity, doubt
 from orchestrator.report.page import Block, Marked, Picture, Table
 from orchestrator.report.reading import having
 from orchestrator.report.rounding import percent
-from orchestrator.result import Result
+from orchestrator.results.analysis import Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from orchestrator.methods.random_set.results import Narrowing
-    from orchestrator.methods.sensitivity import Sensitivity
+    from orchestrator.methods.records.random_set import Narrowing
+    from orchestrator.methods.sensitivity.one_at_a_time import Sensitivity
 
 Shares: TypeAlias = Mapping[str, float | None]  # by variable
 

@@ -11,7 +11,7 @@ from orchestrator.report.answer import doubt, probability
 from orchestrator.report.page import Block, Picture
 from orchestrator.report.reading import having
 from orchestrator.report.topics.built_in import solver_of
-from orchestrator.result import Result
+from orchestrator.results.analysis import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 
 from adapters.closed_form.bedded_beam import build
 from adapters.contract import Context
-from fem_stub.inputs import InputError
+from rsfem.inputs import InputError
 
 R, T, E = 5.0, 0.1, 30e3
 EI = E * T**3 / 12

@@ -12,7 +12,7 @@ from adapters.closed_form.ground_curve import Ground
 from adapters.closed_form.hoek_brown import Criterion
 from adapters.closed_form.supports import Design
 from adapters.contract import Context
-from fem_stub.inputs import InputError
+from rsfem.inputs import InputError
 
 ITASCA = Criterion(30, 1.7, 0.0039, 0.5)
 SHOTCRETE = {"thickness": 0.03, "strength": 30, "modulus": 30e3}

@@ -5,7 +5,7 @@ import pytest
 
 from adapters.closed_form.hoek_brown import Criterion, build, deformation_modulus
 from adapters.contract import Context
-from fem_stub.inputs import InputError
+from rsfem.inputs import InputError
 
 MEANS = {"sigma_c": 10.0, "GSI": 30.0, "mi": 5.0}
 ROCK = {"strength": "sigma_c", "gsi": "GSI", "mi": "mi"}

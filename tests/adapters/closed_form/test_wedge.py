@@ -7,7 +7,7 @@ import pytest
 
 from adapters.closed_form.wedge import Wedge, build
 from adapters.contract import Context
-from fem_stub.inputs import InputError
+from rsfem.inputs import InputError
 
 JOINTS = {"dip_direction1": 105, "dip1": 45, "phi1": 30, "c1": 24}
 JOINTS |= {"dip_direction2": 235, "dip2": 70, "phi2": 20, "c2": 48}

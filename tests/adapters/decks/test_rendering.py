@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from adapters.contract import Context
 from adapters.decks import DeckStyle, Renderer
 from adapters.decks.style import fit_width, write_value
-from fem_stub.inputs import InputError
+from rsfem.inputs import InputError
 
 
 @pytest.fixture(scope="module")

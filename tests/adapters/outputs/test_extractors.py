@@ -11,7 +11,7 @@ from adapters.outputs import Output, listing
 from adapters.outputs.extractors import NoMatch
 from adapters.outputs.listing import Listing
 from adapters.outputs.numbers import Unreadable
-from fem_stub.inputs import InputError, validate
+from rsfem.inputs import InputError, validate
 
 INCREMENTS = """
  displacements (vx,vy,vz) for set TOP and time  0.5000000E+00

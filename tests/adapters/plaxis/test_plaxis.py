@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from adapters.contract import Status
-from fem_stub.inputs import InputError
+from rsfem.inputs import InputError
 
 STAND_IN = Path(__file__).with_name("stand_in.py")
 PASSWORD = "s3cret-of-the-test"

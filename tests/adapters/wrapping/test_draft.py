@@ -9,7 +9,7 @@ from adapters.contract import Context
 from adapters.registry import build_model
 from adapters.wrapping.deck_files import DeckFiles
 from adapters.wrapping.draft import choose, draft, save
-from fem_stub.inputs import InputError
+from rsfem.inputs import InputError
 
 CALCULIX = """\
 ** E = 1 in a comment, Süd

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from adapters.outputs import Output
 from adapters.outputs.listing import Listing
 from adapters.wrapping.proposal import propose
-from fem_stub.inputs import InputError
+from rsfem.inputs import InputError
 
 # `@` is the value of interest, and `~` stands for other results, which change from run to run.
 RESULTS = [

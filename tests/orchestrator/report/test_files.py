@@ -9,9 +9,9 @@ import matplotlib
 import pytest
 from defusedxml import ElementTree
 
-from fem_stub.inputs import InputError
 from orchestrator.report import contents
 from orchestrator.report.topics import cdfs
+from rsfem.inputs import InputError
 
 
 def broken(*_):

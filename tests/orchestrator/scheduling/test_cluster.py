@@ -121,7 +121,7 @@ def test_an_unreachable_scheduler_is_a_clear_error(need, script, rsfem):
 )
 def test_the_job_script_asks_for_what_the_study_says(need, system, lines):
     need.module("dask_jobqueue")
-    from orchestrator.scheduling.batch_system import idle_cluster
+    from orchestrator.scheduling.cluster.batch_system import idle_cluster
 
     keys = {"cores": 8, "walltime": "04:00:00", "queue": "fem", "account": "pit"}
     table = ClusterTable(system=system, host="127.0.0.1", prologue=["module load ccx"], **keys)

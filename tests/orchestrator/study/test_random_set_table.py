@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fem_stub.inputs import InputError, validate
 from orchestrator.study.random_set_table import RandomSetTable
+from rsfem.inputs import InputError, validate
 
 LENGTHS = {"correlation_length": 2.5, "characteristic_length": 55}
 

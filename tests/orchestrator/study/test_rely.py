@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fem_stub.inputs import InputError
 from orchestrator import Study
-from orchestrator.study.rely import convert
-from orchestrator.study.rely_drafts import study_text
-from orchestrator.study.rely_expressions import evaluate
+from orchestrator.study.importers.rely.conversion import convert
+from orchestrator.study.importers.rely.drafts import study_text
+from orchestrator.study.importers.rely.expressions import evaluate
+from rsfem.inputs import InputError
 
 FOOTING = """\
 +PROG TEMPLATE

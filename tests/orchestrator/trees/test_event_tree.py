@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 import pytest
 
-from fem_stub.inputs import InputError
 from orchestrator.trees import Tree
+from rsfem.inputs import InputError
 
 
 def solve(nodes, **keys):

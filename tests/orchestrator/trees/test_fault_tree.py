@@ -5,11 +5,11 @@ import itertools
 import numpy as np
 import pytest
 
-from fem_stub.inputs import InputError
 from orchestrator.trees import Tree, graph, ordering
 from orchestrator.trees import fault_tree as solver
-from orchestrator.trees.bounds import Bounds
 from orchestrator.trees.tables import Gate
+from orchestrator.uncertainty.bounds import Bounds
+from rsfem.inputs import InputError
 
 COHERENT, ALL = ["and", "or", "k-of-n"], ["and", "or", "k-of-n", "not", "xor", "xor"]
 UNKNOWN = {"interaction": "unknown"}

@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import linprog
 from scipy.stats import binom
 
-from fem_stub.inputs import InputError
+from rsfem.inputs import InputError
 
 UNKNOWN, RHO = {"interaction": "unknown"}, {"rho": [0.5, 0.8]}
 ALIKE, UNLIKE = {"p": [0.2, 0.25], "q": [0.2, 0.25]}, {"p": [0.1, 0.2], "q": [0.2, 0.3]}

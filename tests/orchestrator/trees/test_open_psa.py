@@ -6,8 +6,8 @@ import subprocess
 import numpy as np
 import pytest
 
-from fem_stub.inputs import InputError
 from orchestrator.trees import Tree
+from rsfem.inputs import InputError
 
 A, B, C = (f'<basic-event name="{name}"/>' for name in "abc")
 

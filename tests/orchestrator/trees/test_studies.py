@@ -5,8 +5,8 @@ from statistics import NormalDist
 
 import pytest
 
-from fem_stub.inputs import InputError
 from orchestrator.trees import Tree
+from rsfem.inputs import InputError
 
 # By counting intervals, `weak` has pf in [0.2, 0.5] and `weaker` in [0, 0.2].
 SETS = """

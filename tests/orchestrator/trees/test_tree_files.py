@@ -6,8 +6,8 @@ import re
 
 import pytest
 
-from fem_stub.inputs import InputError
 from orchestrator.trees import Tree
+from rsfem.inputs import InputError
 
 FAULT = """
 title = "Baugrube Süd"

@@ -5,7 +5,7 @@ import math
 
 import pytest
 
-from orchestrator.report.tree_outline import MAX_DEPTH, MAX_ROWS, outline
+from orchestrator.report.trees.outline import MAX_DEPTH, MAX_ROWS, outline
 from orchestrator.trees import Tree
 
 

@@ -4,9 +4,9 @@ import tomllib
 import numpy as np
 import pytest
 
-from fem_stub.inputs import InputError
 from orchestrator import Study
 from orchestrator.uncertainty.standard_space import StandardSpace
+from rsfem.inputs import InputError
 
 NORMAL = {"distribution": "normal", "mean": 0, "std": 1}
 

@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from fem_stub.inputs import InputError
 from orchestrator import Study
 from orchestrator.uncertainty.families import FAMILIES
+from rsfem.inputs import InputError
 
 
 def variable(distribution, **keys):

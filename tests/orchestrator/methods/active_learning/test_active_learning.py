@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from fem_stub.inputs import InputError
 from orchestrator import Study
 from orchestrator.methods import active_learning
 from orchestrator.scheduling.cheap_model import CheapModel
 from orchestrator.scheduling.progress import Tally
+from rsfem.inputs import InputError
 
 NORMAL = {"distribution": "normal", "mean": 0, "std": 1}
 

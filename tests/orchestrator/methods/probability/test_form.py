@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from fem_stub.inputs import InputError
 from orchestrator import Study
+from rsfem.inputs import InputError
 
 
 def normal(mean, std):

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from fem_stub.inputs import InputError
 from orchestrator import Study
-from orchestrator.methods.pem import point_estimates
+from orchestrator.methods.moments.pem import point_estimates
 from orchestrator.uncertainty.distribution import Distribution
 from orchestrator.uncertainty.families import Gamma, Gumbel, Normal
 from orchestrator.uncertainty.standard_space import StandardSpace
+from rsfem.inputs import InputError
 
 
 def normal(mean, std):

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.stats import chi2, norm, spearmanr
 
-from fem_stub.inputs import InputError
 from orchestrator import Study
+from rsfem.inputs import InputError
 
 RARE = ["importance", "adaptive", "line", "directional", "subset"]
 ALL = ["monte-carlo", *RARE]

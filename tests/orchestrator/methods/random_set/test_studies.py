@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from fem_stub.inputs import InputError
 from orchestrator import Study
 from orchestrator.methods.random_set.cdf import StepCdf
 from orchestrator.methods.random_set.curve_fit import fit_cdf
+from rsfem.inputs import InputError
 
 TWO = {"intervals": [[0, 1.2], [0.6, 2]]}
 

@@ -1,0 +1,82 @@
+"""What an analysis would cost, found without starting a solver."""
+
+import statistics
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from itertools import islice
+from pathlib import Path
+
+from adapters.contract import Status
+from orchestrator.methods.contract import Plan
+from orchestrator.scheduling.analysis import method_of
+from orchestrator.scheduling.capacity import local_workers
+from orchestrator.scheduling.session import reading
+from orchestrator.study.definition import Definition
+
+_TIMED_RUNS = 1000
+
+
+@dataclass(frozen=True)
+class RunCount:
+    needed: int | None  # None where only the responses can tell
+    cached: int
+    note: str = ""
+    seconds: float | None = None  # for those not cached, from the runs so far
+
+
+@dataclass(frozen=True)
+class Survey:
+    method: str
+    runs: RunCount
+    strategies: Mapping[str, RunCount]
+    workers: int | None = None
+    solver: str | None = None
+    decks: Mapping[str, int] = field(default_factory=dict)  # bytes, rendered at the references
+    warnings: tuple[str, ...] = ()
+
+
+def survey(study: Definition, out: Path, workers: int | None) -> Survey:
+    """Plan the analysis, and follow it through the cache until it meets a missing run."""
+    name = study.problem.analysis.method
+    method = method_of(study) if study.problem.variables else None
+    with reading(study, out, any_solver=False) as session:
+        plan = method.plan(study.problem, session.model) if method else Plan(1, "for `rsfem eval`")
+        solver, lookup, tally = session.solver, session.lookup, session.tally
+        if solver is None or lookup is None:
+            others = {n: RunCount(p.runs, 0, p.note) for n, p in plan.alternatives.items()}
+            return Survey(name, RunCount(plan.runs, 0, plan.note), others)
+        good = (run.wall for run in lookup.runs() if run.status is not Status.ERROR)
+        times = list(islice(good, _TIMED_RUNS))
+        if times and method:
+            method.analyse(study.problem, session.model)
+        elif times:
+            session.model.evaluate(study.reference_point)
+        identity = lookup.identity
+    slots = local_workers(solver.needs, workers)
+
+    def count(runs: int | None, cached: int, note: str) -> RunCount:
+        rounds = None if runs is None else -(-max(runs - cached, 0) // slots)
+        seconds = statistics.fmean(times) * rounds if times and rounds is not None else None
+        return RunCount(runs, cached, note, seconds)
+
+    finished = bool(times) and not tally.missing and not tally.errors
+    needed = tally.cached if finished else plan.runs
+    decks = solver.prepare(study.context().reference).decks
+    return Survey(
+        method=name,
+        runs=count(needed, max(tally.cached - tally.errors, 0), plan.note),
+        strategies={n: count(p.runs, 0, p.note) for n, p in plan.alternatives.items()},
+        workers=slots,
+        solver=identity.description if identity else None,
+        decks={deck: len(data) for deck, data in decks.items()},
+        warnings=(*study.warnings, *session.warnings, *_undeclared(study, solver.outputs)),
+    )
+
+
+def _undeclared(study: Definition, outputs: tuple[str, ...] | None) -> list[str]:
+    if outputs is not None or not study.limit_states:
+        return []
+    return [
+        "The model does not declare its outputs, so the first run checks the limit states' "
+        "names. List them as `outputs` under [model] to have that done here."
+    ]

@@ -1,0 +1,124 @@
+"""All runs of a study as one table, for `rsfem export`."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+import numpy as np
+
+from adapters.contract import Solver, Status, Verdict
+from orchestrator.methods.contract import Responses
+from orchestrator.scheduling.analysis import method_of
+from orchestrator.scheduling.cheap_model import CheapModel
+from orchestrator.scheduling.progress import Tally
+from orchestrator.scheduling.responses import respond
+from orchestrator.scheduling.session import ARCHIVE
+from orchestrator.store.cache import Cache
+from orchestrator.store.run import Run
+from orchestrator.study.definition import Definition
+from rsfem.inputs import InputError
+from rsfem.inputs.arrays import Floats
+
+MAX_ROWS = 1_000_000  # a worksheet's, nearly
+
+Cells = dict[str, list[object]]
+
+
+def run_table(study: Definition, out: Path) -> Cells:
+    """The columns by heading. An uncached model is run again to get its points."""
+    model = study.build_model()
+    if isinstance(model, Solver):
+        with Cache(out / ARCHIVE) as cache:
+            return _cached_runs(study, model, cache)
+    recorder = _Recorder(study, model, Tally())
+    method_of(study).analyse(study.problem, recorder)
+    return recorder.cells
+
+
+class _Recorder(CheapModel):
+    cells: Cells
+
+    def evaluate(self, points: Floats) -> Responses:
+        responses = super().evaluate(points)
+        if self._tally.solved > MAX_ROWS:
+            raise InputError(
+                f"{self._study.origin.source}: the analysis has more than {MAX_ROWS:,} points, "
+                "too many to export. Give --max-runs."
+            )
+        columns = self._study.columns(points)
+        inputs = {n: columns[n] for n in (*self._study.problem.variables, *self._study.derived)}
+        self.cells = getattr(self, "cells", {})
+        for name, values in _joined(inputs, responses.outputs, responses.margins).items():
+            self.cells.setdefault(name, []).extend(np.asarray(values)[~responses.skipped].tolist())
+        return responses
+
+
+@dataclass(frozen=True)
+class _Row:
+    run: Run
+    verdict: Verdict
+    parameters: Mapping[str, object]
+    current: bool  # today's model would make the same run
+
+
+def _rows(study: Definition, solver: Solver, cache: Cache) -> Iterator[_Row]:
+    for run in sorted(cache, key=lambda run: run.finished):
+        point = np.array([run.parameters.get(name, np.nan) for name in study.problem.variables])
+        parameters = study.parameters(point)
+        try:
+            current = not np.isnan(point).any() and solver.prepare(parameters).key == run.key
+        except InputError:
+            current = False
+        verdict: Verdict | None = Verdict(run.status, run.outputs, run.message)
+        if current and run.reader != solver.reader:
+            verdict = solver.judge(cache.evidence(run))
+        if current and verdict:
+            yield _Row(run, verdict, {name: parameters.get(name) for name in run.parameters}, True)
+        else:
+            yield _Row(run, Verdict(run.status, run.outputs, run.message), run.parameters, False)
+
+
+def _cached_runs(study: Definition, solver: Solver, cache: Cache) -> Cells:
+    rows = list(_rows(study, solver, cache))
+    if not rows:
+        raise InputError(f"{cache.path}: there are no runs yet. `rsfem run` makes them.")
+    names = dict.fromkeys([*study.problem.variables, *(n for r in rows for n in r.parameters)])
+    inputs = {name: [row.parameters.get(name) for row in rows] for name in names}
+    given = [{} if row.verdict.status is Status.ERROR else row.verdict.outputs for row in rows]
+    outputs = {
+        name: np.array([values.get(name, np.nan) for values in given])
+        for name in dict.fromkeys(name for values in given for name in values)
+    }
+    points = np.array([inputs[name] for name in study.problem.variables], dtype=float)
+    outdated = np.array([not row.current for row in rows])
+    collapsed = np.array([row.verdict.status is Status.COLLAPSE for row in rows]) & ~outdated
+    columns = study.columns(points.reshape(-1, len(rows)).T)
+    margins = respond(study, columns, outputs, collapsed, outdated).margins
+    values = {name: np.asarray(x).tolist() for name, x in _joined(inputs, outputs, margins).items()}
+    facts: Cells = {
+        "run": [row.run.key[:12] for row in rows],
+        "status": [row.verdict.status.value for row in rows],
+        "current": [row.current for row in rows],
+        "wall_s": [row.run.wall for row in rows],
+        "cpu_s": [row.run.cpu for row in rows],
+        "peak_memory_mb": [row.run.peak_memory for row in rows],
+        "finished_utc": [
+            f"{datetime.fromtimestamp(r.run.finished, UTC):%Y-%m-%d %H:%M:%S}" for r in rows
+        ],
+        "solver": [row.run.solver[:12] for row in rows],
+        "message": [row.verdict.message for row in rows],
+    }
+    labelled = [(f"{name} (run)" if name in values else name, x) for name, x in facts.items()]
+    return {**dict(labelled[:2]), **values, **dict(labelled[2:])}
+
+
+def _joined(
+    inputs: Mapping[str, object], outputs: Mapping[str, object], margins: Mapping[str, object]
+) -> dict[str, object]:
+    """One set of columns; a limit state may share its name with an output."""
+    columns = dict(inputs)
+    for kind, group in (("output", outputs), ("limit state", margins)):
+        for name, values in group.items():
+            columns[f"{name} ({kind})" if name in columns else name] = values
+    return columns

@@ -1,0 +1,1 @@
+"""The methods that estimate a response's moments from a few fixed points."""

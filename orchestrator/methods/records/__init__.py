@@ -1,0 +1,1 @@
+"""What the methods find, as plain frozen records. Importing them loads no method."""

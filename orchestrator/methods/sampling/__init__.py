@@ -1,0 +1,1 @@
+"""The sampling methods, a module each, and what they share."""

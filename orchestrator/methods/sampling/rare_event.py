@@ -1,0 +1,157 @@
+"""The frame of the methods that sample where failure is: one limit state after another.
+
+Each starts with a plain sample, which gives the moments and a first look at the whole space.
+"""
+
+import math
+import zlib
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+from numpy.random import Generator
+
+from orchestrator.methods.common.family import over_family, plan_family
+from orchestrator.methods.common.sample_moments import SampleMoments
+from orchestrator.methods.common.standard_model import Runs, Stopped, require_limit_state
+from orchestrator.methods.contract import Findings, Model, Plan, Problem
+from orchestrator.methods.records.probability import SamplingResult
+from orchestrator.methods.sampling.blocks import Sizes, blocks, is_fixed, stream
+from orchestrator.methods.sampling.estimate import (
+    Average,
+    proportion,
+    sampling_result,
+    sampling_warnings,
+)
+from rsfem.inputs.arrays import Floats
+
+# Given a block's random numbers and its count: each sample's share of pf_lower and of pf_upper.
+Draw = Callable[[Generator, int], tuple[Floats, Floats]]
+_PLAIN, _PREPARATION, _BLOCKS = range(3)
+
+
+class Sampler:
+    """One limit state's estimate. A method prepares as it likes, and then calls `sample`."""
+
+    def __init__(self, runs: Runs, name: str, plain: tuple[Floats, Floats], share: float) -> None:
+        self.runs, self.name, self.problem, self.model = runs, name, runs.problem, runs.model
+        self.dimension = runs.space.dimension
+        self.plain_points, self.plain_margins = plain
+        self.ceiling = proportion(0, len(self.plain_margins)).interval[1]  # if nothing fails
+        self.unfit: str | None = None
+        self.lower, self.upper = Average(), Average()
+        self._last_run = runs.count + share
+        # With the same numbers, a solver's cache shares runs between the limit states.
+        self.key = zlib.crc32(name.encode()) if runs.model.cheap else 0
+        self.rng = stream(self.problem, _PREPARATION, self.key)
+
+    @property
+    def runs_left(self) -> float:
+        """Of this limit state's share of `max_runs`."""
+        return self._last_run - self.runs.count
+
+    def margins(self, u: Floats) -> Floats:
+        return self.runs.margins(u, self.name)
+
+    def sample(self, draw: Draw, sizes: Sizes, cost: int = 1) -> None:
+        """Add blocks until the target or the budget is reached. `cost` is a sample's runs."""
+        target = self.problem.analysis.target_cov
+        for block in blocks(self.problem, self.model, sizes, cost):
+            count = int(min(block.count, self.runs_left / cost))
+            if count < 1:
+                return
+            self.add(*draw(stream(self.problem, _BLOCKS, self.key, block.index), count))
+            if self.upper.count >= sizes.least and self.precise(target):
+                return
+
+    def add(self, lower: Floats, upper: Floats) -> None:
+        self.lower.add(lower)
+        self.upper.add(upper)
+        self.model.announce(f"{self.name}: pf {self.upper.estimate().value:.2g}")
+
+    def precise(self, target: float) -> bool:
+        return not is_fixed(self.problem) and self.upper.estimate().reaches(target)
+
+    def result(self) -> SamplingResult:
+        lower, upper = self.lower.estimate(), self.upper.estimate()
+        result = sampling_result(lower, upper, self.upper.count, self.problem.analysis.target_cov)
+        failures = int((~(self.plain_margins > 0)).sum())
+        plain = proportion(failures, len(self.plain_margins))
+        if result.pf == 0:
+            ceiling = plain.interval[1] if failures else self.ceiling
+            result = replace(result, pf_interval=(0.0, ceiling))
+        if result.samples and _too_many(failures, len(self.plain_margins), result.pf_upper):
+            self.unfit = (
+                f"{failures} of {len(self.plain_margins)} plain samples failed or gave no value, "
+                "which is too many for this pf"
+            )
+        return replace(result, converged=False, reliable=False) if self.unfit else result
+
+
+def _too_many(failures: int, count: int, pf: float) -> bool:
+    """The Poisson probability of so many, bounded after Chernoff, is below 1e-4 even at 1.5 pf."""
+    expected = 1.5 * pf * count
+    if failures <= expected:
+        return False
+    return not expected or failures * (1 + math.log(expected / failures)) - expected < -9.2
+
+
+def plain_size(problem: Problem, model: Model) -> int:
+    """The default size of the plain sample."""
+    return min(1000 if model.cheap else 30, (problem.analysis.max_runs or 10**9) // 10)
+
+
+def plan_rare_event(problem: Problem, model: Model, note: str) -> Plan:
+    require_limit_state(problem, model)
+    return plan_family(problem, model, Plan(None, f"for each limit state {note}"))
+
+
+def analyse_rare_event(
+    problem: Problem, model: Model, estimate: Callable[[Sampler], None], plain: int
+) -> Findings:
+    """Run `estimate` for each limit state, after `plain` plain samples."""
+    require_limit_state(problem, model)
+    return over_family(problem, model, lambda member, _: _analyse(member, model, estimate, plain))
+
+
+def _analyse(
+    problem: Problem, model: Model, estimate: Callable[[Sampler], None], plain: int
+) -> Findings:
+    runs, moments, target = Runs(problem, model), SampleMoments(), problem.analysis.target_cov
+    u = stream(problem, _PLAIN).standard_normal((max(plain, 2), runs.space.dimension))
+    responses = runs.evaluate(u)
+    moments.add(responses)
+    results, warnings, ran, spent = {}, [], ~responses.skipped, False
+    for done, name in enumerate(model.limit_states):
+        left = math.inf if model.remaining is None else model.remaining
+        share = left / (len(model.limit_states) - done)
+        sampler = Sampler(runs, name, (u[ran], responses.margins[name][ran]), share)
+        with suppress(Stopped):
+            if not model.stopped:
+                estimate(sampler)
+        results[name] = result = moments.describe(name, sampler.result())
+        spent |= result.samples < (problem.analysis.samples or 0) or not result.reliable
+        if sampler.unfit:
+            warnings.append(
+                f"`{name}`: the method `{problem.analysis.method}` is unfit for it: "
+                f"{sampler.unfit}. Confirm pf with another method."
+            )
+        else:
+            warnings += sampling_warnings(name, result, target)
+    outputs = moments.outputs()
+    return Findings(
+        outputs={
+            name: replace(outputs.get(name, ends), min=ends.min, max=ends.max)
+            for name, ends in runs.ranges.results().items()
+        },
+        limit_states=results,
+        complete=all(r.converged for r in results.values()) or (is_fixed(problem) and not spent),
+        warnings=(*warnings, *moments.warnings()),
+        assumptions=(f"Moments and quantiles come from {moments.count} plain samples.",),
+    )
+
+
+def weighted(margins: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """The weights of the known failures, and of all that is not known to be safe."""
+    return np.where(margins <= 0, weights, 0.0), np.where(margins > 0, 0.0, weights)

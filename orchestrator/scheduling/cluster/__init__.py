@@ -1,0 +1,1 @@
+"""Runs on Dask workers, and the batch jobs that start those."""

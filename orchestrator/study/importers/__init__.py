@@ -1,0 +1,1 @@
+"""Input that was written for something else: spreadsheets, and SOFiSTiK's RELY."""

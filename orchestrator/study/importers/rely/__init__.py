@@ -1,0 +1,1 @@
+"""SOFiSTiK's RELY input, converted into a study file."""

@@ -1,0 +1,74 @@
+"""Text in the encodings that Windows editors and solvers write."""
+
+import codecs
+from dataclasses import dataclass
+from pathlib import Path
+
+from rsfem.inputs.errors import InputError
+
+MAX_BYTES = 10_000_000
+_MARKS = (  # UTF-32's little-endian mark starts with UTF-16's, so it comes first
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
+
+
+@dataclass(frozen=True)
+class Decoded:
+    """`mark + text.encode(encoding)` gives the bytes back. Line ends are untouched."""
+
+    text: str
+    encoding: str
+    mark: bytes = b""
+
+
+def decode(data: bytes) -> Decoded:
+    """Decode by the byte-order mark, else as UTF-16, UTF-8 or cp1252, whichever fits.
+
+    >>> decode("Süd".encode("cp1252")).text
+    'Süd'
+    """
+    mark, declared = next(((m, name) for m, name in _MARKS if data.startswith(m)), (b"", None))
+    body = data[len(mark) :]
+    for encoding in (declared or _unmarked_utf16(body) or "utf-8", "cp1252"):
+        try:
+            return Decoded(body.decode(encoding), encoding, mark)
+        except UnicodeDecodeError:
+            continue
+    return Decoded(body.decode("latin-1"), "latin-1", mark)
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    """Mostly-ASCII UTF-16 has a NUL in every second byte, and next to none in the others."""
+    even, odd = data[0:4000:2], data[1:4000:2]
+    for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if high.count(0) > 0.6 * len(high) and low.count(0) < 0.2 * len(low):
+            return encoding
+    return None
+
+
+def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
+    """A user's file, refused if it is missing, unreadable or larger than `limit` bytes."""
+    try:
+        if path.is_dir():
+            raise InputError(f"{path}: this is a folder. Name a file in it.")
+        with path.open("rb") as file:
+            data = file.read(min(limit, path.stat().st_size or limit) + 1)
+    except FileNotFoundError:
+        raise InputError(f"{path}: there is no such file. Check its name and folder.") from None
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"{path}: cannot be read ({reason}). Check its name and rights.") from None
+    if len(data) > limit:
+        raise InputError(
+            f"{path}: larger than the limit of {limit / 1e6:g} MB. Is it the right file?"
+        )
+    return data
+
+
+def read_text(path: Path, limit: int = MAX_BYTES) -> str:
+    """A user's text file, with every kind of line end turned into a newline."""
+    return decode(read_bytes(path, limit)).text.replace("\r\n", "\n").replace("\r", "\n")
