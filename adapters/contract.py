@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from rsfem.inputs.arrays import Floats
+from rsfem.inputs.doubts import Doubt
 
 Value: TypeAlias = float | int | bool | str | tuple["Value", ...]
 """A parameter. Variables and derived values are floats; a constant may be any of these."""
@@ -102,6 +103,8 @@ class Verdict:
     # Why it is not ok, continuing "Run 3f9a (c=0) "; or, if it is ok, a warning on each line.
     message: str = ""
     retry: bool = False  # an error that a `retry` check matched
+    # About a run that is no error. They stay with it, and bear on all that uses an output.
+    doubts: tuple[Doubt, ...] = ()
 
 
 class Solver(ABC):

@@ -22,8 +22,17 @@ from fem_stub.identity import NUMERICS, numerics_label
 from fem_stub.mesh.drawing import draw
 from fem_stub.mesh.mesh import check_size
 from rsfem.inputs import InputError, validate
+from rsfem.inputs.doubts import Code, Doubt
 
 RESULT = "result.json"
+# The solver's warnings by a phrase of each, as kept runs hold only their text.
+_DOUBTS: Mapping[str, Code] = {
+    "installed in no stage": "unused-part",
+    "has the secant": "calibration",
+    "undrained with psi": "undrained-dilatancy",
+    "reached only a residual": "residual",
+}
+_SAFE_SIDE = "fs is only a lower bound"
 
 
 class Settings(Resources):
@@ -50,7 +59,7 @@ class BuiltInSolver(Solver):
                 raise InputError(f"{source}: {error}") from None
         self._quantities = {name: output.quantity for name, output in deck.outputs.items()}
         self.outputs = tuple(deck.outputs)
-        self.reader, self.needs = digest("1", *self.outputs), settings.needs
+        self.reader, self.needs = digest("2", *self.outputs), settings.needs
         self._workers = Workers("adapters.fem:start_worker", (), settings)
 
     @property
@@ -93,7 +102,11 @@ class BuiltInSolver(Solver):
         if status is Status.OK and lacking:
             return Verdict(Status.ERROR, message=f"has a deck without the output `{lacking[0]}`.")
         known = {name: value for name, value in outputs.items() if name in self._quantities}
-        return Verdict(status, known, result["message"])
+        if status is Status.COLLAPSE:
+            return Verdict(status, known, result["message"])
+        lines = result["message"].splitlines()
+        doubts = tuple(_doubt(line) for line in lines if _SAFE_SIDE not in line)
+        return Verdict(status, known, "\n".join(x for x in lines if _SAFE_SIDE in x), doubts=doubts)
 
     def close(self) -> None:
         self._workers.close()
@@ -103,6 +116,11 @@ class BuiltInSolver(Solver):
         with contextlib.suppress(OSError):
             site.folder.mkdir(parents=True, exist_ok=True)
             (site.folder / Path(self._name).name).write_bytes(job.decks[self._name])
+
+
+def _doubt(warning: str) -> Doubt:
+    codes = (code for phrase, code in _DOUBTS.items() if phrase in warning)
+    return Doubt(next(codes, "solver-warning"), warning)
 
 
 def start_worker() -> Callable[[str, str], dict[str, Any]]:

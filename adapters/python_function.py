@@ -21,6 +21,7 @@ from adapters.resources import Resources
 from adapters.running.imports import find_imports, parse_python
 from adapters.running.study_files import CopiedFiles, Guard, Pinned
 from adapters.workers import Workers
+from fem_stub.identity import NUMERICS
 from rsfem.inputs import InputError, Table, decode, did_you_mean, read_bytes, validate
 
 RESULT = "result.json"
@@ -196,7 +197,9 @@ def _bindings(scope: ast.AST) -> Iterator[tuple[str, ast.AST]]:
 def _versions(packages: Sequence[str]) -> Iterator[str]:
     """The version of each installed package that the model imports, or else its file's digest."""
     for package in packages:
-        if package == "adapters":
+        if package == "rsfem":  # for `Collapse` or the built-in solver; an upgrade costs no runs
+            yield f"rsfem numerics {NUMERICS}"
+        if package in ("adapters", "rsfem"):
             continue
         try:
             yield f"{package} {importlib.metadata.version(package)}"

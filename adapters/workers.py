@@ -28,7 +28,8 @@ from adapters.running.worker_main import READY
 START_TIMEOUT = 300.0  # seconds; imports and compilation do not count towards a run's time-out
 _BOOT = (
     "import sys; sys.path[:] = sys.argv[3:]; parent, lifeline = map(int, sys.argv[1:3]);"
-    "del sys.argv[1:]; from adapters.running.worker_main import main; main(parent, lifeline)"
+    "del sys.argv[1:]; import rsfem;"  # which sets a user's own `adapters` aside
+    "from adapters.running.worker_main import main; main(parent, lifeline)"
 )
 
 

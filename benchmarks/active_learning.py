@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from reliability_problems import Disturbed, clean, noisy, read_problems
 
-from orchestrator.uncertainty.standard_space import StandardSpace
+from orchestrator.methods.common.standard_model import standard_space
 
 Problem = dict[str, Any]
 
@@ -102,7 +102,7 @@ HELD_OUT = [
 def true_pf(case: Problem) -> float:
     """Two million points of a normal 1.6 times as wide, which gives a cov of about 2%."""
     model = Disturbed(case, clean, solver=False, method="monte-carlo")
-    space = StandardSpace.of(model.study.problem)
+    space = standard_space(model.study.problem)
     u = 1.6 * np.random.default_rng(0).standard_normal((2_000_000, space.dimension))
     weights = 1.6**space.dimension * np.exp(-(u**2).sum(axis=1) / 2 * (1 - 1.6**-2))
     return float(np.mean(weights * (model.evaluate(space.to_physical(u)).margins["g"] <= 0)))

@@ -13,7 +13,7 @@ import numpy as np
 import openturns as ot
 from reliability_problems import Disturbance, Disturbed, chosen_problems, clean, noisy, rounded
 
-from orchestrator.uncertainty.standard_space import StandardSpace
+from orchestrator.methods.common.standard_model import standard_space
 
 RESPONSES = {"clean": clean, "rounded": rounded, "noisy": noisy()}
 COUNTED = ("R-S", "axial-beam", "RP8", "RP22", "RP31", "RP54", "RP107")
@@ -28,7 +28,7 @@ def ours(problem: dict[str, Any], disturb: Disturbance) -> Any:
 def openturns(problem: dict[str, Any], disturb: Disturbance) -> tuple[float | None, int]:
     """Abdo-Rackwitz from the mean. It is given the limit state in standard normal space."""
     model = Disturbed(problem, disturb, solver=False, method="form")
-    space = StandardSpace.of(model.study.problem)
+    space = standard_space(model.study.problem)
 
     def margins(u: Any) -> Any:
         return model.evaluate(space.to_physical(np.array(u))).margins["g"][:, None]

@@ -15,8 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from orchestrator.methods.contract import Findings, Responses
-from orchestrator.methods.registry import find_method
+from orchestrator.methods.contract import Findings, Responses, find_method
 from orchestrator.scheduling.cheap_model import CheapModel
 from orchestrator.scheduling.progress import Tally
 from orchestrator.study.definition import Origin

@@ -17,7 +17,7 @@ import numpy as np
 import openturns as ot
 from reliability_problems import Disturbed, chosen_problems, clean
 
-from orchestrator.uncertainty.standard_space import StandardSpace
+from orchestrator.methods.common.standard_model import standard_space
 
 SEEDS = 20
 MAX_RUNS = 500_000
@@ -34,12 +34,12 @@ def ours(problem: dict[str, Any], name: str, seed: int) -> Trial:
     model = Disturbed(problem, clean, "--solver" in sys.argv, **keys)
     findings = model.analyse()
     result: Any = findings.limit_states["g"]
-    return result.pf_interval, bool(findings.warnings), model.tally.solved
+    return result.pf_interval, bool(findings.doubts or findings.warnings), model.tally.solved
 
 
 def openturns(problem: dict[str, Any], name: str, seed: int) -> Trial:
     model = Disturbed(problem, clean, solver=False, method="subset")
-    space = StandardSpace.of(model.study.problem)
+    space = standard_space(model.study.problem)
 
     def margins(u: Any) -> Any:
         return model.evaluate(space.to_physical(np.array(u))).margins["g"][:, None]

@@ -82,18 +82,21 @@ def _as_list(value: Any) -> Any:
 
 
 _Checks = Annotated[tuple[Check, ...], BeforeValidator(_as_list)]
-CheckKind = Literal["retry", "collapse", "error", "ignore", "require", "deck"]
+CheckKind = Literal["retry", "collapse", "error", "ignore", "require", "doubt", "deck"]
 
 
 class Checks(Table):
-    """They apply in the order retry, collapse, error, exit code, require."""
+    """They apply in the order retry, collapse, error, exit code, require, doubt."""
 
     retry: _Checks = Field((), description="A passing fault: the run is tried again.")
     collapse: _Checks = Field((), description="The structure failed.")
     error: _Checks = Field((), description="The run gave no result.")
-    ignore: tuple[Regex, ...] = Field((), description="Harmless lines that match an `error` check.")
+    ignore: tuple[Regex, ...] = Field(
+        (), description="Harmless lines that match `error` or `doubt`."
+    )
     exit_codes: tuple[StrictInt, ...] = Field((0,), min_length=1, description="Of a sound run.")
     require: _Checks = Field((), description="Each must match in a sound run.")
+    doubt: _Checks = Field((), description="The run counts, but no target is met unless accepted.")
     deck: _Checks = Field((), description="No rendered deck may match; `file` picks one deck.")
     replace: tuple[CheckKind, ...] = Field(
         (), description="The lists that replace the preset's; the others add to it."
@@ -102,4 +105,5 @@ class Checks(Table):
     @property
     def files(self) -> set[str]:
         """The files that are read after a run."""
-        return {x.file for x in (*self.retry, *self.collapse, *self.error, *self.require)}
+        checks = (*self.retry, *self.collapse, *self.error, *self.require, *self.doubt)
+        return {check.file for check in checks}

@@ -1,6 +1,7 @@
 """From a run's evidence to its verdict."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from adapters.contract import CONSOLE, Evidence, Status, Verdict
@@ -12,6 +13,7 @@ from adapters.outputs.numbers import Unreadable
 from adapters.running.evidence import CONSOLE_FILE
 from adapters.running.processes import describe_exit
 from rsfem.inputs import did_you_mean
+from rsfem.inputs.doubts import Doubt
 
 VERSION = "1"  # raise it when the same settings would read a file differently
 TAIL_LINES = 8
@@ -49,7 +51,10 @@ class Reader:
             verdict = Verdict(Status.ERROR, message=f"left a file that cannot be read: {error}.")
         if verdict.status is Status.ERROR:
             return Verdict(Status.ERROR, {}, with_tail(verdict.message, evidence), verdict.retry)
-        return verdict
+        lines = (_first_match([x], listings, self._checks.ignore) for x in self._checks.doubt)
+        return replace(
+            verdict, doubts=tuple(Doubt("solver-warning", f"It {x}") for x in lines if x)
+        )
 
     def _decide(self, evidence: Evidence, listings: Mapping[str, Listing]) -> Verdict:
         checks = self._checks

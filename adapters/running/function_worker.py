@@ -14,7 +14,8 @@ from typing import Any
 
 from adapters.collapse import Collapse
 
-_OWN_PACKAGES = ("adapters", "fem_stub", "orchestrator")
+_OWN = Path(__file__).resolve().parents[2]
+_PACKAGES = ("rsfem", "adapters", "fem_stub", "orchestrator")
 
 
 class _KeyedLoader(SourceFileLoader):
@@ -54,7 +55,7 @@ class _KeyedFinder(MetaPathFinder):
 
     def _is_users(self, name: str, origin: Path) -> bool:
         top = name.partition(".")[0]
-        if top in _OWN_PACKAGES or top in sys.stdlib_module_names:
+        if top in sys.stdlib_module_names or (top in _PACKAGES and _OWN / top in origin.parents):
             return False
         if {"site-packages", "dist-packages"} & set(origin.parts):
             return False
@@ -69,6 +70,10 @@ def start(file: str, name: str, study: str, texts: Mapping[str, str]) -> Callabl
     place = next((at for at, x in enumerate(sys.meta_path) if x is PathFinder), 0)
     sys.meta_path.insert(place, finder)
     sys.path[:0] = [str(Path(file).parent), study]
+    for package in _PACKAGES[1:]:  # the worker has what it needs, so the user's namesake may load
+        found = PathFinder.find_spec(package, sys.path[:2])
+        if found and _OWN / package not in Path(found.origin or "").resolve().parents:
+            sys.modules.pop(package, None)
     function = getattr(_load(Path(file), Path(study), finder), name)
     accepted = _accepted(function)
 

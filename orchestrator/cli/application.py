@@ -1,14 +1,9 @@
-"""The table of commands, and what turns an exception into an exit code."""
+"""The table of commands."""
 
-import io
-import sys
-import traceback
 from importlib import import_module
 from typing import Annotated
 
 import typer
-
-from orchestrator.cli.options import BAD_INPUT, FAULT, INTERRUPTED
 
 COMMANDS = {  # name: module and function
     "run": "run.run",
@@ -29,9 +24,7 @@ COMMANDS = {  # name: module and function
 
 def _print_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
-
-        print(f"rsfem {version('rsfem')}")
+        print(f"rsfem {import_module('rsfem').__version__}")
         raise typer.Exit
 
 
@@ -62,38 +55,3 @@ def application() -> typer.Typer:
         module, function = place.split(".")
         app.command(name)(getattr(import_module(f"orchestrator.cli.{module}"), function))
     return app
-
-
-def main() -> None:
-    """Run the command line, and exit with one of the codes in docs/commands.md."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # a Windows pipe lacks most Greek letters
-            stream.reconfigure(errors="backslashreplace")
-    try:
-        application()(prog_name="rsfem")
-    except KeyboardInterrupt:
-        sys.exit(INTERRUPTED)
-    except Exception as error:  # noqa: BLE001 - Python's own exit code would read as "incomplete"
-        sys.exit(_explain(error))
-
-
-def _explain(error: Exception) -> int:
-    from rsfem.inputs import InputError
-
-    if isinstance(error, InputError):
-        message = str(error)
-    elif isinstance(error, OSError):
-        message = (
-            f"{error.filename or 'rsfem'}: {error.strerror or error}. Check the path, your "
-            "rights there, the free space, and that no other program holds the file open."
-        )
-    elif isinstance(error, MemoryError):
-        message = "rsfem ran out of memory. Finished runs are kept. Make the study smaller."
-    else:
-        traceback.print_exception(error)
-        print(
-            "This is a fault in rsfem, not in your input. Finished runs are kept.", file=sys.stderr
-        )
-        return FAULT
-    print(message, file=sys.stderr)
-    return BAD_INPUT

@@ -19,14 +19,13 @@ def status(
     """Progress and failed runs, also while a run goes on."""
     from orchestrator.cli.display import describe
     from orchestrator.cli.folder_status import folder_status
-    from orchestrator.results.analysis import FORMAT, plain, to_json
     from orchestrator.scheduling.folders import SHORT_KEY
 
-    definition = o.load_study(study, assignments)._definition
+    definition = o.load_study(study, assignments)
     folder = definition.origin.results(out)
     state = folder_status(definition, folder)
     if as_json:
-        print(to_json({"format": FORMAT, **plain(state)}))
+        print(state.to_json())
         return
     for running in state.running:
         print(f"Running: {running.study}: {describe(running.progress)}")
@@ -64,7 +63,7 @@ def export(
     check_suffix(file)
     definition = o.load_study(
         study, assignments, method=method, strategy=strategy, seed=seed, max_runs=max_runs
-    )._definition
+    )
     origin = definition.origin
     if file.resolve() in [(origin.folder / name).resolve() for name in origin.hashes]:
         raise InputError(f"{file}: the study reads this table. Export to another name.")
@@ -81,7 +80,7 @@ def merge(
 ) -> None:
     """Add other caches' runs to one, and report runs that disagree."""
     from orchestrator.cli.display import print_warnings
-    from orchestrator.results.analysis import FORMAT, plain, to_json
+    from orchestrator.results.documents import to_json
     from orchestrator.scheduling.folders import SHORT_KEY
     from orchestrator.store.cache import Cache, journal_folder
     from orchestrator.store.merging import Merger
@@ -101,7 +100,7 @@ def merge(
     finally:
         print_warnings(filter(None, [store.close()]))
     if as_json:
-        print(to_json({"format": FORMAT, **plain(merger)}))
+        print(to_json(merger))
     else:
         print(f"{store.path}: {merger.added} runs added, {merger.known} known already.")
         if merger.disagreements:

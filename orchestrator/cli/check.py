@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from orchestrator.cli import options as o
 
 if TYPE_CHECKING:
-    from orchestrator.cli.forecast import Survey
+    from orchestrator.cli.forecast import Forecast
 
 
 def check(
@@ -23,29 +23,29 @@ def check(
 ) -> None:
     """Validate, render a deck and count runs; starts no solver."""
     from orchestrator.cli.display import print_warnings
-    from orchestrator.cli.forecast import survey
-    from orchestrator.results.analysis import FORMAT, plain, to_json
+    from orchestrator.cli.forecast import forecast
 
     if _is_tree(study):
-        from orchestrator.trees import Tree
+        from orchestrator.results.documents import to_json
+        from orchestrator.trees.tree import TreeAnalysis
 
-        Tree.load(study, o.parse_assignments(assignments))
+        TreeAnalysis.load(study, o.parse_assignments(assignments))
         valid = f"{study} is a valid tree. `rsfem tree` analyses it."
-        print(to_json({"format": FORMAT, "method": "tree"}) if as_json else valid)
+        print(to_json({"method": "tree"}) if as_json else valid)
         return
     definition = o.load_study(
         study, assignments, method=method, strategy=strategy, seed=seed, max_runs=max_runs
-    )._definition
-    found = survey(definition, definition.origin.results(out), workers)
+    )
+    found = forecast(definition, definition.origin.results(out), workers)
     if as_json:
-        print(to_json({"format": FORMAT, **plain(found)}))
+        print(found.to_json())
     else:
         print(
             f"{definition.origin.source} is valid: {len(definition.problem.variables)} "
             f"variable(s), {len(definition.limit_states)} limit state(s), method {found.method}."
         )
-        _print_survey(found)
-    print_warnings(found.warnings)
+        _print_forecast(found)
+    print_warnings(found.warnings, found.doubts)
 
 
 def _is_tree(path: Path) -> bool:
@@ -58,7 +58,7 @@ def _is_tree(path: Path) -> bool:
     return bool({key.casefold() for key in read_toml(path)} & {"top", "events", "gates", "nodes"})
 
 
-def _print_survey(found: "Survey") -> None:
+def _print_forecast(found: "Forecast") -> None:
     from orchestrator.cli.display import duration
     from orchestrator.report.terminal import print_table
 
@@ -68,7 +68,8 @@ def _print_survey(found: "Survey") -> None:
         print(f"Solver: {found.solver}; {found.workers} run(s) at a time.")
     runs = found.runs
     needed = "depends on the responses" if runs.needed is None else runs.needed
-    print(f"Runs needed: {needed}{f' ({runs.note})' * bool(runs.note)}. Cached: {runs.cached}.")
+    note = f" ({runs.note})" if runs.note else ""
+    print(f"Runs needed: {needed}{note}. Cached: {runs.cached}.")
     if runs.seconds:
         print(f"The rest will take about {duration(runs.seconds)}, judging by the runs so far.")
     rows = [

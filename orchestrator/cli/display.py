@@ -3,17 +3,22 @@
 import math
 import sys
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 from orchestrator.scheduling.progress import Listener, Progress
+from rsfem.inputs.doubts import Doubt
 
 _LINE_SECONDS = 1.0  # between plain lines at first; the gap grows to a minute in a long analysis
 
 
-def print_warnings(warnings: Iterable[str]) -> None:
+def print_warnings(warnings: Iterable[str], doubts: Sequence[Doubt] = ()) -> None:
+    """Each warning, with its code if it is a doubt; then the doubts that were accepted."""
+    codes = {doubt.text: f"[{doubt.code}] " for doubt in doubts}
     for warning in warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+        print(f"warning: {codes.get(warning, '')}{warning}", file=sys.stderr)
+    for code, reason in {x.code: x.accepted for x in doubts if x.accepted}.items():
+        print(f"accepted: [{code}] {reason}", file=sys.stderr)
 
 
 def duration(seconds: float) -> str:
@@ -29,8 +34,8 @@ def duration(seconds: float) -> str:
 
 def describe(progress: Progress) -> str:
     parts = [f"{progress.solved}/{progress.queued} runs"]
-    parts += [f"{progress.cached} cached"] * bool(progress.cached)
-    parts += [f"{progress.errors} failed"] * bool(progress.errors)
+    counts = {"cached": progress.cached, "failed": progress.errors}
+    parts += [f"{count} {word}" for word, count in counts.items() if count]
     if progress.seconds_left:
         parts.append(f"about {duration(math.ceil(progress.seconds_left))} left")
     return ", ".join(parts) + (f"; {progress.note}" if progress.note else "")
@@ -74,7 +79,7 @@ def _lines() -> Iterator[Listener]:
     def listen(progress: Progress) -> None:
         nonlocal printed
         now = time.monotonic()
-        unprinted[:] = [progress] * bool(progress.queued or progress.cached or progress.note)
+        unprinted[:] = [progress] if progress.queued or progress.cached or progress.note else []
         if unprinted and now - printed >= min(60.0, _LINE_SECONDS + (now - start) / 20):
             printed = now
             flush()

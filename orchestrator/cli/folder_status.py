@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from adapters.contract import Status
+from orchestrator.results.documents import Document
 from orchestrator.scheduling.folders import failed_folder, work_folder
 from orchestrator.scheduling.progress import Progress
 from orchestrator.scheduling.session import ARCHIVE
@@ -31,7 +32,7 @@ class FailedRun:
 
 
 @dataclass(frozen=True)
-class FolderStatus:
+class FolderStatus(Document):
     running: tuple[Running, ...]
     runs: Mapping[str, int]
     failed: tuple[FailedRun, ...]  # the latest first
@@ -44,7 +45,8 @@ def folder_status(study: Definition, out: Path) -> FolderStatus:
     with Cache(out / ARCHIVE) as cache:
         for run in cache:
             counts[run.status] += 1
-            errors += [run] * (run.status is Status.ERROR)
+            if run.status is Status.ERROR:
+                errors.append(run)
     failed = (
         FailedRun(
             run=run.key,

@@ -8,16 +8,19 @@ from pathlib import Path
 
 from adapters.contract import Status
 from orchestrator.methods.contract import Plan
+from orchestrator.results.documents import Document
+from orchestrator.results.doubts import settled
 from orchestrator.scheduling.analysis import method_of
 from orchestrator.scheduling.capacity import local_workers
 from orchestrator.scheduling.session import reading
 from orchestrator.study.definition import Definition
+from rsfem.inputs.doubts import Doubt
 
 _TIMED_RUNS = 1000
 
 
 @dataclass(frozen=True)
-class RunCount:
+class Cost:
     needed: int | None  # None where only the responses can tell
     cached: int
     note: str = ""
@@ -25,17 +28,18 @@ class RunCount:
 
 
 @dataclass(frozen=True)
-class Survey:
+class Forecast(Document):
     method: str
-    runs: RunCount
-    strategies: Mapping[str, RunCount]
+    runs: Cost
+    strategies: Mapping[str, Cost]
     workers: int | None = None
     solver: str | None = None
     decks: Mapping[str, int] = field(default_factory=dict)  # bytes, rendered at the references
+    doubts: tuple[Doubt, ...] = ()
     warnings: tuple[str, ...] = ()
 
 
-def survey(study: Definition, out: Path, workers: int | None) -> Survey:
+def forecast(study: Definition, out: Path, workers: int | None) -> Forecast:
     """Plan the analysis, and follow it through the cache until it meets a missing run."""
     name = study.problem.analysis.method
     method = method_of(study) if study.problem.variables else None
@@ -43,8 +47,8 @@ def survey(study: Definition, out: Path, workers: int | None) -> Survey:
         plan = method.plan(study.problem, session.model) if method else Plan(1, "for `rsfem eval`")
         solver, lookup, tally = session.solver, session.lookup, session.tally
         if solver is None or lookup is None:
-            others = {n: RunCount(p.runs, 0, p.note) for n, p in plan.alternatives.items()}
-            return Survey(name, RunCount(plan.runs, 0, plan.note), others)
+            others = {n: Cost(p.runs, 0, p.note) for n, p in plan.alternatives.items()}
+            return Forecast(name, Cost(plan.runs, 0, plan.note), others)
         good = (run.wall for run in lookup.runs() if run.status is not Status.ERROR)
         times = list(islice(good, _TIMED_RUNS))
         if times and method:
@@ -54,22 +58,25 @@ def survey(study: Definition, out: Path, workers: int | None) -> Survey:
         identity = lookup.identity
     slots = local_workers(solver.needs, workers)
 
-    def count(runs: int | None, cached: int, note: str) -> RunCount:
+    def count(runs: int | None, cached: int, note: str) -> Cost:
         rounds = None if runs is None else -(-max(runs - cached, 0) // slots)
         seconds = statistics.fmean(times) * rounds if times and rounds is not None else None
-        return RunCount(runs, cached, note, seconds)
+        return Cost(runs, cached, note, seconds)
 
     finished = bool(times) and not tally.missing and not tally.errors
     needed = tally.cached if finished else plan.runs
     decks = solver.prepare(study.context().reference).decks
-    return Survey(
+    notes = [*session.warnings, *_undeclared(study, solver.outputs)]
+    doubts, warnings = settled([*study.doubts, *notes], study.problem.analysis.accept)
+    return Forecast(
         method=name,
         runs=count(needed, max(tally.cached - tally.errors, 0), plan.note),
         strategies={n: count(p.runs, 0, p.note) for n, p in plan.alternatives.items()},
         workers=slots,
         solver=identity.description if identity else None,
         decks={deck: len(data) for deck, data in decks.items()},
-        warnings=(*study.warnings, *session.warnings, *_undeclared(study, solver.outputs)),
+        doubts=doubts,
+        warnings=warnings,
     )
 
 

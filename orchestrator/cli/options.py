@@ -1,4 +1,4 @@
-"""The arguments, options and exit codes that commands share."""
+"""The arguments and options that commands share."""
 
 import enum
 from pathlib import Path
@@ -7,12 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
-    from orchestrator.api import Study
+    from orchestrator.study.definition import Definition
 
-INCOMPLETE = 1
-BAD_INPUT = 2
-FAULT = 3
-INTERRUPTED = 130
+INCOMPLETE = 1  # the exit code of a result that is printed all the same
 
 
 class FigureFormat(enum.StrEnum):
@@ -75,12 +72,12 @@ def parse_assignments(assignments: list[str] | None) -> dict[str, str]:
     return values
 
 
-def load_study(path: Path, assignments: list[str] | None, **analysis: object) -> "Study":
+def load_study(path: Path, assignments: list[str] | None, **analysis: object) -> "Definition":
     """The study with the options that were given."""
-    from orchestrator.api import Study
+    from orchestrator.study.loading import load
 
     given = {key: value for key, value in analysis.items() if value is not None}
-    return Study.load(path, parse_assignments(assignments), **given)
+    return load(path, parse_assignments(assignments), given)
 
 
 def shortest(path: Path) -> Path:

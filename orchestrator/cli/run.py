@@ -1,15 +1,9 @@
 """`rsfem run`, `replay` and `eval`."""
 
-import sys
-from pathlib import Path
-from typing import TYPE_CHECKING
-
 import typer
 
 from orchestrator.cli import options as o
-
-if TYPE_CHECKING:
-    from orchestrator.results.analysis import Result
+from orchestrator.cli.entry import INTERRUPTED
 
 
 def run(
@@ -27,23 +21,24 @@ def run(
     figures: o.Figures = None,
 ) -> None:
     """Run or resume the analysis."""
+    from orchestrator.cli.delivery import deliver
     from orchestrator.cli.display import showing_progress
     from orchestrator.report.files import require_room
-    from orchestrator.results.analysis import Interrupted
+    from orchestrator.scheduling import analysis
+    from orchestrator.scheduling.session import Setup
 
     loaded = o.load_study(
         study, assignments, method=method, strategy=strategy, seed=seed, max_runs=max_runs
     )
-    origin = loaded._definition.origin
-    require_room(origin.results(out), origin.name, report=not no_report)
+    folder, name = loaded.origin.results(out), loaded.origin.name
+    require_room(folder, name, report=not no_report)
     try:
         with showing_progress() as listener:
-            result = loaded.run(workers=workers, out=out, scheduler=scheduler, progress=listener)
-    except Interrupted as interruption:
-        _deliver(interruption.result, out, as_json, report=False, figures=None)
-        raise typer.Exit(o.INTERRUPTED) from None
-    _deliver(result, out, as_json, report=not no_report, figures=figures)
-    raise typer.Exit(0 if result.complete else o.INCOMPLETE)
+            result = analysis.run(loaded, Setup(folder, workers, scheduler, listener))
+    except analysis.Halted as halted:
+        deliver(halted.result, folder, name, as_json, report=False, figures=None)
+        raise typer.Exit(INTERRUPTED) from None
+    raise typer.Exit(deliver(result, folder, name, as_json, not no_report, figures))
 
 
 def replay(
@@ -60,11 +55,15 @@ def replay(
     figures: o.Figures = None,
 ) -> None:
     """The analysis from the cache alone; needs no solver."""
-    result = o.load_study(
+    from orchestrator.cli.delivery import deliver
+    from orchestrator.scheduling import analysis
+
+    loaded = o.load_study(
         study, assignments, method=method, strategy=strategy, seed=seed, max_runs=max_runs
-    ).replay(out=out)
-    _deliver(result, out, as_json, report=not no_report, figures=figures)
-    raise typer.Exit(0 if result.complete else o.INCOMPLETE)
+    )
+    folder = loaded.origin.results(out)
+    result = analysis.replay(loaded, folder)
+    raise typer.Exit(deliver(result, folder, loaded.origin.name, as_json, not no_report, figures))
 
 
 def evaluate(
@@ -78,29 +77,14 @@ def evaluate(
     """One run at the reference values."""
     from orchestrator.cli.display import print_warnings
     from orchestrator.report.terminal import print_evaluation
-    from orchestrator.results.analysis import to_json
+    from orchestrator.scheduling import analysis
+    from orchestrator.scheduling.session import Setup
 
     loaded = o.load_study(study, assignments)
-    evaluation = loaded.evaluate(out=out, scheduler=scheduler)
-    print_warnings(evaluation.warnings)
+    evaluation = analysis.evaluate(loaded, Setup(loaded.origin.results(out), scheduler=scheduler))
+    print_warnings(evaluation.warnings, evaluation.doubts)
     if as_json:
-        print(to_json(evaluation.to_dict()))
+        print(evaluation.to_json())
     else:
-        print_evaluation(evaluation, loaded._definition)
+        print_evaluation(evaluation, loaded)
     raise typer.Exit(o.INCOMPLETE if evaluation.status == "error" else 0)
-
-
-def _deliver(
-    result: "Result", out: Path | None, as_json: bool, *, report: bool, figures: str | None
-) -> None:
-    """Print first, so that a folder which cannot be written does not cost the result."""
-    from orchestrator.cli.display import print_warnings
-    from orchestrator.report.terminal import print_result
-
-    if as_json:
-        print(result.to_json(), flush=True)
-    else:
-        print_result(result)
-    print_warnings(result.warnings)
-    for path in result.save(out, report=report, figures=figures):
-        print(f"Wrote {o.shortest(path)}", file=sys.stderr)

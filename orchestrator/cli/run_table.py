@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from adapters.contract import Solver, Status, Verdict
+from adapters.contract import ArrayModel, Solver, Status, Verdict
 from orchestrator.methods.contract import Responses
 from orchestrator.scheduling.analysis import method_of
 from orchestrator.scheduling.cheap_model import CheapModel
@@ -15,7 +15,7 @@ from orchestrator.scheduling.progress import Tally
 from orchestrator.scheduling.responses import respond
 from orchestrator.scheduling.session import ARCHIVE
 from orchestrator.store.cache import Cache
-from orchestrator.store.run import Run
+from orchestrator.store.run import Run, stored_message
 from orchestrator.study.definition import Definition
 from rsfem.inputs import InputError
 from rsfem.inputs.arrays import Floats
@@ -31,13 +31,15 @@ def run_table(study: Definition, out: Path) -> Cells:
     if isinstance(model, Solver):
         with Cache(out / ARCHIVE) as cache:
             return _cached_runs(study, model, cache)
-    recorder = _Recorder(study, model, Tally())
+    recorder = _Recorder(study, model)
     method_of(study).analyse(study.problem, recorder)
     return recorder.cells
 
 
 class _Recorder(CheapModel):
-    cells: Cells
+    def __init__(self, study: Definition, model: ArrayModel | None) -> None:
+        super().__init__(study, model, Tally())
+        self.cells: Cells = {}
 
     def evaluate(self, points: Floats) -> Responses:
         responses = super().evaluate(points)
@@ -48,21 +50,20 @@ class _Recorder(CheapModel):
             )
         columns = self._study.columns(points)
         inputs = {n: columns[n] for n in (*self._study.problem.variables, *self._study.derived)}
-        self.cells = getattr(self, "cells", {})
         for name, values in _joined(inputs, responses.outputs, responses.margins).items():
             self.cells.setdefault(name, []).extend(np.asarray(values)[~responses.skipped].tolist())
         return responses
 
 
 @dataclass(frozen=True)
-class _Row:
+class _Exported:
     run: Run
     verdict: Verdict
     parameters: Mapping[str, object]
     current: bool  # today's model would make the same run
 
 
-def _rows(study: Definition, solver: Solver, cache: Cache) -> Iterator[_Row]:
+def _rows(study: Definition, solver: Solver, cache: Cache) -> Iterator[_Exported]:
     for run in sorted(cache, key=lambda run: run.finished):
         point = np.array([run.parameters.get(name, np.nan) for name in study.problem.variables])
         parameters = study.parameters(point)
@@ -70,13 +71,15 @@ def _rows(study: Definition, solver: Solver, cache: Cache) -> Iterator[_Row]:
             current = not np.isnan(point).any() and solver.prepare(parameters).key == run.key
         except InputError:
             current = False
-        verdict: Verdict | None = Verdict(run.status, run.outputs, run.message)
+        verdict: Verdict | None = run.verdict
         if current and run.reader != solver.reader:
             verdict = solver.judge(cache.evidence(run))
         if current and verdict:
-            yield _Row(run, verdict, {name: parameters.get(name) for name in run.parameters}, True)
+            yield _Exported(
+                run, verdict, {name: parameters.get(name) for name in run.parameters}, True
+            )
         else:
-            yield _Row(run, Verdict(run.status, run.outputs, run.message), run.parameters, False)
+            yield _Exported(run, run.verdict, run.parameters, False)
 
 
 def _cached_runs(study: Definition, solver: Solver, cache: Cache) -> Cells:
@@ -107,7 +110,7 @@ def _cached_runs(study: Definition, solver: Solver, cache: Cache) -> Cells:
             f"{datetime.fromtimestamp(r.run.finished, UTC):%Y-%m-%d %H:%M:%S}" for r in rows
         ],
         "solver": [row.run.solver[:12] for row in rows],
-        "message": [row.verdict.message for row in rows],
+        "message": [stored_message(row.verdict) for row in rows],
     }
     labelled = [(f"{name} (run)" if name in values else name, x) for name, x in facts.items()]
     return {**dict(labelled[:2]), **values, **dict(labelled[2:])}

@@ -47,9 +47,9 @@ def solve(
         for name, stage in solution.stages.items()
     }
     if as_json:
-        fields = ("status", "message", "outputs", "warnings")
-        summary = {field: getattr(solution, field) for field in fields}
-        print(json.dumps({"format": FORMAT, **summary, "stages": stages}, indent=2), flush=True)
+        summary = {"status": solution.status, "message": solution.message}
+        found = {"outputs": solution.outputs, "warnings": solution.warnings, "stages": stages}
+        print(json.dumps({"format": FORMAT, **summary, **found}, indent=2), flush=True)
     else:
         _print(solution, file.stem)
     print_warnings(solution.warnings)
@@ -79,7 +79,7 @@ def _load(file: Path, assignments: list[str] | None) -> "Deck":
         return Deck.load(file)
     from adapters.fem import BuiltInSolver
 
-    study = o.load_study(file, assignments)._definition
+    study = o.load_study(file, assignments)
     solver = study.build_model()
     if not isinstance(solver, BuiltInSolver):
         raise InputError(f'{file}: model.adapter is not "fem". Use `rsfem eval` for this study.')
@@ -93,7 +93,9 @@ def _print(solution: "Solution", name: str) -> None:
     print(f"{solution.deck.title or name}: {solution.message or solution.status}")
     outcomes = [stage.outcome for stage in solution.stages.values()]
     rows = [(x.stage.name, x.status, x.iterations, x.fs or "") for x in outcomes]
-    print_table(("stage", "status", "iterations", "fs" * any(x.fs for x in outcomes)), rows)
+    print_table(
+        ("stage", "status", "iterations", "fs" if any(x.fs for x in outcomes) else ""), rows
+    )
     asked = solution.deck.outputs
     values = [(k, solution.outputs.get(k), UNITS.get(v.quantity, "")) for k, v in asked.items()]
     print_table(("output", "value", "unit"), values)

@@ -1,12 +1,12 @@
 """`rsfem tree`."""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from orchestrator.cli import options as o
+from orchestrator.cli.entry import INTERRUPTED
 
 
 def tree(
@@ -34,22 +34,18 @@ def tree(
     figures: o.Figures = None,
 ) -> None:
     """Bounds from an event or fault tree."""
+    from orchestrator.cli.delivery import deliver
     from orchestrator.cli.display import print_warnings, showing_progress
-    from orchestrator.report.trees.terminal import print_tree
-    from orchestrator.trees import Tree
+    from orchestrator.report.files import require_room
+    from orchestrator.trees.tree import TreeAnalysis
 
-    loaded = Tree.load(file, o.parse_assignments(assignments), top=top)
+    loaded = TreeAnalysis.load(file, o.parse_assignments(assignments), top)
+    folder, name = out.absolute() if out else loaded.path.parent / "results", loaded.path.stem
+    require_room(folder, name, report=not no_report)
     try:
         with showing_progress() as listener:
-            result = loaded.run(workers=workers, out=out, progress=listener)
+            result = loaded.run(workers, out, listener)
     except KeyboardInterrupt:
         print_warnings(["Interrupted. The studies' finished runs are kept: run again to go on."])
-        raise typer.Exit(o.INTERRUPTED) from None
-    if as_json:
-        print(result.to_json(), flush=True)
-    else:
-        print_tree(result)
-    print_warnings(result.warnings)
-    for path in result.save(out, report=not no_report, figures=figures):
-        print(f"Wrote {o.shortest(path)}", file=sys.stderr)
-    raise typer.Exit(0 if result.complete else o.INCOMPLETE)
+        raise typer.Exit(INTERRUPTED) from None
+    raise typer.Exit(deliver(result, folder, name, as_json, not no_report, figures))

@@ -113,7 +113,7 @@ def _print_findings(
             str(x.found.value),
             f"{x.file}:{x.line}",
             x.found.meaning,
-            "varies" * (x.name in varied),
+            "varies" if x.name in varied else "",
         ]
         for x in files.candidates
     ]
@@ -128,5 +128,7 @@ def _print_findings(
         print(f"Output `{name}`: {keys}")
         print(f"  reads {proposal.value!r} from line {proposal.line}: {proposal.text}")
         if others := proposal.other_lines:
-            listed = ", ".join(map(str, others[:10])) + " and more" * (len(others) > 10)
-            print(f"  The value also stands on line {listed}. Choose another with --line.")
+            from rsfem.inputs import listed
+
+            lines = listed(map(str, others), 10, mark="")
+            print(f"  The value also stands on line {lines}. Choose another with --line.")

@@ -7,13 +7,18 @@ resuming and replaying are the same as running again. `registry.py` lists the me
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal, Protocol
+from importlib import import_module
+from typing import TYPE_CHECKING, Literal, Protocol, cast
 
+from orchestrator.methods.records.base import LimitStateResult, OutputResult
+from orchestrator.methods.records.details import Details
+from orchestrator.methods.registry import METHODS
+from orchestrator.methods.settings import Analysis
 from orchestrator.uncertainty.variable import Variable
 from rsfem.inputs.arrays import Bools, Floats
+from rsfem.inputs.doubts import Doubt
 
 if TYPE_CHECKING:
-    from orchestrator.methods.settings import Analysis
     from orchestrator.uncertainty.correlation import Correlation
 
 
@@ -32,11 +37,17 @@ class Problem:
 
     variables: Mapping[str, Variable]
     references: Mapping[str, float]
-    analysis: "Analysis"
+    analysis: Analysis
     correlation: "Correlation | None" = None
     thresholds: Mapping[str, Threshold] = field(default_factory=dict)  # by limit state
     source: str = "study"  # the study file's name, for messages
     fixed: frozenset[str] = frozenset()  # the variables that `--set` has made constants
+    # By limit state: the names that can move it, through formulas or the model.
+    depends_on: Mapping[str, frozenset[str]] = field(default_factory=dict)
+
+    def moved_by(self, name: str) -> tuple[str, ...]:
+        """The limit states that depend on this variable."""
+        return tuple(state for state, own in self.depends_on.items() if name in own)
 
 
 @dataclass(frozen=True)
@@ -91,38 +102,16 @@ class Model(Protocol):
 
 
 @dataclass(frozen=True, kw_only=True)
-class OutputResult:
-    """An output's range over the runs. A method adds its own fields in a subclass."""
-
-    min: float | None
-    max: float | None
-
-
-@dataclass(frozen=True, kw_only=True)
-class LimitStateResult:
-    """The bounds on the failure probability. A method adds its own fields in a subclass.
-
-    The bounds span what is not known: imprecise inputs, error runs, undecided boxes. A subclass
-    with `converged` or `pf_interval` has them taken into account in the verdict.
-    """
-
-    pf_lower: float
-    pf_upper: float
-    # The study fills in these two where the limit state has a target.
-    target_beta: float | None = None
-    verdict: Literal["met", "not met", "undecided"] | None = None
-
-
-@dataclass(frozen=True, kw_only=True)
 class Findings:
-    """A method's answer. Dataclasses, mappings, arrays and numbers in it all become JSON."""
+    """A method's answer. Error runs, Ctrl-C and a spent budget are reported for it."""
 
     outputs: Mapping[str, OutputResult]
     limit_states: Mapping[str, LimitStateResult]
     complete: bool = True  # False: no convergence, or a spent budget; the command exits with 1
-    warnings: tuple[str, ...] = ()  # error runs, Ctrl-C and `max_runs` are reported by the study
+    doubts: tuple[Doubt, ...] = ()
+    warnings: tuple[str, ...] = ()  # what is worth knowing, and casts no doubt on the numbers
     assumptions: tuple[str, ...] = ()
-    details: Mapping[str, object] = field(default_factory=dict)  # further top-level result fields
+    details: Details = field(default_factory=Details)
 
 
 @dataclass(frozen=True)
@@ -132,3 +121,16 @@ class Plan:
     runs: int | None  # None where only the responses can tell
     note: str = ""  # such as "2N + 2 an iteration"
     alternatives: Mapping[str, "Plan"] = field(default_factory=dict)  # by strategy
+
+
+class Method(Protocol):
+    """The two functions of a method's module. Both raise InputError for an unfit study."""
+
+    def analyse(self, problem: Problem, model: Model) -> Findings: ...
+
+    def plan(self, problem: Problem, model: Model) -> Plan: ...
+
+
+def find_method(name: str) -> Method:
+    """The module of the method that a study names."""
+    return cast(Method, import_module(f"orchestrator.methods.{METHODS[name]}"))

@@ -7,7 +7,9 @@ from pydantic import Field, field_validator
 from rsfem.inputs import Number, Table, did_you_mean
 
 Strategy: TypeAlias = Literal["auto", "vertex", "monotone", "decide", "search"]
-Family: TypeAlias = Literal["normal", "exponential", "lognormal", "gamma", "triangular", "beta"]
+CurveFamily: TypeAlias = Literal[
+    "normal", "exponential", "lognormal", "gamma", "triangular", "beta"
+]
 
 
 class RandomSetSettings(Table):
@@ -20,7 +22,7 @@ class RandomSetSettings(Table):
         description="The variables to vary, or the least relative sensitivity that one needs. "
         "The others are held at their reference values.",
     )
-    fit: tuple[Family, ...] = Field(
+    fit: tuple[CurveFamily, ...] = Field(
         (), description="Distributions to fit to the lower and upper CDFs; true tries them all."
     )
 
@@ -39,11 +41,11 @@ class RandomSetSettings(Table):
         return None
 
     @field_validator(
-        "fit", mode="before", json_schema_input_type=bool | Family | tuple[Family, ...]
+        "fit", mode="before", json_schema_input_type=bool | CurveFamily | tuple[CurveFamily, ...]
     )
     @classmethod
     def _families(cls, typed: object) -> object:
-        known = get_args(Family)
+        known = get_args(CurveFamily)
         if isinstance(typed, bool):
             return known if typed else ()
         listed = typed if isinstance(typed, list | tuple) else [typed]

@@ -1,9 +1,4 @@
-"""The methods by name. Each is imported only when a study asks for it."""
-
-from importlib import import_module
-from typing import Protocol, cast
-
-from orchestrator.methods.contract import Findings, Model, Plan, Problem
+"""The methods' modules by name. Each is imported only when a study asks for it."""
 
 METHODS = {
     "random-set": "random_set",
@@ -20,16 +15,3 @@ METHODS = {
     "pem": "moments.pem",
     "fosm": "moments.fosm",
 }
-
-
-class Method(Protocol):
-    """The two functions of a method's module. Both raise InputError for an unfit study."""
-
-    def analyse(self, problem: Problem, model: Model) -> Findings: ...
-
-    def plan(self, problem: Problem, model: Model) -> Plan: ...
-
-
-def find_method(name: str) -> Method:
-    """The module of the method that a study names."""
-    return cast(Method, import_module(f"orchestrator.methods.{METHODS[name]}"))

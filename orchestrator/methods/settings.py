@@ -9,9 +9,10 @@ from orchestrator.methods.random_set_settings import RandomSetSettings
 from orchestrator.methods.registry import METHODS
 from orchestrator.methods.targets import Target
 from rsfem.inputs import Count, did_you_mean
+from rsfem.inputs.doubts import Acceptance
 
 
-class Analysis(RandomSetSettings, ProbabilitySettings, Target):
+class Analysis(RandomSetSettings, ProbabilitySettings, Target, Acceptance):
     """Every method's keys are allowed, so that `--method` can switch without an edit."""
 
     method: str = Field("random-set", json_schema_extra={"enum": list(METHODS)})

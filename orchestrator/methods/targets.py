@@ -1,18 +1,10 @@
-"""Target reliabilities, and the verdict of a result against one."""
+"""Target reliabilities."""
 
-import math
-from dataclasses import replace
-from statistics import NormalDist
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from orchestrator.methods.contract import LimitStateResult
 from rsfem.inputs import KeyMistake, Number, Table
-
-# EN 1990, Table B2: the least beta for ultimate limit states, by reference period in years.
-_EUROCODE = {"1": {1: 4.2, 50: 3.3}, "2": {1: 4.7, 50: 3.8}, "3": {1: 5.2, 50: 4.3}}
-_ROUNDING = 1e-12  # masses that add up to the target must not miss it in the last digit
 
 
 class Target(Table):
@@ -30,24 +22,3 @@ class Target(Table):
         if len(given) > 1:
             raise KeyMistake(given[0], f"and {given[1]} both set the target. Keep one.")
         return self
-
-    def least_beta(self) -> float | None:
-        """The target as a reliability index, beta = -Phi^-1(pf)."""
-        if self.reliability_class:
-            return _EUROCODE[self.reliability_class[-1]][self.reference_period]
-        return -NormalDist().inv_cdf(self.target_pf) if self.target_pf else self.target_beta
-
-
-def with_verdict(result: LimitStateResult, beta: float | None) -> LimitStateResult:
-    """Met or not met only where the bounds, and any sampling interval, lie on one side."""
-    if beta is None:
-        return result
-    allowed = math.erfc(beta / math.sqrt(2)) / 2 * (1 + _ROUNDING)
-    ends = [result.pf_lower, result.pf_upper, *(getattr(result, "pf_interval", None) or ())]
-    verdict: Literal["met", "not met", "undecided"] = "undecided"
-    if getattr(result, "converged", True) and getattr(result, "accuracy", "") != "estimate":
-        if all(end <= allowed for end in ends):
-            verdict = "met"
-        elif all(end > allowed for end in ends):
-            verdict = "not met"
-    return replace(result, target_beta=beta, verdict=verdict)

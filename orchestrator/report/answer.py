@@ -1,13 +1,24 @@
 """The answer in words and numbers, and what casts doubt on it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
-from orchestrator.methods.contract import LimitStateResult
+from orchestrator.methods.common.reliability import beta_of, pf_of
+from orchestrator.methods.records.base import LimitStateResult
+from orchestrator.methods.records.probability import (
+    PointResult,
+    SamplingResult,
+)
+from orchestrator.methods.records.random_set import (
+    Extreme,
+    RandomSetLimitState,
+)
 from orchestrator.report.page import Marked, Notice, Table, Tone, verdict_cell
-from orchestrator.report.reading import listed
-from orchestrator.report.rounding import beta_of, counted, index, number, pf_of, span, up
-from orchestrator.results.analysis import Result
+from orchestrator.report.rounding import counted, index, number, span, up
+from orchestrator.results.analysis import AnalysisRecord, StudyResult
+from orchestrator.results.doubts import open_on
+from rsfem.inputs import listed
+from rsfem.inputs.doubts import Doubt
 
 _MOST_STATED = 3  # with more limit states, only the governing one gets a sentence
 _ESTIMATE_DIGITS = 3
@@ -18,34 +29,41 @@ _VERDICTS = {
 }
 
 
-def by_severity(result: Result) -> list[str]:
+def by_severity(result: StudyResult) -> list[str]:
     """The limit states, first those that miss their target, then the most likely to fail."""
 
     def severity(name: str) -> tuple[float, ...]:
         state = result.limit_states[name]
-        shown = getattr(state, "plausibility_at_least", state.pf_upper)  # by the runs so far
+        shown = state.pf_upper
+        if isinstance(state, RandomSetLimitState):
+            shown = state.plausibility_at_least  # by the runs so far
         verdict = {"not met": 0, "met": 2}.get(state.verdict or "", 1)
         return verdict, -shown, -state.pf_upper, -state.pf_lower, _reserve(result, name)
 
     return sorted(result.limit_states, key=severity)
 
 
-def doubt(state: LimitStateResult) -> str:
-    """Why this limit state's numbers cannot be taken as they stand, if that is so."""
-    if not getattr(state, "reliable", True):
-        return "method unfit"
-    if not getattr(state, "converged", True):
-        return "not converged"
-    narrow = getattr(state, "accuracy", "") == "estimate" and state.pf_upper - state.pf_lower < 1
-    unsettled = getattr(state, "undecided_mass", 0) > 0
-    return ", ".join(["not final"] * unsettled + ["may be too narrow"] * narrow)
+def open_codes(result: AnalysisRecord, name: str) -> str:
+    """The codes of the open doubts about a limit state."""
+    return ", ".join(dict.fromkeys(doubt.code for doubt in open_on(name, result.doubts)))
+
+
+def caution(result: AnalysisRecord, name: str) -> str:
+    """A mark for a limit state's figures, where its codes would take too much room."""
+    return "in doubt" if open_on(name, result.doubts) else ""
+
+
+def worst_case(result: AnalysisRecord, name: str) -> Extreme | None:
+    """A limit state's worst run, if the method gives one."""
+    state = result.limit_states.get(name)
+    return state.worst_case if isinstance(state, RandomSetLimitState) else None
 
 
 def probability(state: LimitStateResult) -> str:
     """The failure probability, or its bounds. A sample without failures does not make it 0."""
     if _none_seen(state):
         return f"below {up(_interval(state)[1], _ESTIMATE_DIGITS)}"
-    if not hasattr(state, "pf"):
+    if not isinstance(state, PointResult):
         return span(state.pf_lower, state.pf_upper)
     if state.pf_lower == state.pf_upper:
         return up(state.pf_upper, _ESTIMATE_DIGITS)
@@ -54,19 +72,19 @@ def probability(state: LimitStateResult) -> str:
 
 def reliability(state: LimitStateResult) -> str:
     """The reliability index that goes with `probability`; nothing where it is unbounded."""
-    if state.pf_lower == state.pf_upper and (beta := getattr(state, "beta", None)) is not None:
-        return index(beta)
+    if isinstance(state, PointResult) and state.pf_lower == state.pf_upper and state.beta:
+        return index(state.beta)
     least = beta_of(_interval(state)[1] if _none_seen(state) else state.pf_upper)
     most = beta_of(state.pf_lower)
-    if math.isinf(least):
-        return "" if math.isinf(most) else f"at most {index(most)}"
-    if math.isinf(most):
+    if least is None:
+        return "" if most is None else f"at most {index(most)}"
+    if most is None:
         return f"at least {index(least)}"
     return " to ".join(dict.fromkeys([index(least), index(most)]))
 
 
-def answer_table(result: Result) -> Table:
-    header = ["limit state", "pf", "95% interval", "beta", "target beta", "verdict", "caution"]
+def answer_table(result: AnalysisRecord) -> Table:
+    header = ["limit state", "pf", "95% interval", "beta", "target beta", "verdict", "doubts"]
     rows: list[list[str | Marked]] = [
         [
             name,
@@ -77,14 +95,14 @@ def answer_table(result: Result) -> Table:
             Marked("met", _tone(result, name))
             if state.verdict == "met"
             else verdict_cell(state.verdict),
-            Marked(caution, "doubt") if (caution := _caution(result, name)) else "",
+            Marked(codes, "doubt") if (codes := open_codes(result, name)) else "",
         ]
         for name, state in result.limit_states.items()
     ]
     return Table(header, rows, text_columns=(0, 5, 6))
 
 
-def statements(result: Result) -> Iterator[Notice]:
+def statements(result: StudyResult) -> Iterator[Notice]:
     """What the report opens with."""
     if not result.complete:
         text = "Do not base a design on it before you have dealt with the warnings below."
@@ -93,22 +111,34 @@ def statements(result: Result) -> Iterator[Notice]:
     for name in names if len(names) <= _MOST_STATED else by_severity(result)[:1]:
         state = result.limit_states[name]
         heading = f"{name}:" if len(names) <= _MOST_STATED else f"{name} governs:"
-        yield Notice(heading, " ".join(_sentences(state)), _tone(result, name))
+        yield Notice(
+            heading, " ".join(_sentences(state, open_codes(result, name))), _tone(result, name)
+        )
 
 
-def caveats(result: Result) -> Iterator[Notice]:
-    """Warnings, failed runs, and what the bounds leave out."""
-    for warning in result.warnings:
-        yield Notice("Warning.", warning)
+def remarks(doubts: Sequence[Doubt], warnings: Iterable[str]) -> Iterator[Notice]:
+    """The warnings, each open doubt under its code, and then the doubts that were accepted."""
+    codes = {doubt.text: doubt.code for doubt in doubts}
+    for text in warnings:
+        yield Notice(f"Doubt {codes[text]}." if text in codes else "Warning.", text)
+    for doubt in doubts:
+        if doubt.accepted:
+            text = f"{doubt.text}\nThe reason given: {doubt.accepted}"
+            yield Notice(f"Accepted doubt {doubt.code}.", text, "plain")
+
+
+def caveats(result: AnalysisRecord) -> Iterator[Notice]:
+    """Doubts and warnings, failed runs, and what the bounds leave out."""
+    yield from remarks(result.doubts, result.warnings)
     if result.runs.collapsed:
         text = "A collapse counts as failure in every limit state that it left without a value."
         yield Notice(f"The model collapsed in {counted(result.runs.collapsed, 'run')}.", text)
-    if held := list(getattr(result, "held", ())):
-        text = f"The bounds leave out the uncertainty of {listed(held, 12)}."
+    if held := result.details.held:
+        text = f"The bounds leave out the uncertainty of {listed(held, 12, mark='')}."
         yield Notice(f"{counted(len(held), 'variable')} held at the reference.", text, "plain")
 
 
-def run_counts(result: Result) -> str:
+def run_counts(result: StudyResult) -> str:
     runs = result.runs
     return (
         f"{counted(runs.solved, 'run')} solved, {runs.cached:,} cached; "
@@ -116,45 +146,42 @@ def run_counts(result: Result) -> str:
     )
 
 
-def _reserve(result: Result, name: str) -> float:
+def _reserve(result: StudyResult, name: str) -> float:
     """The worst run's margin as a share of the limit. It ranks limit states that never fail."""
-    worst = getattr(result.limit_states[name], "worst_case", None)
-    limit = result._study.problem.thresholds.get(name)
-    if worst and worst.value is None:
+    worst = worst_case(result, name)
+    limit = result.study.problem.thresholds.get(name)
+    if worst is None:
+        return math.inf
+    if worst.value is None:
         return -math.inf
-    return worst.value / abs(limit.value) if worst and limit and limit.value else math.inf
+    return worst.value / abs(limit.value) if limit and limit.value else math.inf
 
 
-def _sentences(state: LimitStateResult) -> Iterator[str]:
+def _sentences(state: LimitStateResult, codes: str) -> Iterator[str]:
     if (state.pf_lower, state.pf_upper) == (0, 1):
         yield "the probability of failure may be anything from 0 to 1."
     else:
-        beta = f", and the reliability index {reliability(state)}" * bool(reliability(state))
+        beta = f", and the reliability index {reliability(state)}" if reliability(state) else ""
         yield f"the probability of failure is {probability(state)}{beta}."
     if _none_seen(state):
         yield "No failure was seen, so this is the upper end of the 95% interval."
     elif _interval(state):
         yield f"Its 95% interval is {_interval_text(state)}."
-    elif state.pf_upper == 0 and hasattr(state, "undecided_mass"):
+    elif state.pf_upper == 0 and isinstance(state, RandomSetLimitState):
         yield "No combination of the given ranges fails."
     if state.verdict and state.target_beta is not None:
         target = f"{number(state.target_beta, 3)} (pf {number(pf_of(state.target_beta), 2)})"
         yield f"The target of beta {target} {_VERDICTS[state.verdict]}."
-    if doubt(state):
-        yield f"Caution: {doubt(state)}."
+    if codes:
+        yield f"In doubt: {codes}."
 
 
-def _caution(result: Result, name: str) -> str:
-    warned = any(f"`{name}`" in warning for warning in result.warnings)
-    return doubt(result.limit_states[name]) or "see warning" * warned
-
-
-def _tone(result: Result, name: str) -> Tone:
+def _tone(result: AnalysisRecord, name: str) -> Tone:
     """Green only where nothing at all is in doubt."""
     state = result.limit_states[name]
     if state.verdict == "not met":
         return "bad"
-    if _caution(result, name) or state.verdict == "undecided" or not result.complete:
+    if open_codes(result, name) or state.verdict == "undecided" or not result.complete:
         return "doubt"
     if state.verdict == "met":
         return "doubt" if result.warnings else "good"
@@ -162,7 +189,7 @@ def _tone(result: Result, name: str) -> Tone:
 
 
 def _interval(state: LimitStateResult) -> tuple[float, ...]:
-    return getattr(state, "pf_interval", None) or ()
+    return state.pf_interval if isinstance(state, SamplingResult) else ()
 
 
 def _none_seen(state: LimitStateResult) -> bool:

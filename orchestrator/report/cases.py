@@ -4,11 +4,13 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from orchestrator.methods.contract import Threshold
-from orchestrator.report.answer import by_severity, doubt
+from orchestrator.methods.records.probability import FormResult
+from orchestrator.methods.records.random_set import RandomSetOutput
+from orchestrator.report.answer import by_severity, caution, worst_case
 from orchestrator.report.page import Table
-from orchestrator.report.reading import having, margin_unit, named
+from orchestrator.report.reading import margin_unit, named, of_kind
 from orchestrator.report.rounding import down, number, up
-from orchestrator.results.analysis import Result
+from orchestrator.results.analysis import StudyResult
 
 _MOST_COLUMNS = 4
 _MOST_NAMES = 3  # of the limit states that share a column
@@ -23,7 +25,7 @@ class Case:
     parameters: Mapping[str, float]
 
 
-def cases(result: Result) -> list[Case]:
+def cases(result: StudyResult) -> list[Case]:
     """The distinct sets, the most severe first."""
     found: dict[tuple[object, ...], Case] = {}
     for kind, name, parameters in _candidates(result):
@@ -32,12 +34,12 @@ def cases(result: Result) -> list[Case]:
     return list(found.values())
 
 
-def case_table(result: Result) -> Table:
+def case_table(result: StudyResult) -> Table:
     """The variables that some case moves, beside their references; the most important first."""
-    study, every = result._study, cases(result)
+    study, every = result.study, cases(result)
     shown = every[:_MOST_COLUMNS]
     leading = next((result.limit_states[name] for name in by_severity(result)), None)
-    importance = getattr(leading, "importance", None) or {}
+    importance = (leading.importance if isinstance(leading, FormResult) else None) or {}
     references = sorted(study.problem.references.items(), key=lambda x: -importance.get(x[0], 0))
     rows = [
         [named(name, study), number(reference), *(number(x.parameters.get(name)) for x in shown)]
@@ -48,18 +50,20 @@ def case_table(result: Result) -> Table:
     if any(value for lines in reached for value, _ in lines):
         for place, label in enumerate(["its result", "fails at"]):
             rows.append([label, "", *("\n".join(x[place] for x in lines) for lines in reached)])
-    caption = every[0].kind.capitalize() + " so far" * (not result.complete) if every else ""
+    caption = every[0].kind.capitalize() if every else ""
+    if every and not result.complete:
+        caption += " so far"
     if len(every) > len(shown):
         caption += f" (the first {len(shown)} of {len(every)}; the JSON file has all)"
     return Table(["variable", "reference", *map(_heading, shown)], rows, caption)
 
 
-def _reached(name: str, result: Result) -> tuple[str, str]:
+def _reached(name: str, result: StudyResult) -> tuple[str, str]:
     """What the worst run gave for a limit state, and where that fails."""
-    if not (worst := getattr(result.limit_states.get(name), "worst_case", None)):
+    if not (worst := worst_case(result, name)):
         return "", ""
-    limit = result._study.problem.thresholds.get(name) or Threshold("", 0, "below")
-    unit = margin_unit(name, result._study)
+    limit = result.study.problem.thresholds.get(name) or Threshold("", 0, "below")
+    unit = margin_unit(name, result.study)
     if worst.value is None:
         value = "collapse"
     elif limit.fails == "below":
@@ -71,17 +75,19 @@ def _reached(name: str, result: Result) -> tuple[str, str]:
 
 def _heading(case: Case) -> str:
     more = len(case.names) - _MOST_NAMES
-    return "\n".join([*case.names[:_MOST_NAMES], *[f"and {more} more"] * (more > 0)])
+    return "\n".join(case.names[:_MOST_NAMES]) + (f"\nand {more} more" if more > 0 else "")
 
 
-def _candidates(result: Result) -> Iterator[tuple[str, str, Mapping[str, float]]]:
+def _candidates(result: StudyResult) -> Iterator[tuple[str, str, Mapping[str, float]]]:
     for name in by_severity(result):
         state = result.limit_states[name]
-        if point := getattr(state, "design_point", None):
-            yield "design point", name + f" ({doubt(state)})" * bool(doubt(state)), point
-        elif worst := getattr(state, "worst_case", None):
+        if isinstance(state, FormResult) and state.design_point:
+            label = f"{name} (in doubt)" if caution(result, name) else name
+            yield "design point", label, state.design_point
+        elif worst := worst_case(result, name):
             yield "worst case", name, worst.parameters
     if not result.limit_states:
-        for name, output in having(result.outputs, "highest").items():
-            yield "extreme case", f"highest {name}", output.highest.parameters
-            yield "extreme case", f"lowest {name}", output.lowest.parameters
+        for name, output in of_kind(result.outputs, RandomSetOutput).items():
+            if output.highest and output.lowest:
+                yield "extreme case", f"highest {name}", output.highest.parameters
+                yield "extreme case", f"lowest {name}", output.lowest.parameters

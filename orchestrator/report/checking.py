@@ -8,12 +8,15 @@ import subprocess
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
+from orchestrator.methods.records.random_set import Image
 from orchestrator.report.answer import run_counts
 from orchestrator.report.page import Block, Bullets, Facts, Section, Table
-from orchestrator.report.reading import adapter_of, having, is_cached, listed
-from orchestrator.results.analysis import Result
+from orchestrator.report.reading import adapter_of, is_cached, of_kind
+from orchestrator.results.analysis import StudyResult
+from rsfem.inputs import listed
 
 _FLAGS = ("method", "strategy", "seed", "max_runs")
+_SHOWN_APART = ("method", "seed", "accept")
 ROUNDING = (
     "Bounds and failure probabilities are rounded outwards, and reliability indices down, so that "
     "none looks safer than it is. The JSON file beside this report has all digits."
@@ -43,14 +46,14 @@ def identity_blocks(inputs: Mapping[str, str], versions: Mapping[str, str]) -> l
     ]
 
 
-def checking_section(result: Result, out: Path) -> Section:
-    provenance, study = result.provenance, result._study
-    settings = {k: v for k, v in provenance.settings.items() if k not in ("method", "seed")}
+def checking_section(result: StudyResult, out: Path) -> Section:
+    provenance, study = result.provenance, result.study
+    settings = {k: v for k, v in provenance.settings.items() if k not in _SHOWN_APART}
     facts = [
         ("Method", result.method),
         ("Strategy", strategy(result)),
         ("Settings", assignments(settings)),
-        ("Boxes", f"{result.boxes:,}" if hasattr(result, "boxes") else ""),
+        ("Boxes", f"{result.details.boxes:,}" if result.details.boxes else ""),
         ("Seed", str(provenance.seed)),
         ("Values set", assignments(provenance.overrides)),
         ("Runs", run_counts(result)),
@@ -70,16 +73,17 @@ def checking_section(result: Result, out: Path) -> Section:
     )
 
 
-def strategy(result: Result) -> str:
+def strategy(result: StudyResult) -> str:
     """The random-set strategy that was used, and why."""
-    return f"{result.strategy} ({result.strategy_reason})" if hasattr(result, "strategy") else ""
+    details = result.details
+    return f"{details.strategy} ({details.strategy_reason})" if details.strategy else ""
 
 
-def _directions(result: Result) -> Table:
+def _directions(result: StudyResult) -> Table:
     """The directions that the assumptions speak of: of the margins, or else of the outputs."""
     words = ("rising", "falling", "none", "both", "unknown")
     alike: dict[tuple[str, ...], list[str]] = {}
-    for name, item in having(result.limit_states or result.outputs, "directions").items():
+    for name, item in of_kind(result.limit_states or result.outputs, Image).items():
         cells = (", ".join(x for x, way in item.directions.items() if way == w) for w in words)
         alike.setdefault(tuple(cells), []).append(name)
     return Table(
@@ -90,14 +94,14 @@ def _directions(result: Result) -> Table:
             "unmoved by",
             *words[3:],
         ],
-        [[listed(names), *cells] for cells, names in alike.items() if any(cells)],
+        [[listed(names, mark=""), *cells] for cells, names in alike.items() if any(cells)],
         "Directions",
         range(6),
     )
 
 
-def _replay(result: Result, out: Path) -> Iterator[tuple[str, str]]:
-    study = result._study
+def _replay(result: StudyResult, out: Path) -> Iterator[tuple[str, str]]:
+    study = result.study
     if not study.origin.hashes:
         yield "In Python", "The study was built in code: call its replay() there."
         return
@@ -113,12 +117,12 @@ def _replay(result: Result, out: Path) -> Iterator[tuple[str, str]]:
         words += ["--set", f"{name}={typed(value)}"]
     for key, option in options.items():
         words += [f"--{key.replace('_', '-')}", typed(option)]
-    yield "In the study's folder", command_line(words + ["--out", cache] * bool(cache))
+    yield "In the study's folder", command_line([*words, "--out", cache] if cache else words)
 
 
-def _cache_folder(result: Result, out: Path) -> str:
+def _cache_folder(result: StudyResult, out: Path) -> str:
     """What `--out` must say, if anything. Closed forms have no cache."""
-    origin = result._study.origin
-    if not is_cached(result._study) or out == origin.results(None):
+    origin = result.study.origin
+    if not is_cached(result.study) or out == origin.results(None):
         return ""
     return (out.relative_to(origin.folder) if out.is_relative_to(origin.folder) else out).as_posix()

@@ -23,9 +23,9 @@ from orchestrator.report.topics import (
     shares,
     stages,
 )
-from orchestrator.results.analysis import Result
+from orchestrator.results.analysis import AnalysisRecord, StudyResult
 
-Topic: TypeAlias = Callable[[Result], Iterable[Block]]
+Topic: TypeAlias = Callable[[StudyResult], Iterable[Block]]
 
 _FINDINGS: dict[str, tuple[Topic, ...]] = {
     "Results": (
@@ -42,7 +42,7 @@ _FINDINGS: dict[str, tuple[Topic, ...]] = {
 }
 
 
-def report_page(result: Result, out: Path) -> Page:
+def report_page(result: StudyResult, out: Path) -> Page:
     """The whole report of a result whose cache is in `out`."""
     short = short_page(result)
     sections = [
@@ -54,7 +54,7 @@ def report_page(result: Result, out: Path) -> Page:
     return Page(short.title, short.subtitle, sections)
 
 
-def short_page(result: Result) -> Page:
+def short_page(result: StudyResult) -> Page:
     """The answer and the method's figures. It solves nothing."""
     subtitle = f"Method {result.method}; {counted(result.runs.solved + result.runs.cached, 'run')}"
     if result.provenance.overrides:
@@ -63,10 +63,17 @@ def short_page(result: Result) -> Page:
     for title, topics in _FINDINGS.items():
         found = _section(title, result, *topics).blocks
         sections.append(Section(title, [x for x in found if x not in sections[0].blocks]))
-    return Page(result.title or result._study.origin.name, subtitle, sections)
+    return Page(result.title or result.study.origin.name, subtitle, sections)
 
 
-def _section(title: str, result: Result, *topics: Topic) -> Section:
+def record_page(result: AnalysisRecord) -> Page:
+    """What can be shown of a result without its study."""
+    answer = Section("Answer", [answer_table(result), *caveats(result)])
+    state = "" if result.complete else "; INCOMPLETE"
+    return Page(result.title, f"Method {result.method}{state}", [answer])
+
+
+def _section(title: str, result: StudyResult, *topics: Topic) -> Section:
     """A fault in one topic, such as a deck that has since been deleted, costs only that topic."""
     blocks: list[Block] = []
     for topic in topics:
@@ -77,16 +84,14 @@ def _section(title: str, result: Result, *topics: Topic) -> Section:
     return Section(title, blocks)
 
 
-def _answer(result: Result) -> list[Block]:
+def _answer(result: StudyResult) -> list[Block]:
     blocks: list[Block] = [*statements(result)]
     if not result.limit_states:
         why = (
             "This method gives none."
-            if result._study.limit_states
+            if result.study.limit_states
             else "The study has no limit state."
         )
         blocks.append(Notice("No probability of failure was computed.", why, "plain"))
-        blocks += (
-            shares.summary(result) if hasattr(result, "sensitivity") else outputs.blocks(result)
-        )
+        blocks += shares.summary(result) if result.details.sensitivity else outputs.blocks(result)
     return [*blocks, answer_table(result), *caveats(result), case_table(result)]

@@ -152,14 +152,14 @@ def view(
 
 def label_x(axes: "Axes", name: str, unit: str) -> None:
     """A label that fits its panel. The name may be cut for that, and the unit is kept."""
-    ending = f" [{shortened(unit, 12)}]" * bool(unit)
+    ending = f" [{shortened(unit, 12)}]" if unit else ""
     axes.set_xlabel(shortened(name, max(12, _letters(axes) - len(ending))) + ending)
 
 
 def label_top(axes: "Axes", title: str, caution: str = "") -> None:
     """A title that fits its panel, with any caution in a line of its own."""
-    text = shortened(title, max(12, _letters(axes) * 3 // 4)) + f"\n{caution}" * bool(caution)
-    axes.set_title(text, color=AMBER if caution else INK)
+    text = shortened(title, max(12, _letters(axes) * 3 // 4))
+    axes.set_title(f"{text}\n{caution}".rstrip(), color=AMBER if caution else INK)
 
 
 def _letters(axes: "Axes") -> int:

@@ -1,21 +1,24 @@
 """Reading a result for people: what kind each item is, and its name with its unit."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 from adapters.registry import ADAPTERS
 from orchestrator.methods.contract import Threshold
-from orchestrator.results.analysis import Result
+from orchestrator.results.analysis import StudyResult
 from orchestrator.study.definition import Definition
 
 MOST_PANELS = 12
 _FEW_PANELS = 4
 
 
-def having(items: Mapping[str, object], field: str) -> dict[str, Any]:
-    """The items that have a value for `field`. Asking for their class would import each method."""
-    return {name: x for name, x in items.items() if getattr(x, field, None) not in (None, (), {})}
+T = TypeVar("T")
+
+
+def of_kind(items: Mapping[str, object], kind: type[T]) -> dict[str, T]:
+    """The outputs or limit states that are records of this kind."""
+    return {name: item for name, item in items.items() if isinstance(item, kind)}
 
 
 def named(name: str, study: Definition) -> str:
@@ -32,18 +35,8 @@ def margin_unit(name: str, study: Definition) -> str:
     return study.table.limit_states[name].unit or (units.pop() if len(units) == 1 else "")
 
 
-def listed(names: Sequence[str], most: int = 6) -> str:
-    """Names in a sentence.
-
-    >>> listed(["c", "phi", "E"]), listed(["a", "b", "c", "d"], most=2)
-    ('c, phi and E', 'a, b and 2 more')
-    """
-    words = [*names[:most], f"{len(names) - most} more"] if len(names) > most + 1 else names
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
-
-
 @dataclass(frozen=True)
-class Response:
+class Panel:
     """An output or a limit state's margin, with the limits at which it fails."""
 
     name: str
@@ -53,22 +46,22 @@ class Response:
 
     @property
     def label(self) -> str:
-        return "margin of " * self.is_margin + self.name
+        return f"margin of {self.name}" if self.is_margin else self.name
 
 
-def responses(result: Result) -> list[Response]:
+def responses(result: StudyResult) -> list[Panel]:
     """What gets a panel of its own: all that the limit states judge, and other outputs if few."""
-    study = result._study
+    study = result.study
     thresholds = study.problem.thresholds
 
-    def output(name: str) -> Response:
+    def output(name: str) -> Panel:
         limits = tuple(limit for limit in thresholds.values() if limit.output == name)
-        return Response(name, False, study.units.get(name) or "-", limits)
+        return Panel(name, False, study.units.get(name) or "-", limits)
 
-    def margin(name: str) -> Response:
+    def margin(name: str) -> Panel:
         pure = not any(study.units.get(term) for term in study.limit_states[name].names)
-        unit = margin_unit(name, study) or "-" * pure
-        return Response(name, True, unit, (Threshold(name, 0, "below"),))
+        unit = margin_unit(name, study) or ("-" if pure else "")
+        return Panel(name, True, unit, (Threshold(name, 0, "below"),))
 
     states = result.limit_states
     likeliest = sorted(states, key=lambda name: -states[name].pf_upper)[:MOST_PANELS]

@@ -2,7 +2,6 @@
 
 import math
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
-from statistics import NormalDist
 
 DIGITS = 4
 _TRUSTED = 12  # digits; beyond them 0.1 + 0.2 would be rounded up to 0.3001
@@ -52,16 +51,6 @@ def index(beta: float | None) -> str:
     return f"{math.floor(beta * 100 + 1e-7) / 100:.2f}" if abs(beta) < 1e9 else number(beta)
 
 
-def beta_of(pf: float) -> float:
-    """beta = -Phi^-1(pf)."""
-    return math.inf if pf <= 0 else -math.inf if pf >= 1 else -NormalDist().inv_cdf(pf)
-
-
-def pf_of(beta: float) -> float:
-    """pf = Phi(-beta)."""
-    return math.erfc(beta / math.sqrt(2)) / 2
-
-
 def percent(share: float | None) -> str:
     """A share, in whole per cent."""
     if share is None or not math.isfinite(share):
@@ -75,7 +64,7 @@ def counted(count: int, noun: str) -> str:
     >>> counted(1, "run"), counted(20736, "run")
     ('1 run', '20,736 runs')
     """
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def _rounded(value: float | None, digits: int, direction: str) -> str:

@@ -10,10 +10,11 @@ from orchestrator.report import page
 from orchestrator.report.answer import answer_table, run_counts
 from orchestrator.report.cases import case_table
 from orchestrator.report.checking import strategy
-from orchestrator.report.reading import listed, named
+from orchestrator.report.reading import named
 from orchestrator.report.topics import cdfs, design_points, margins, outputs, shares
-from orchestrator.results.analysis import Evaluation, Result
+from orchestrator.results.analysis import Evaluation, StudyResult
 from orchestrator.study.definition import Definition
+from rsfem.inputs import listed
 
 _MOST_ROWS = 12
 
@@ -52,22 +53,22 @@ def print_table(
         console().print(f"\n{caption}" if caption else "", table)
 
 
-def print_result(result: Result) -> None:
+def print_result(result: StudyResult) -> None:
     """The answer, and the few tables that fit the method."""
-    print(f"{result.title or result._study.origin.name}: {result.method}")
+    print(f"{result.title or result.study.origin.name}: {result.method}")
     if strategy(result):
         print(f"Strategy: {strategy(result)}")
     print(run_counts(result) + ("" if result.complete else " The result is INCOMPLETE."))
-    if held := list(getattr(result, "held", ())):
-        print(f"Held at the reference, so not in the bounds: {listed(held)}.")
+    if held := result.details.held:
+        print(f"Held at the reference, so not in the bounds: {listed(held, mark='')}.")
     topics = (cdfs.summary, design_points.summary, margins.summary, outputs.blocks, shares.summary)
     tables = [table for topic in topics for table in topic(result)]
-    _print(answer_table(result), len(result.limit_states))
+    print_block(answer_table(result), len(result.limit_states))
     for table in (*tables, case_table(result)):
-        _print(table, _MOST_ROWS)
+        print_block(table, _MOST_ROWS)
 
 
-def _print(table: page.Table, most: int) -> None:
+def print_block(table: page.Table, most: int) -> None:
     table = table.trimmed()
     rows = [[x if isinstance(x, str) else x.text for x in row] for row in table.rows[:most]]
     print_table(table.header, rows, table.caption, table.text_columns)

@@ -1,24 +1,32 @@
-"""What an analysis returns, and its strict JSON."""
+"""What an analysis returns."""
 
-import enum
-import json
-import math
-import os
-from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, is_dataclass
-from pathlib import Path
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any, TypeVar
 
-import numpy as np
-
-from orchestrator.methods.contract import LimitStateResult, OutputResult
+from orchestrator.methods.records import probability, random_set
+from orchestrator.methods.records.base import LimitStateResult, OutputResult
+from orchestrator.methods.records.details import Details
+from orchestrator.results.documents import Document, restored
 from orchestrator.study.definition import Definition
+from rsfem.inputs.doubts import Doubt
 
-FORMAT = 1
+# The JSON names no classes, so a record's kind is told by its fields.
+_OUTPUTS = (OutputResult, random_set.RandomSetOutput, probability.Moments)
+_LIMIT_STATES = (
+    LimitStateResult,
+    random_set.RandomSetLimitState,
+    probability.MomentResult,
+    probability.SamplingResult,
+    probability.FormResult,
+    probability.SormResult,
+)
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
-class Runs:
+class RunCounts:
     """Distinct runs. `solved` were started by this call; errors and collapses are among all."""
 
     solved: int
@@ -40,98 +48,63 @@ class Provenance:
     versions: Mapping[str, str]
 
 
-@dataclass(frozen=True)
-class Result:
-    """The answer. A method's further fields, such as `strategy`, are attributes too."""
+@dataclass(frozen=True, kw_only=True)
+class AnalysisRecord(Document):
+    """All that an analysis found. The field names are those of the JSON result."""
 
     method: str
     title: str
     complete: bool
-    runs: Runs
+    runs: RunCounts
     outputs: Mapping[str, OutputResult]
     limit_states: Mapping[str, LimitStateResult]
-    warnings: tuple[str, ...]
+    doubts: tuple[Doubt, ...] = ()
+    warnings: tuple[str, ...]  # the open doubts too
     assumptions: tuple[str, ...]
     provenance: Provenance
-    _details: Mapping[str, Any] = field(repr=False)
-    _study: Definition = field(repr=False, compare=False)
-    _replayed: bool = field(default=False, repr=False, compare=False)
-
-    def __getattr__(self, name: str) -> Any:
-        try:
-            return self.__dict__["_details"][name]
-        except KeyError:
-            raise AttributeError(name) from None
+    details: Details = field(repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain values; what is undefined is None."""
-        return {"format": FORMAT, **plain(self), **plain(self._details)}
+        data = super().to_dict()
+        details = data.pop("details")
+        return data | {name: value for name, value in details.items() if value is not None}
 
-    def to_json(self) -> str:
-        """The result as strict JSON."""
-        return to_json(self.to_dict())
 
-    def save(
-        self,
-        out: str | os.PathLike[str] | None = None,
-        *,
-        report: bool = True,
-        figures: str | None = None,
-    ) -> list[Path]:
-        """Write NAME.json and NAME.html, and with `figures="svg"` or `"png"` each figure too.
+@dataclass(frozen=True, kw_only=True)
+class StudyResult(AnalysisRecord):
+    """A record together with the study that it is of."""
 
-        `out` defaults to `results/` beside the study. Returns the paths written.
-        """
-        from orchestrator.report.files import save_result
-
-        return save_result(self, self._study.origin.results(out), report=report, figures=figures)
-
-    def _repr_html_(self) -> str:
-        from orchestrator.report.contents import short_page
-        from orchestrator.report.markup import fragment
-
-        return fragment(short_page(self))
+    study: Definition = field(repr=False, compare=False)
+    replayed: bool = field(default=False, compare=False)
 
 
 @dataclass(frozen=True)
-class Evaluation:
+class Evaluation(Document):
     """One run at the reference values. A value that the run did not give is None."""
 
     status: str  # ok, collapse or error
-    runs: Runs
+    runs: RunCounts
     parameters: Mapping[str, object]
     outputs: Mapping[str, float | None]
     limit_states: Mapping[str, float | None]
     warnings: tuple[str, ...]
+    doubts: tuple[Doubt, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """The evaluation as plain values."""
-        return {"format": FORMAT, "method": "eval", **plain(self)}
+        return super().to_dict() | {"method": "eval"}
 
 
-class Interrupted(KeyboardInterrupt):
-    """Ctrl-C ended the analysis. `result` holds what the finished runs show."""
-
-    def __init__(self, result: Result) -> None:
-        super().__init__()
-        self.result = result
-
-
-def plain(value: Any) -> Any:
-    """`value` in JSON's types. NaN and infinities become None; `_private` fields are left out."""
-    if is_dataclass(value) and not isinstance(value, type):
-        return {f.name: plain(getattr(value, f.name)) for f in fields(value) if f.name[0] != "_"}
-    if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, np.ndarray | np.generic):
-        return plain(value.tolist())
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
-    return value.value if isinstance(value, enum.Enum) else value
+def analysis_record(data: Mapping[str, Any], source: str) -> AnalysisRecord:
+    """The record whose `to_dict` gave `data`, less `format`. Raises InputError."""
+    own = dict(data)
+    own["details"] = {x.name: own.pop(x.name) for x in fields(Details) if x.name in own}
+    for key, kinds in ("outputs", _OUTPUTS), ("limit_states", _LIMIT_STATES):
+        items = restored(dict[str, dict[str, Any]], own.get(key), source, key)
+        own[key] = {n: restored(_kind_of(x, kinds), x, source, key, n) for n, x in items.items()}
+    return restored(AnalysisRecord, own, source)
 
 
-def to_json(value: object) -> str:
-    """Strict, indented JSON."""
-    return json.dumps(plain(value), indent=2, allow_nan=False)
+def _kind_of(item: Mapping[str, Any], kinds: Sequence[Any]) -> Any:
+    return min(kinds, key=lambda kind: len(item.keys() ^ {x.name for x in fields(kind)}))

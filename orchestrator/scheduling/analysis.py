@@ -1,21 +1,34 @@
 """One analysis from start to end: a method, run against a session, gives a result."""
 
-import hashlib
-import math
 import os
 import platform
+from collections.abc import Iterator
 from contextlib import AbstractContextManager
 from dataclasses import replace
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
-from orchestrator.methods.registry import Method, find_method
-from orchestrator.methods.targets import with_verdict
-from orchestrator.results.analysis import Evaluation, Interrupted, Provenance, Result, Runs
+from adapters.digests import file_digest
+from orchestrator.methods.contract import Method, find_method
+from orchestrator.methods.records.base import finite
+from orchestrator.results.analysis import Evaluation, Provenance, RunCounts, StudyResult
+from orchestrator.results.doubts import open_on, settled, unexplained
+from orchestrator.results.verdict import with_verdict
 from orchestrator.scheduling.progress import Tally
-from orchestrator.scheduling.session import Session, Setup, running
+from orchestrator.scheduling.session import Session, Setup, reading, running
 from orchestrator.study.definition import Definition
+from orchestrator.study.operations import CONSTANTS
 from rsfem.inputs import InputError
+from rsfem.inputs.doubts import Doubt
+
+
+class Halted(KeyboardInterrupt):
+    """Ctrl-C ended the analysis. `result` holds what the finished runs show."""
+
+    def __init__(self, result: StudyResult) -> None:
+        super().__init__()
+        self.result = result
 
 
 def method_of(study: Definition) -> Method:
@@ -28,31 +41,45 @@ def method_of(study: Definition) -> Method:
     return find_method(study.problem.analysis.method)
 
 
-def analyse(study: Definition, opening: AbstractContextManager[Session]) -> Result:
-    """Run the study's method. After Ctrl-C the result so far comes with `Interrupted`."""
-    method = method_of(study)
+def run(study: Definition, setup: Setup) -> StudyResult:
+    """Run or resume the study's method. After Ctrl-C the result so far comes with `Halted`."""
+    return _analyse(study, running(study, setup))
+
+
+def replay(study: Definition, out: Path) -> StudyResult:
+    """The analysis from the cache in `out` alone."""
+    return replace(_analyse(study, reading(study, out, any_solver=True)), replayed=True)
+
+
+def _analyse(study: Definition, opening: AbstractContextManager[Session]) -> StudyResult:
+    method, analysis = method_of(study), study.problem.analysis
     with opening as session:
         findings = method.analyse(study.problem, session.model)
         provenance = _provenance(study, session)
     tally = session.tally
-    result = Result(
-        method=study.problem.analysis.method,
+    raised = [*study.doubts, *_errors(tally), *_remarks(study, tally), *_stops(study, tally)]
+    raised += findings.doubts
+    raised += unexplained(findings.limit_states, [x for x in raised if isinstance(x, Doubt)])
+    doubts, warnings = settled([*raised, *findings.warnings, *session.warnings], analysis.accept)
+    result = StudyResult(
+        method=analysis.method,
         title=study.table.title,
         complete=findings.complete and not (session.model.stopped or tally.errors),
-        runs=_runs(tally),
+        runs=_counts(tally),
         outputs=findings.outputs,
         limit_states={
-            name: with_verdict(state, study.targets.get(name))
+            name: with_verdict(state, study.targets.get(name), open_on(name, doubts))
             for name, state in findings.limit_states.items()
         },
-        warnings=(*_warnings(study, tally), *findings.warnings, *session.warnings),
+        doubts=doubts,
+        warnings=warnings,
         assumptions=findings.assumptions,
         provenance=provenance,
-        _details=findings.details,
-        _study=study,
+        details=findings.details,
+        study=study,
     )
     if tally.interrupted:
-        raise Interrupted(result)
+        raise Halted(result)
     return result
 
 
@@ -64,60 +91,61 @@ def evaluate(study: Definition, setup: Setup) -> Evaluation:
     if tally.interrupted:
         raise KeyboardInterrupt
     collapse = "The model collapsed, which fails every limit state that is left without a value."
+    notes = [collapse] if tally.collapsed else tally.examples
+    remarks = [*study.doubts, *notes, *_remarks(study, tally), *session.warnings]
+    doubts, warnings = settled(remarks, study.problem.analysis.accept)
     return Evaluation(
         status="error" if tally.errors else "collapse" if tally.collapsed else "ok",
-        runs=_runs(tally),
+        runs=_counts(tally),
         parameters=study.parameters(study.reference_point),
-        outputs={name: _finite(values[0]) for name, values in responses.outputs.items()},
-        limit_states={name: _finite(values[0]) for name, values in responses.margins.items()},
-        warnings=(
-            *study.warnings,
-            *tally.examples,
-            *[collapse] * tally.collapsed,
-            *_cautions(tally),
-            *session.warnings,
-        ),
+        outputs={name: finite(values[0]) for name, values in responses.outputs.items()},
+        limit_states={name: finite(values[0]) for name, values in responses.margins.items()},
+        warnings=warnings,
+        doubts=doubts,
     )
 
 
-def _finite(value: float) -> float | None:
-    return float(value) if math.isfinite(value) else None
+def _counts(tally: Tally) -> RunCounts:
+    return RunCounts(tally.solved, tally.cached, tally.errors, tally.collapsed)
 
 
-def _runs(tally: Tally) -> Runs:
-    return Runs(tally.solved, tally.cached, tally.errors, tally.collapsed)
-
-
-def _warnings(study: Definition, tally: Tally) -> list[str]:
-    warnings = list(study.warnings)
+def _errors(tally: Tally) -> Iterator[Doubt | str]:
     if tally.given_up:
-        warnings.append(
+        yield (
             "Every run failed, the one at the reference values too, so the rest were not "
             "started. Mend the cause below, and try it with `rsfem eval`."
         )
     if tally.errors:
-        warnings.append(
+        text = (
             f"{tally.errors} run(s) ended in an error. Their values are unknown, so they count "
             "towards pf_upper and not towards pf_lower."
         )
-    warnings += [*tally.examples, *_cautions(tally)]
+        yield Doubt("error-runs", text, tuple(sorted(tally.unknown)))
+    yield from tally.examples
+
+
+def _remarks(study: Definition, tally: Tally) -> Iterator[Doubt | str]:
+    inputs = {*study.problem.variables, *study.constants, *study.derived, *CONSTANTS}
+    of_model = tuple(name for name, g in study.limit_states.items() if g.names - inputs)
+    for (code, _), texts in tally.remarks.items():
+        text = f"The solver warns in {len(texts)} run(s), first: {texts[0]}"
+        yield Doubt(code, text, of_model) if code else text
+
+
+def _stops(study: Definition, tally: Tally) -> Iterator[Doubt]:
+    stop = partial(Doubt, "stopped-early", limit_states=tuple(study.limit_states))
     if tally.interrupted:
-        warnings.append("Interrupted. The finished runs are kept: run again to go on.")
+        yield stop("Interrupted. The finished runs are kept: run again to go on.")
     if tally.budget_spent:
-        warnings.append(
+        yield stop(
             f"The budget of {study.problem.analysis.max_runs} runs is spent. Run again with a "
             "larger --max-runs to go on from here."
         )
     if tally.missing:
-        warnings.append(
+        yield stop(
             f"At least {tally.missing} run(s) are not in the cache, and count as unknown. "
             "`rsfem run` makes them."
         )
-    return warnings
-
-
-def _cautions(tally: Tally) -> list[str]:
-    return [f"The solver warns in {len(x)} run(s), first: {x[0]}" for x in tally.cautions.values()]
 
 
 def _provenance(study: Definition, session: Session) -> Provenance:
@@ -148,7 +176,6 @@ def _relative(path: Path, folder: Path) -> str:
 
 def _hash(path: Path) -> str:
     try:
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
+        return file_digest(path)
     except OSError:
         return "removed during the analysis"

@@ -12,7 +12,7 @@ from orchestrator.methods.contract import Responses
 from orchestrator.scheduling.executor import Executor, Task
 from orchestrator.scheduling.lookup import Lookup
 from orchestrator.scheduling.progress import Tally
-from orchestrator.scheduling.responses import describe_point, respond, without_value
+from orchestrator.scheduling.responses import describe_point, respond, unknown_states, without_value
 from orchestrator.study.definition import Definition
 from orchestrator.study.operations import CONSTANTS
 from rsfem.inputs import InputError, did_you_mean
@@ -42,6 +42,7 @@ class CachedModel:
         self._keys: dict[bytes, str] = {}  # the job of each point asked for
         self._verdicts: dict[str, Verdict] = {}  # by job
         self._counted: set[str | bytes] = set()
+        self._remarked: set[str] = set()
         self._outputs = solver.outputs or ()
         self._names_checked = solver.outputs is not None
         self._spent = 0
@@ -139,15 +140,16 @@ class CachedModel:
         skipped = np.array([v is None for v in verdicts], bool)
         responses = respond(self._study, self._study.columns(points), outputs, collapsed, skipped)
         self._count(points, keys, responses)
+        self._tally.unknown |= unknown_states(responses)
         return responses
 
     def _count(self, points: Floats, keys: Sequence[str], responses: Responses) -> None:
         """In the order of asking, so that the messages do not depend on which run ended first."""
         for point, key, unknown in zip(points, keys, without_value(responses), strict=True):
             verdict = self._verdicts.get(key)
-            if verdict and verdict.message and verdict.status is Status.OK:
-                self._tally.add_cautions("" if key in self._counted else verdict.message)
-                self._counted.add(key)
+            if verdict and (verdict.message or verdict.doubts) and key not in self._remarked:
+                self._tally.add_remarks(verdict)
+                self._remarked.add(key)
             if verdict is None or (verdict.status is Status.OK and not unknown):
                 continue
             mark = point.tobytes() if verdict.status is Status.OK else key
@@ -163,7 +165,7 @@ class CachedModel:
             self._tally.add_errors(1, self._lookup.describe_error(key, place, verdict.message))
 
     def _fingerprint(self) -> str:
-        """What makes this analysis the same one again. A larger budget does not change it."""
+        """What makes this analysis the same one again. Budget and acceptances are no part."""
         study, table = self._study, self._study.table
         return repr(
             (
@@ -172,7 +174,9 @@ class CachedModel:
                 json.dumps([table.variables, table.derived], sort_keys=True, default=repr),
                 [(name, formula.text) for name, formula in study.limit_states.items()],
                 [entry.model_dump_json(exclude_defaults=True) for entry in table.correlations],
-                table.analysis.model_dump_json(exclude={"max_runs"}, exclude_defaults=True),
+                table.analysis.model_dump_json(
+                    exclude={"max_runs", "accept"}, exclude_defaults=True
+                ),
             )
         )
 

@@ -5,7 +5,7 @@ import numpy as np
 from adapters.contract import ArrayModel
 from orchestrator.methods.contract import Responses
 from orchestrator.scheduling.progress import Tally
-from orchestrator.scheduling.responses import describe_point, respond, without_value
+from orchestrator.scheduling.responses import describe_point, respond, unknown_states, without_value
 from orchestrator.study.definition import Definition
 from rsfem.inputs.arrays import Floats
 
@@ -57,6 +57,7 @@ class CheapModel:
         for values in responses.outputs.values():
             failed |= np.isnan(values) & ~responses.skipped
         if failed.any():
+            self._tally.unknown |= unknown_states(responses)
             row = int(failed.argmax())
             named = [*responses.outputs.items(), *responses.margins.items()]
             name = next(name for name, column in named if np.isnan(column[row]))

@@ -13,9 +13,10 @@ from pathlib import Path
 import numpy as np
 
 from adapters.contract import Cancelled, Evidence, Job, Site, Solver, Status, Verdict
+from orchestrator.methods.common.space_filling import farthest
 from orchestrator.scheduling.folders import forget_failed, keep_failed
 from orchestrator.scheduling.progress import Tally
-from orchestrator.store.run import Run
+from orchestrator.store.run import Run, stored_message
 from orchestrator.store.writer import Writer
 from orchestrator.study.definition import Definition
 from rsfem.inputs.arrays import Floats
@@ -133,7 +134,7 @@ class Executor:
             reader=self._solver.reader,
             judged=now,
             status=verdict.status,
-            message=verdict.message,
+            message=stored_message(verdict),
             outputs={name: float(value) for name, value in verdict.outputs.items()},
         )
         self._store.add(run, evidence.files)
@@ -182,9 +183,5 @@ def _spread_first(tasks: Sequence[Task]) -> list[Task]:
     points = np.array([task.point for task in tasks])
     span = np.ptp(points, axis=0)
     points = points / np.where(span > 0, span, 1.0)
-    chosen, distance = [0], np.full(len(tasks), np.inf)
-    for _ in range(min(PATIENCE, len(tasks)) - 1):
-        distance = np.minimum(distance, np.abs(points - points[chosen[-1]]).sum(axis=1))
-        distance[chosen] = -1.0
-        chosen.append(int(distance.argmax()))
+    chosen = farthest(points, points[:0], PATIENCE)
     return [tasks[i] for i in chosen] + [task for i, task in enumerate(tasks) if i not in chosen]

@@ -50,7 +50,7 @@ class Lookup:
     def judge(self, run: Run) -> Verdict | None:
         """Today's verdict on a kept run, or None where its kept files do not suffice."""
         if run.reader == self._solver.reader:
-            return Verdict(run.status, run.outputs, run.message)
+            return run.verdict
         verdict = self._solver.judge(self._cache.evidence(run))
         if verdict and isinstance(self._cache, Writer):
             self._cache.revise(run, self._solver.reader, verdict)

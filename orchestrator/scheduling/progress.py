@@ -8,6 +8,9 @@ from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
+from adapters.contract import Status, Verdict
+from rsfem.inputs.doubts import Code
+
 _TICK = 0.2  # seconds between looks at the tally
 MAX_EXAMPLES = 3
 
@@ -39,7 +42,9 @@ class Tally:
     solver_seconds: float = 0.0
     note: str = ""
     examples: list[str] = field(default_factory=list)  # of error runs
-    cautions: dict[str, list[str]] = field(default_factory=dict)  # good runs' warnings, by kind
+    unknown: set[str] = field(default_factory=set)  # the limit states that those left without value
+    # What other runs warn of, by its code if it is a doubt, and by its text without numbers.
+    remarks: dict[tuple[Code | None, str], list[str]] = field(default_factory=dict)
     interrupted: bool = False
     budget_spent: bool = False
     given_up: bool = False
@@ -49,10 +54,13 @@ class Tally:
         if len(self.examples) < MAX_EXAMPLES:
             self.examples.append(example)
 
-    def add_cautions(self, message: str) -> None:
-        """Warnings that differ only in their numbers are of one kind."""
-        for line in message.splitlines():
-            self.cautions.setdefault(re.sub(r"(?<= )\d[\d.e+-]*", "", line), []).append(line)
+    def add_remarks(self, verdict: Verdict) -> None:
+        warnings = verdict.message.splitlines() if verdict.status is Status.OK else []
+        for code, text in [
+            *((None, x) for x in warnings),
+            *((x.code, x.text) for x in verdict.doubts),
+        ]:
+            self.remarks.setdefault((code, re.sub(r"(?<= )\d[\d.e+-]*", "", text)), []).append(text)
 
     def progress(self) -> Progress:
         waiting, left = self.queued - self.solved, None

@@ -49,7 +49,12 @@ def without_value(responses: Responses) -> Bools:
     return unknown & ~responses.skipped
 
 
+def unknown_states(responses: Responses) -> set[str]:
+    """The limit states that some run left without a value."""
+    return {n for n, g in responses.margins.items() if np.isnan(g[~responses.skipped]).any()}
+
+
 def describe_point(study: Definition, point: Floats) -> str:
     """`c=0, phi=22`, for messages."""
     pairs = [f"{n}={x:.6g}" for n, x in zip(study.problem.variables, point, strict=True)]
-    return ", ".join(pairs[:12] + ["..."] * (len(pairs) > 12))
+    return ", ".join([*pairs[:12], "..."] if len(pairs) > 12 else pairs)

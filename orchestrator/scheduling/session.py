@@ -33,6 +33,10 @@ class Setup:
     scheduler: str | None = None
     listener: Listener | None = None
 
+    def __post_init__(self) -> None:
+        if self.workers is not None and (not isinstance(self.workers, int) or self.workers < 1):
+            raise InputError(f"workers is {self.workers!r}. Give a whole number of at least 1.")
+
 
 @dataclass
 class Session:

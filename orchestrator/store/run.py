@@ -1,13 +1,16 @@
 """One run as the cache keeps it."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
-from adapters.contract import Status
+from adapters.contract import Status, Verdict
+from rsfem.inputs.doubts import Code, Doubt
 
 FORMAT = 1
+_DOUBT = re.compile(r"\n?^\[doubt ([a-z-]+)\] (.*)", re.MULTILINE)
 
 
 class KeptFile(NamedTuple):
@@ -39,6 +42,13 @@ class Run:
     outputs: Mapping[str, float]
     files: tuple[KeptFile, ...] = ()
 
+    @property
+    def verdict(self) -> Verdict:
+        """As it was last judged."""
+        doubts = tuple(Doubt(cast(Code, code), text) for code, text in _DOUBT.findall(self.message))
+        message = _DOUBT.sub("", self.message) if doubts else self.message
+        return Verdict(self.status, self.outputs, message, doubts=doubts)
+
     def supersedes(self, old: "Run") -> bool:
         """Under one reader the first result stands, and beats any error; else the latest does."""
         if self.reader == old.reader and old.status is not Status.ERROR:
@@ -46,3 +56,9 @@ class Run:
         if self.reader == old.reader and self.status is not Status.ERROR:
             return True
         return self.judged > old.judged
+
+
+def stored_message(verdict: Verdict) -> str:
+    """The verdict's message, followed by a line for each of its doubts."""
+    doubts = (f"[doubt {x.code}] {' '.join(x.text.splitlines())}" for x in verdict.doubts)
+    return "\n".join(filter(None, [verdict.message, *doubts]))

@@ -18,7 +18,7 @@ from adapters.contract import Verdict
 from orchestrator.store.cache import VERDICT_FIELDS, Cache, journal_folder, placed
 from orchestrator.store.folding import fold
 from orchestrator.store.journal import Journal
-from orchestrator.store.run import Run
+from orchestrator.store.run import Run, stored_message
 from rsfem.inputs import InputError
 
 _RUN_FIELDS = [field.name for field in fields(Run) if field.name != "files"]
@@ -106,7 +106,7 @@ def judged_again(run: Run, reader: str, verdict: Verdict) -> Run:
         reader=reader,
         judged=_after(run),
         status=verdict.status,
-        message=verdict.message,
+        message=stored_message(verdict),
         outputs=dict(verdict.outputs),
     )
 

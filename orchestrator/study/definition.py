@@ -15,6 +15,7 @@ from orchestrator.study.formula import Formula
 from orchestrator.study.operations import CONSTANTS
 from orchestrator.study.tables import StudyTable
 from rsfem.inputs.arrays import Floats
+from rsfem.inputs.doubts import Doubt
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Origin:
 @dataclass(frozen=True)
 class Definition:
     origin: Origin
+    data: Mapping[str, Any]  # the tables as they were given
     table: StudyTable
     problem: Problem
     constants: Mapping[str, Value]  # with the variables that `--set` has fixed
@@ -43,7 +45,7 @@ class Definition:
     limit_states: Mapping[str, Formula]
     targets: Mapping[str, float | None]  # the least beta of each limit state
     units: Mapping[str, str]  # of variables and outputs
-    warnings: tuple[str, ...] = ()
+    doubts: tuple[Doubt, ...] = ()
 
     @property
     def reference_point(self) -> Floats:

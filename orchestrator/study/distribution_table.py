@@ -13,7 +13,7 @@ from rsfem.inputs import KeyMistake, Number, Table
 
 if TYPE_CHECKING:
     from orchestrator.uncertainty.distribution import Distribution
-    from orchestrator.uncertainty.fitting import Fit
+    from orchestrator.uncertainty.variable import Fit
 
 MAX_DATA = 100_000
 _ALIASES = {"gaussian": "normal", "log-normal": "lognormal", "triangle": "triangular"}

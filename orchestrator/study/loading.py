@@ -1,11 +1,14 @@
 """From the tables of a study file to a `Definition`, with every check that needs no run."""
 
+import hashlib
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from adapters.contract import Solver, Value
+from orchestrator.methods.common.reliability import least_beta
 from orchestrator.methods.contract import Problem, Threshold
 from orchestrator.methods.settings import Analysis
 from orchestrator.study import names
@@ -20,7 +23,29 @@ from orchestrator.study.random_set_table import RandomSetTable
 from orchestrator.study.tables import MAX_VARIABLES, StudyTable
 from orchestrator.study.variable_table import VariableTable
 from orchestrator.uncertainty.variable import Variable
-from rsfem.inputs import InputError, KeyMistake, validate
+from rsfem.inputs import InputError, KeyMistake, read_bytes, read_toml, validate
+from rsfem.inputs.doubts import Doubt
+
+
+def study_file(path: Path) -> Path:
+    """The file itself, or a folder's study.toml."""
+    return path / "study.toml" if path.is_dir() else path
+
+
+def load(path: Path, values: Mapping[str, object], settings: Mapping[str, object]) -> Definition:
+    """Read a study file, and `define` it."""
+    file = study_file(path)
+    hashes = {file.name: hashlib.sha256(read_bytes(file)).hexdigest()}
+    origin = Origin(str(file), file.absolute().parent, file.stem, hashes)
+    return define(read_toml(file), origin, values, settings)
+
+
+def redefine(
+    study: Definition, values: Mapping[str, object], settings: Mapping[str, object]
+) -> Definition:
+    """The study with further values and settings."""
+    values, settings = {**study.overrides, **values}, {**study.options, **settings}
+    return define(study.data, study.origin, values, settings)
 
 
 def define(
@@ -48,6 +73,7 @@ def define(
     return _with_model(
         Definition(
             origin=origin,
+            data=data,
             table=table,
             problem=_problem(table, tables, overrides, source),
             constants=constants,
@@ -56,7 +82,7 @@ def define(
             derived=names.in_order_of_use(source, derived),
             limit_states=_limit_states(table, source),
             targets={
-                name: table.analysis.least_beta() if (own := state.least_beta()) is None else own
+                name: least_beta(state, table.analysis)
                 for name, state in table.limit_states.items()
             },
             units={name: variable.unit for name, variable in tables.items() if variable.unit},
@@ -165,27 +191,37 @@ def _with_model(study: Definition) -> Definition:
     fixed = _fixed_values(study, reference)
     found = {name: _threshold(g, outputs, fixed) for name, g in study.limit_states.items()}
     thresholds = {name: threshold for name, threshold in found.items() if threshold}
+    reaching = model.used_parameters if isinstance(model, Solver) else None
+    depends_on = {
+        name: _behind(study, g.names if g.names.isdisjoint(outputs) else {*g.names, *reference})
+        for name, g in study.limit_states.items()
+    }
     return replace(
         study,
-        problem=replace(study.problem, thresholds=thresholds),
+        problem=replace(study.problem, thresholds=thresholds, depends_on=depends_on),
         units={**study.units, **(model.units if model else {})},
-        warnings=_unused(study, model.used_parameters if isinstance(model, Solver) else None),
+        doubts=() if reaching is None else tuple(_unused(study, reaching)),
     )
 
 
-def _unused(study: Definition, used_by_model: frozenset[str] | None) -> tuple[str, ...]:
+def _behind(study: Definition, names: Iterable[str]) -> frozenset[str]:
+    """The names, and all those that the derived values among them are made of."""
+    found = set(names)
+    for name, formula in reversed(list(study.derived.items())):
+        if name in found:
+            found |= formula.names
+    return frozenset(found)
+
+
+def _unused(study: Definition, used_by_model: frozenset[str]) -> Iterator[Doubt]:
     """A forgotten placeholder would give narrow bounds that look right."""
-    if used_by_model is None:
-        return ()
-    used = set(used_by_model).union(*(formula.names for formula in study.limit_states.values()))
-    for name in reversed(list(study.derived)):
-        used |= study.derived[name].names if name in used else set()
-    return tuple(
-        f"The variable `{name}` reaches neither the model nor a limit state, so it has no effect. "
-        f"Is a `{{{{ {name} }}}}` missing in a deck, or an argument in the function?"
-        for name in study.problem.variables
-        if name not in used
-    )
+    used = _behind(study, used_by_model.union(*(g.names for g in study.limit_states.values())))
+    for name in (name for name in study.problem.variables if name not in used):
+        text = (
+            f"The variable `{name}` reaches neither the model nor a limit state, so it has no "
+            f"effect. Is a `{{{{ {name} }}}}` missing in a deck, or an argument in the function?"
+        )
+        yield Doubt("no-effect", text, tuple(study.limit_states))
 
 
 def _fixed_values(study: Definition, reference: Mapping[str, Value]) -> dict[str, Value]:

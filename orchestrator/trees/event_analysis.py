@@ -5,25 +5,23 @@ Each node takes the least and the greatest mean of its branches' values over its
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from orchestrator.results.trees import (
     BranchResult,
     ChanceResult,
-    Estimate,
     NodeResult,
-    TreeResult,
-    judged,
+    TreeAnswer,
+    TreeRecord,
 )
 from orchestrator.trees.credal import Chances, branch_bounds, credal_set, precise_distribution
-from orchestrator.trees.graph import bottom_up, check_shape, listed, unused
+from orchestrator.trees.graph import bottom_up, check_shape
 from orchestrator.trees.measures import measure_row
-from orchestrator.trees.studies import Evidence, Link, Reading
+from orchestrator.trees.studies import Link, Reading, StudyReadings
 from orchestrator.trees.tables import Branch, Node, StudyChance, TreeFile
 from orchestrator.uncertainty.bounds import Bounds, probability
-from rsfem.inputs import InputError, did_you_mean
+from rsfem.inputs import InputError, did_you_mean, listed
 from rsfem.inputs.arrays import Floats
 
 MAX_CLASSES = 50
@@ -94,7 +92,7 @@ class EventAnalysis:
         precise = precise_distribution(node, given, chances)
         return _Odds(chances, precise, branch_bounds(chances, len(node.branches)))
 
-    def _all_odds(self, links: Mapping[str, Link], evidence: Evidence) -> dict[str, _Odds]:
+    def _all_odds(self, links: Mapping[str, Link], studies: StudyReadings) -> dict[str, _Odds]:
         """Top-down, since a study's branch depends on what the same study decided before it."""
         odds = dict(self._stated)
         # By node and study: the least probability of that study's outcomes on the way there.
@@ -103,7 +101,7 @@ class EventAnalysis:
             own = {key: links[at] for key in node.branches if (at := _place(name, key)) in links}
             if own:
                 earlier = before[name] if node.interaction == "unknown" else {}
-                odds[name] = self._with_studies(name, own, evidence.readings, earlier)
+                odds[name] = self._with_studies(name, own, studies.readings, earlier)
             for branch, bounds in zip(node.branches.values(), odds[name].bounds, strict=True):
                 passed = dict(before[name])
                 for study in {link.study for link in own.values()}:
@@ -150,24 +148,23 @@ class EventAnalysis:
             points[name] = np.nan if own.precise is None else float(own.precise @ values)
         return bounds, None if np.isnan(points[self.top]) else points[self.top]
 
-    def result(self, links: Mapping[str, Link], evidence: Evidence) -> TreeResult:
-        odds, levels = self._all_odds(links, evidence), self._file.acceptable
-        judge = partial(judged, complete=evidence.complete)
+    def result(self, links: Mapping[str, Link], studies: StudyReadings) -> TreeRecord:
+        odds, levels = self._all_odds(links, studies), self._file.acceptable
 
-        def of_class(name: str) -> Estimate:
+        def of_class(name: str) -> TreeAnswer:
             bounds, point = self._means(odds, lambda end: _certainty(end.risk_class == name))
-            return judge(probability(*bounds[self.top]), point, levels.classes.get(name))
+            return TreeAnswer.of(probability(*bounds[self.top]), point, levels.classes.get(name))
 
         consequence = None
         if any(end.consequence for end in self._ends):
             means, point = self._means(odds, lambda end: end.consequence or _NOTHING)
-            consequence = judge(means[self.top], point, levels.consequence)
+            consequence = TreeAnswer.of(means[self.top], point, levels.consequence)
         failure, point = self._means(odds, lambda end: _certainty(self._fails(end)))
         widened = [name for name in self._nodes if odds[name].widened]
-        return TreeResult(
+        return TreeRecord(
             kind="event-tree",
             top_name=self.top,
-            top=judge(probability(*failure[self.top]), point, levels.probability),
+            top=TreeAnswer.of(probability(*failure[self.top]), point, levels.probability),
             exact=not widened,
             consequence=consequence,
             classes={name: of_class(name) for name in self._classes},
@@ -213,7 +210,6 @@ class EventAnalysis:
         )
 
     def _warnings(self, widened: list[str]) -> Iterator[str]:
-        yield from unused(self._file.nodes, self._nodes, self.top)
         if widened:
             yield (
                 f"These are outer bounds. The studies of {listed(widened)} also decide earlier "

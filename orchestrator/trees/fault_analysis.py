@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator, Mapping
 
-from orchestrator.results.trees import ChanceResult, GateResult, Imprecision, TreeResult, judged
+from orchestrator.results.trees import ChanceResult, GateResult, Imprecision, TreeAnswer, TreeRecord
 from orchestrator.trees.correlation import narrows
 from orchestrator.trees.fault_tree import SHORTLIST, FaultTree
-from orchestrator.trees.graph import check_shape, listed, unused, walk
+from orchestrator.trees.graph import check_shape, walk
 from orchestrator.trees.modules import Solved, Values
-from orchestrator.trees.studies import Evidence, Link
+from orchestrator.trees.studies import Link, StudyReadings
 from orchestrator.trees.tables import Gate, StudyChance, TreeFile
 from orchestrator.uncertainty.bounds import UNKNOWN, Bounds, probability
+from rsfem.inputs import listed
+from rsfem.inputs.doubts import Doubt
 
 
 class FaultAnalysis:
@@ -34,8 +36,8 @@ class FaultAnalysis:
         studies = {place.removeprefix("events."): link.study for place, link in links.items()}
         return FaultTree(self._gates, self.top, studies, self._source)
 
-    def result(self, links: Mapping[str, Link], evidence: Evidence) -> TreeResult:
-        events = {n: self._event(n, links.get(f"events.{n}"), evidence) for n in self._events}
+    def result(self, links: Mapping[str, Link], studies: StudyReadings) -> TreeRecord:
+        events = {n: self._event(n, links.get(f"events.{n}"), studies) for n in self._events}
         given = {name: Bounds(event.lower, event.upper) for name, event in events.items()}
         tree = self._structure(links)
         solved = tree.solve(given)
@@ -43,23 +45,24 @@ class FaultAnalysis:
         independent = not links and not any(gate.dependent for gate in self._gates.values())
         precise = self._precise(events, tree if independent else None)
         level = self._file.acceptable.probability
-        return TreeResult(
+        return TreeRecord(
             kind="fault-tree",
             top_name=self.top,
-            top=judged(values[self.top], precise, level, complete=evidence.complete),
+            top=TreeAnswer.of(values[self.top], precise, level),
             exact=solved[self.top].exact,
             imprecision=_imprecision(tree, values, events, solved[self.top].exact),
             gates={name: _gate_result(gate, solved[name]) for name, gate in self._gates.items()},
             events=events,
-            warnings=tuple(self._warnings(solved, values)),
+            doubts=tuple(self._doubts(values)),
+            warnings=tuple(self._warnings(solved)),
             assumptions=tuple(
                 self._assumptions(links, given, precise is not None and not independent)
             ),
         )
 
-    def _event(self, name: str, link: Link | None, evidence: Evidence) -> ChanceResult:
+    def _event(self, name: str, link: Link | None, studies: StudyReadings) -> ChanceResult:
         event = self._events[name]
-        bounds, pf = evidence.readings[link] if link else (event.probability or UNKNOWN, None)
+        bounds, pf = studies.readings[link] if link else (event.probability or UNKNOWN, None)
         if pf is None and bounds.width == 0:
             pf = bounds.lower
         return ChanceResult(
@@ -84,8 +87,7 @@ class FaultAnalysis:
             tree = FaultTree(gates, self.top, {}, self._source)
         return tree.solve(points)[self.top].bounds.upper
 
-    def _warnings(self, solved: Mapping[str, Solved], values: Values) -> Iterator[str]:
-        yield from unused([*self._file.gates, *self._file.events], values, self.top)
+    def _warnings(self, solved: Mapping[str, Solved]) -> Iterator[str]:
         if not solved[self.top].exact:
             dependence = any(solved[n].linked or g.dependent for n, g in self._gates.items())
             cause = (
@@ -94,15 +96,18 @@ class FaultAnalysis:
                 else "The search over events that act both ways (NOT, XOR) reached its limit."
             )
             yield f"These are outer bounds: they hold, but may be wider than need be. {cause}"
+
+    def _doubts(self, values: Values) -> Iterator[Doubt]:
         cut = [
             name
             for name, gate in self._gates.items()
             if gate.rho and narrows(gate.rho, *(values[child] for child in gate.inputs))
         ]
         if cut:
-            yield (
+            yield Doubt(
+                "correlation",
                 f"The correlation at {listed(cut)} cannot hold with both inputs at their highest, "
-                "or at their lowest. The bounds leave those probabilities out: check `rho`."
+                "or at their lowest. The bounds leave those probabilities out: check `rho`.",
             )
 
     def _assumptions(self, links: Mapping[str, Link], given: Values, plain: bool) -> Iterator[str]:

@@ -1,8 +1,8 @@
 """The shape of a tree: its top, and an order to solve it in. Nothing here recurses."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
-from rsfem.inputs import InputError, did_you_mean
+from rsfem.inputs import InputError, did_you_mean, listed
 
 MAX_PARTS = 50_000
 MAX_DEPTH = 10_000
@@ -65,18 +65,6 @@ def check_shape(
     return tops[0]
 
 
-def listed(names: Sequence[str]) -> str:
-    """Names for a message; of many, the first few."""
-    more = f" and {len(names) - 8} more" * (len(names) > 8)
-    return ", ".join(f"`{name}`" for name in names[:8]) + more
-
-
-def unused(defined: Iterable[str], used: Collection[str], top: str) -> Iterator[str]:
-    """A warning, if anything is defined that the top does not lead to."""
-    if names := [name for name in defined if name not in used]:
-        yield f"Left out, as not connected to `{top}`: {listed(names)}."
-
-
 def _refuse_loops_and_depth(children: Children, source: str, noun: str) -> None:
     path: dict[str, None] = {}
     height: dict[str, int] = {}
@@ -93,5 +81,5 @@ def _refuse_loops_and_depth(children: Children, source: str, noun: str) -> None:
                 )
         elif name in path:
             loop = list(path)[list(path).index(name) :]
-            shown = " -> ".join([*loop[:10], *["..."] * (len(loop) > 10), name])
+            shown = " -> ".join([*loop, name] if len(loop) <= 10 else [*loop[:10], "...", name])
             raise InputError(f"{source}: the {noun}s form a loop: {shown}. Remove one link.")

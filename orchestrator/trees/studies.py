@@ -1,19 +1,23 @@
 """Events and branches that take their probability from a study's limit state."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-from orchestrator.results.analysis import Result, plain
+from orchestrator.methods.records.probability import PointResult, SamplingResult
+from orchestrator.results.analysis import StudyResult
+from orchestrator.results.documents import plain
 from orchestrator.results.trees import StudySummary
+from orchestrator.scheduling import analysis
+from orchestrator.scheduling.progress import Listener
+from orchestrator.scheduling.session import ARCHIVE, Setup
+from orchestrator.study.definition import Definition
+from orchestrator.study.loading import load, redefine, study_file
 from orchestrator.trees.tables import StudyChance
 from orchestrator.uncertainty.bounds import UNKNOWN, Bounds, probability
 from rsfem.inputs import InputError, did_you_mean
-
-if TYPE_CHECKING:
-    from orchestrator.api import Study
-    from orchestrator.scheduling.progress import Listener
+from rsfem.inputs.doubts import Doubt
 
 
 class Link(NamedTuple):
@@ -29,12 +33,12 @@ class Reading(NamedTuple):
 
 
 @dataclass
-class Evidence:
+class StudyReadings:
     """What the studies gave, with every doubt that they raised."""
 
     readings: dict[Link, Reading] = field(default_factory=dict)
     summaries: dict[str, StudySummary] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    remarks: list[Doubt | str] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
     complete: bool = True
 
@@ -44,7 +48,7 @@ class Studies:
 
     def __init__(self, chances: Mapping[str, StudyChance], folder: Path, source: str) -> None:
         self.links: dict[str, Link] = {}
-        self._studies: dict[str, Study] = {}
+        self._studies: dict[str, Definition] = {}
         names: dict[Path, str] = {}
         for place, chance in chances.items():
             if chance.study is None:
@@ -53,7 +57,7 @@ class Studies:
             try:
                 name = names.setdefault(_file(folder / typed), typed)
                 if name not in self._studies:
-                    self._studies[name] = _load(folder / typed)
+                    self._studies[name] = load(folder / typed, {}, {})
             except InputError as error:
                 raise InputError(f"{source}: {place}.study cannot be used.\n{error}") from None
             state = _limit_state(self._studies[name], chance.limit_state, f"{source}: {place}")
@@ -67,74 +71,75 @@ class Studies:
         """Give each value to the studies that know its name."""
         for key, study in self._studies.items():
             if own := {name: values[name] for name in _settable(study) if name in values}:
-                self._studies[key] = study.with_values(own)
+                self._studies[key] = redefine(study, own, {})
 
-    def run(self, workers: int | None, out: Path | None, progress: "Listener | None") -> Evidence:
+    def run(
+        self, workers: int | None, out: Path | None, progress: Listener | None
+    ) -> StudyReadings:
         """A study that has a cache of its own keeps to it; `out` is for the others."""
-        evidence = Evidence(dict.fromkeys(self.links.values(), Reading(UNKNOWN, None)))
+        studies = StudyReadings(dict.fromkeys(self.links.values(), Reading(UNKNOWN, None)))
         for name, study in self._studies.items():
-            own = study._definition.origin.results(None)
-            folder = own if (own / "runs.h5").exists() else out
-            _record(evidence, name, study.run(workers=workers, out=folder, progress=progress))
-        return evidence
+            own = study.origin.results(None)
+            folder = own if (own / ARCHIVE).exists() else study.origin.results(out)
+            _record(studies, name, analysis.run(study, Setup(folder, workers, None, progress)))
+        return studies
 
 
-def _record(evidence: Evidence, name: str, result: Result) -> None:
-    complete = result.complete
-    for link in (link for link in evidence.readings if link.study == name):
-        state, about = result.limit_states.get(link.limit_state), f"`{link.limit_state}` of {name}"
-        converged = getattr(state, "converged", True)
-        interval = getattr(state, "pf_interval", None)
-        ends = [] if state is None else [state.pf_lower, state.pf_upper]
-        ends += [] if interval is None else list(interval)
-        complete &= bool(converged)
-        # Only plain sampling's interval holds however early it stops.
-        sound = converged or (result.method == "monte-carlo" and interval is not None)
-        if not (sound and ends and all(0 <= end <= 1 for end in ends)):
-            complete = False
-            evidence.warnings.append(f"{about} has no converged result. It counts as [0, 1].")
-            continue
-        pf = getattr(state, "pf", None)
-        evidence.readings[link] = Reading(probability(min(ends), max(ends)), pf)
-        if interval is not None:
-            evidence.assumptions.append(f"{about} enters with its 95% sampling interval.")
-        elif pf is not None:
-            evidence.assumptions.append(
-                f"{about} is an estimate by `{result.method}`, whose error the bounds leave out."
-            )
-    evidence.complete &= complete
-    evidence.summaries[name] = StudySummary(
+def _record(studies: StudyReadings, name: str, result: StudyResult) -> None:
+    links = [link for link in studies.readings if link.study == name]
+    converged = [_read(studies, link, result) for link in links]
+    complete = result.complete and all(converged)
+    studies.complete &= complete
+    studies.summaries[name] = StudySummary(
         method=result.method,
         complete=complete,
         runs=plain(result.runs),
         provenance=result.provenance,
     )
+    used = tuple(link.limit_state for link in links)
     if not complete:
-        evidence.warnings.append(f"Study {name} is incomplete, and so is this result.")
-    evidence.warnings += [f"Study {name}: {warning}" for warning in result.warnings]
-    evidence.assumptions += [f"Study {name}: {assumption}" for assumption in result.assumptions]
+        text = f"Study {name} is incomplete, and so is this result."
+        studies.remarks.append(Doubt("incomplete-study", text, used))
+    doubts = [doubt for doubt in result.doubts if set(used) & set(doubt.limit_states)]
+    others = [text for text in result.warnings if text not in {doubt.text for doubt in doubts}]
+    studies.remarks += [replace(doubt, text=f"Study {name}: {doubt.text}") for doubt in doubts]
+    studies.remarks += [f"Study {name}: {text}" for text in others]
+    studies.assumptions += [f"Study {name}: {assumption}" for assumption in result.assumptions]
+
+
+def _read(studies: StudyReadings, link: Link, result: StudyResult) -> bool:
+    """Take one limit state's bounds, and say whether its method converged."""
+    state, about = result.limit_states[link.limit_state], f"`{link.limit_state}` of {link.study}"
+    point = state if isinstance(state, PointResult) else None
+    converged = point is None or point.converged
+    # Only plain sampling's interval holds however early it stops.
+    if not (converged or result.method == "monte-carlo"):
+        studies.remarks.append(f"{about} has no converged result. It counts as [0, 1].")
+        return False
+    studies.readings[link] = Reading(probability(*state.pf_range), point.pf if point else None)
+    if isinstance(state, SamplingResult):
+        studies.assumptions.append(f"{about} enters with its 95% sampling interval.")
+    elif point:
+        studies.assumptions.append(
+            f"{about} is an estimate by `{result.method}`, whose error the bounds leave out."
+        )
+    return converged
 
 
 def _file(path: Path) -> Path:
     try:
-        return (path / "study.toml" if path.is_dir() else path).resolve()
+        return study_file(path).resolve()
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(f"{str(path)[:200]!r} is no usable path ({error}).") from None
 
 
-def _load(path: Path) -> "Study":
-    from orchestrator.api import Study
-
-    return Study.load(path)
+def _settable(study: Definition) -> list[str]:
+    return [*study.table.constants, *study.table.variables]
 
 
-def _settable(study: "Study") -> list[str]:
-    return [*study._definition.table.constants, *study._definition.table.variables]
-
-
-def _limit_state(study: "Study", typed: str | None, place: str) -> str:
-    known = list(study._definition.limit_states)
-    if study._definition.problem.analysis.method == "sensitivity" or not known:
+def _limit_state(study: Definition, typed: str | None, place: str) -> str:
+    known = list(study.limit_states)
+    if study.problem.analysis.method == "sensitivity" or not known:
         raise InputError(
             f"{place}.study gives no failure probability. It needs a limit state, and another "
             "method than `sensitivity`."

@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, StringConstraints, 
 
 from orchestrator.uncertainty.bounds import Bounds
 from rsfem.inputs import Count, KeyMistake, Number, Table, did_you_mean
+from rsfem.inputs.doubts import Acceptance
 
 MAX_BRANCHES = 100
 MAX_JUDGMENTS = 100
@@ -23,12 +24,11 @@ def _interval(value: object, lowest: float = -1e300, highest: float = 1e300) -> 
     ends: list[Any] = list(value) if isinstance(value, list | tuple) else [value, value]
     shown = repr(list(value) if isinstance(value, tuple) else value)[:60]
     if len(ends) != 2 or not all(type(end) is int or isinstance(end, float) for end in ends):
-        hint = " Write decimals with a point, and without quotes." * (
-            len(ends) == 4 or "'" in shown
-        )
+        commas = len(ends) == 4 or "'" in shown
+        hint = " Write decimals with a point, and without quotes." if commas else ""
         raise ValueError(f"must be a number or [lower, upper], not {shown}.{hint}")
     if not all(lowest <= end <= highest for end in ends):
-        hint = " Write 5% as 0.05, with a decimal point." * (lowest == 0)
+        hint = " Write 5% as 0.05, with a decimal point." if lowest == 0 else ""
         raise ValueError(f"must lie between {lowest:g} and {highest:g}, not {shown}.{hint}")
     if ends[0] > ends[1]:
         raise ValueError(f"is {shown}. Put the lower end first.")
@@ -244,7 +244,7 @@ class Node(Table):
                 raise KeyMistake(f"masses[{number}].on", f"names `{name}`, no branch here.{hint}")
         total = math.fsum(mass.mass for mass in self.masses)
         if self.masses and abs(total - 1) > SUM_TOLERANCE:
-            hint = " Put what is undecided on all branches together." * (total < 1)
+            hint = " Put what is undecided on all branches together." if total < 1 else ""
             raise KeyMistake("masses", f"add up to {total:.10g}, not 1.{hint}")
         return self
 
@@ -264,6 +264,7 @@ class TreeFile(Table):
     top: Name | None = None
     unit: Text = ""
     acceptable: Annotated[Acceptable, _as_table("probability")] = Acceptable()
+    analysis: Acceptance = Acceptance()
     gates: Named[Gate] = Field(default_factory=dict)
     events: Named[Annotated[Event, _as_table("probability")]] = Field(default_factory=dict)
     nodes: Named[Node] = Field(default_factory=dict)

@@ -1,42 +1,43 @@
-"""`Tree`: the way in from Python."""
+"""One tree from its file to its result."""
 
 import hashlib
-import os
-from collections.abc import Callable, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import Self
 
-from orchestrator.results.trees import TreeProvenance, TreeResult
+from orchestrator.results.documents import content
+from orchestrator.results.doubts import settled
+from orchestrator.results.trees import SolvedTree, TreeAnswer, TreeProvenance, TreeRecord
+from orchestrator.results.verdict import verdict
+from orchestrator.scheduling.progress import Listener
 from orchestrator.trees.event_analysis import EventAnalysis
 from orchestrator.trees.fault_analysis import FaultAnalysis
 from orchestrator.trees.open_psa import parse_open_psa
 from orchestrator.trees.overrides import settable, with_probabilities
 from orchestrator.trees.studies import Studies
 from orchestrator.trees.tables import TreeFile
-from rsfem.inputs import InputError, did_you_mean, read_bytes, read_text, read_toml, validate
+from rsfem.inputs import (
+    InputError,
+    did_you_mean,
+    listed,
+    read_bytes,
+    read_text,
+    read_toml,
+    validate,
+)
+from rsfem.inputs.doubts import Doubt
 
-if TYPE_CHECKING:
-    from orchestrator.scheduling.progress import Progress
 
-
-class Tree:
-    """A validated event or fault tree.
-
-    >>> top = Tree.from_dict({
-    ...     "gates": {"one": {"type": "xor", "inputs": ["a", "b"]}},
-    ...     "events": {"a": [0.1, 0.9], "b": [0.1, 0.9]},
-    ... }).run().top
-    >>> round(top.lower, 9), round(top.upper, 9)
-    (0.18, 0.82)
-    """
+class TreeAnalysis:
+    """A validated event or fault tree, with its studies."""
 
     def __init__(
         self, file: TreeFile, path: Path, values: Mapping[str, object], hashes: Mapping[str, str]
     ) -> None:
-        """Not public: use `load` or `from_dict`."""
-        self._path, self._values, self._hashes = path.absolute(), dict(values), hashes
+        self.path, self._values, self._hashes = path.absolute(), dict(values), hashes
+        self.title = file.title
         source, own = str(path), settable(file)
         self._file = with_probabilities(file, values, source)
         self._analysis = (EventAnalysis if file.nodes else FaultAnalysis)(self._file, source)
@@ -52,18 +53,9 @@ class Tree:
             self._analysis.check_correlations(self._studies.links)
 
     @classmethod
-    def load(
-        cls,
-        path: str | os.PathLike[str],
-        values: Mapping[str, object] | None = None,
-        *,
-        top: str | None = None,
-    ) -> Self:
-        """Read a TOML or Open-PSA XML file, or a folder's tree.toml. No study is run.
-
-        `values` and `top` are as `--set` and `--top`. Raises `InputError` for any mistake.
-        """
-        path = Path(path) / "tree.toml" if Path(path).is_dir() else Path(path)
+    def load(cls, path: Path, values: Mapping[str, object], top: str | None = None) -> Self:
+        """Read a TOML or Open-PSA XML file, or a folder's tree.toml. No study is run."""
+        path = path / "tree.toml" if path.is_dir() else path
         text = read_text(path)
         if text.lstrip().startswith("<") or path.suffix.lower() == ".xml":
             file = parse_open_psa(text, str(path))
@@ -71,37 +63,44 @@ class Tree:
             file = validate(TreeFile, read_toml(path), str(path))
         file = file if top is None else file.model_copy(update={"top": top})
         hashes = {path.name: hashlib.sha256(read_bytes(path)).hexdigest()}
-        return cls(file, path, values or {}, hashes)
+        return cls(file, path, values, hashes)
 
-    @classmethod
-    def from_dict(cls, tables: Mapping[str, Any], folder: str | os.PathLike[str] = ".") -> Self:
-        """Build a tree from the tables of a tree file. Studies are looked for in `folder`."""
-        return cls(validate(TreeFile, tables, "tree"), Path(folder) / "tree", {}, {})
-
-    def run(
-        self,
-        *,
-        workers: int | None = None,
-        out: str | os.PathLike[str] | None = None,
-        progress: "Callable[[Progress], None] | None" = None,
-    ) -> TreeResult:
+    def run(self, workers: int | None, out: Path | None, progress: Listener | None) -> SolvedTree:
         """Run the studies that the tree names, then solve it. The arguments are for the studies."""
-        evidence = self._studies.run(workers, None if out is None else Path(out), progress)
-        found = self._analysis.result(self._studies.links, evidence)
+        studies = self._studies.run(workers, out, progress)
+        found = self._analysis.result(self._studies.links, studies)
+        remarks = [*studies.remarks, *self._unused(found), *found.doubts, *found.warnings]
+        doubts, warnings = settled(remarks, self._file.analysis.accept)
+
+        def judged(answer: TreeAnswer) -> TreeAnswer:
+            if answer.acceptable is None:
+                return answer
+            # The upper bound decides, unless a study that is incomplete may yet lower it.
+            ends = [answer.upper] if studies.complete else [answer.lower, answer.upper]
+            in_doubt = not all(doubt.accepted for doubt in doubts)
+            return replace(answer, verdict=verdict(ends, answer.acceptable, in_doubt=in_doubt))
+
         versions = {name: version(name) for name in ("rsfem", "numpy", "scipy")}
         return replace(
-            found,
-            title=self._file.title,
+            SolvedTree(**content(found), file=self.path),
+            title=self.title,
             unit=self._file.unit,
-            complete=evidence.complete,
-            studies=evidence.summaries,
-            warnings=(*evidence.warnings, *found.warnings),
-            assumptions=(*found.assumptions, *evidence.assumptions),
+            top=judged(found.top),
+            consequence=found.consequence and judged(found.consequence),
+            classes={name: judged(answer) for name, answer in found.classes.items()},
+            complete=studies.complete,
+            studies=studies.summaries,
+            doubts=doubts,
+            warnings=warnings,
+            assumptions=(*found.assumptions, *studies.assumptions),
             provenance=TreeProvenance(
                 inputs=self._hashes, overrides=self._values, versions=versions
             ),
-            _file=self._path,
         )
 
-    def __repr__(self) -> str:
-        return f"<Tree {self._file.title or self._path.name!r}>"
+    def _unused(self, found: TreeRecord) -> Iterator[Doubt | str]:
+        """Below a chosen top, that is intended. Otherwise a cause may have been forgotten."""
+        file, used = self._file, {*found.gates, *found.events, *found.nodes}
+        if names := [name for name in (*file.gates, *file.events, *file.nodes) if name not in used]:
+            text = f"Left out, as not connected to `{found.top_name}`: {listed(names)}."
+            yield text if file.top else Doubt("left-out", text)

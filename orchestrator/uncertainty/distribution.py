@@ -4,7 +4,6 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.random import Generator
@@ -12,10 +11,8 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from orchestrator.uncertainty.families import Family
+from orchestrator.uncertainty.variable import Fit
 from rsfem.inputs.arrays import Floats
-
-if TYPE_CHECKING:
-    from orchestrator.uncertainty.fitting import Fit
 
 # The trapezoidal rule for expectations over a standard normal variable.
 NODES = np.linspace(-12, 12, 1201)
@@ -78,6 +75,15 @@ class Marginal(ABC):
         return self.mean
 
     @property
+    def central(self) -> "Marginal":
+        """It is its own only member, where an imprecise distribution has many."""
+        return self
+
+    @property
+    def corners(self) -> tuple["Marginal", ...]:
+        return (self,)
+
+    @property
     def support(self) -> tuple[float, float]:
         lower, upper = self.from_normal(UNCUT)
         return float(lower), float(upper)
@@ -95,7 +101,7 @@ class Distribution(Marginal):
     family: Family
     shift: float = 0.0
     truncate: tuple[float, float] = UNCUT
-    fits: "tuple[Fit, ...]" = ()  # of measured data, the best first
+    fits: tuple[Fit, ...] = ()  # of measured data, the best first
 
     @property
     def name(self) -> str:
@@ -118,7 +124,7 @@ class Distribution(Marginal):
             if self.truncate == UNCUT:
                 x = self.family.from_normal(z)
                 return x + self.shift if self.shift else x
-            x = self.family.from_normal(_squeeze(z, *self.cut)) + self.shift
+            x = self.family.from_normal(_truncated_normal(z, *self.cut)) + self.shift
         return np.clip(x, *self.truncate)
 
     def to_normal(self, x: ArrayLike) -> Floats:
@@ -164,7 +170,7 @@ def _log_mass(lower: Floats | float, upper: Floats | float) -> Floats:
         return np.where(far < near, near + np.log(-np.expm1(far - near)), -np.inf)
 
 
-def _squeeze(z: Floats, lower: float, upper: float) -> Floats:
+def _truncated_normal(z: Floats, lower: float, upper: float) -> Floats:
     """The quantile Phi(z) of a standard normal variable that is cut to [lower, upper]."""
     mass = _log_mass(lower, upper)
     below = np.logaddexp(special.log_ndtr(lower), mass + special.log_ndtr(z))

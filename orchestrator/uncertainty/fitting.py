@@ -4,7 +4,6 @@ import dataclasses
 import math
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any, cast
 
 import numpy as np
@@ -12,22 +11,12 @@ from scipy import special, stats
 
 from orchestrator.uncertainty import families
 from orchestrator.uncertainty.families import FAMILIES, Family
+from orchestrator.uncertainty.variable import Fit
 from rsfem.inputs.arrays import Floats
 
 # A range that is read off the data makes everything beyond it impossible. That suits the
 # likelihood and not a reliability analysis, so these families are used only when named.
 RANGE_FROM_DATA = ("uniform", "triangular")
-
-
-@dataclass(frozen=True)
-class Fit:
-    """One family fitted to the data. For all three measures, smaller is better."""
-
-    distribution: str
-    parameters: Mapping[str, float]
-    aic: float  # Akaike's information criterion
-    anderson_darling: float
-    kolmogorov_smirnov: float
 
 
 def ranked_fits(data: Sequence[float], anchors: Mapping[str, float]) -> tuple[Fit, ...]:

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,10 +13,8 @@ from scipy.interpolate import PchipInterpolator
 
 from orchestrator.uncertainty.distribution import Distribution, Marginal
 from orchestrator.uncertainty.parameters import Recipe
+from orchestrator.uncertainty.variable import Fit
 from rsfem.inputs.arrays import Floats
-
-if TYPE_CHECKING:
-    from orchestrator.uncertainty.fitting import Fit
 
 _REACH = 7.0  # standard deviations of a random parameter
 _NODES = {1: 281, 2: 41, 3: 17}  # a parameter, by the number of random parameters
@@ -31,7 +29,7 @@ class ImpreciseDistribution:
     fixed: Mapping[str, float]
     intervals: Mapping[str, tuple[float, float]]
     random: Mapping[str, Marginal]
-    fits: "tuple[Fit, ...]" = ()
+    fits: tuple[Fit, ...] = ()
 
     @property
     def name(self) -> str:
@@ -135,3 +133,7 @@ def _predictive(
                     "Give that parameter a narrower distribution, or `truncate` it."
                 ) from None
     return Mixture(members, np.array(kept))
+
+
+Law: TypeAlias = Distribution | ImpreciseDistribution
+"""A study's variable that is no random set."""

@@ -76,22 +76,6 @@ class RandomSet:
         low, high = self.support
         return low / 2 + high / 2
 
-    def belief(self, threshold: float) -> float:
-        """Lower bound on P(x <= threshold): the mass of the intervals wholly at or below it.
-
-        >>> RandomSet([(34, 36), (35, 37)]).belief(36)
-        0.5
-        """
-        return float(self.masses[self.upper <= threshold].sum())
-
-    def plausibility(self, threshold: float) -> float:
-        """Upper bound on P(x <= threshold): the mass of the intervals that reach down to it.
-
-        >>> RandomSet([(34, 36), (35, 37)]).plausibility(34.5)
-        0.5
-        """
-        return float(self.masses[self.lower <= threshold].sum())
-
     def spatially_averaged(self, correlation_length: float, characteristic_length: float) -> Self:
         """The set of the variable's average over a length: l' = mean(l) + Gamma (l - mean(l)).
 

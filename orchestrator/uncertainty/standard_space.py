@@ -16,7 +16,6 @@ from rsfem.inputs import InputError
 from rsfem.inputs.arrays import Floats
 
 if TYPE_CHECKING:
-    from orchestrator.methods.contract import Problem
     from orchestrator.uncertainty.correlation import Correlation
 
 
@@ -26,26 +25,6 @@ class StandardSpace:
 
     marginals: Mapping[str, Marginal]
     cholesky: Floats
-
-    @classmethod
-    def of(cls, problem: "Problem") -> "StandardSpace":
-        """The space of a study. An imprecise variable is refused."""
-        marginals = {}
-        for name, variable in problem.variables.items():
-            if not isinstance(variable, Marginal):
-                random_set = hasattr(variable, "masses")
-                kind = "is a random set" if random_set else "has uncertain parameters"
-                raise InputError(
-                    f"{problem.source}: variables.{name} {kind}, which the method "
-                    f"`{problem.analysis.method}` cannot honour. Use `monte-carlo`"
-                    f"{' or `random-set`' * random_set}, or give it one precise distribution."
-                )
-            marginals[name] = variable
-        if not marginals:
-            raise InputError(
-                f"{problem.source}: nothing is uncertain. Add a variable, or use `rsfem eval`."
-            )
-        return cls.joining(marginals, problem.correlation, problem.source)
 
     @classmethod
     def joining(

@@ -1,5 +1,7 @@
-"""What every kind of variable offers."""
+"""What every kind of variable offers, and how well one fits its data."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Protocol
 
 
@@ -13,3 +15,14 @@ class Variable(Protocol):
     @property
     def support(self) -> tuple[float, float]:
         """The lowest and highest possible value, which may be infinite."""
+
+
+@dataclass(frozen=True)
+class Fit:
+    """One family fitted to the data. For all three measures, smaller is better."""
+
+    distribution: str
+    parameters: Mapping[str, float]
+    aic: float  # Akaike's information criterion
+    anderson_darling: float
+    kolmogorov_smirnov: float

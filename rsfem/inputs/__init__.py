@@ -2,6 +2,7 @@
 
 from rsfem.inputs.errors import InputError as InputError
 from rsfem.inputs.errors import did_you_mean as did_you_mean
+from rsfem.inputs.errors import listed as listed
 from rsfem.inputs.schema import Count as Count
 from rsfem.inputs.schema import KeyMistake as KeyMistake
 from rsfem.inputs.schema import Number as Number

@@ -1,4 +1,4 @@
-"""The one error that bad input raises."""
+"""The one error that bad input raises, and phrases for messages."""
 
 import difflib
 from collections.abc import Iterable
@@ -24,3 +24,15 @@ def did_you_mean(name: str, known: Iterable[str]) -> str:
         return ""
     more = ", ..." if len(names) > 30 else "."
     return " Known: " + ", ".join(f"`{other}`" for other in names[:30]) + more
+
+
+def listed(names: Iterable[str], most: int = 6, mark: str = "`") -> str:
+    """Names in a sentence, each between two marks.
+
+    >>> listed(["c", "phi", "E"]), listed("abcd", most=2, mark="")
+    ('`c`, `phi` and `E`', 'a, b and 2 more')
+    """
+    words = [f"{mark}{name}{mark}" for name in names]
+    if len(words) > most + 1:
+        words[most:] = [f"{len(words) - most} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))

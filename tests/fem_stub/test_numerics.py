@@ -51,11 +51,13 @@ def study(write):
 
 def test_a_comment_in_the_source_costs_no_cached_run(study, tmp_path):
     Study.load(study).run(workers=1)
-    copy = shutil.copytree(Path(identity.__file__).parent, tmp_path / "edited" / "fem_stub")
-    with (copy / "concrete.py").open("a", encoding="utf-8") as file:
+    copy = tmp_path / "edited"
+    for package in ("rsfem", "orchestrator", "adapters", "fem_stub"):
+        shutil.copytree(Path(identity.__file__).parents[1] / package, copy / package)
+    with (copy / "fem_stub" / "concrete.py").open("a", encoding="utf-8") as file:
         file.write("# a comment\n")
     command = [sys.executable, "-m", "orchestrator", "check", study, "--json"]
-    assert json.loads(subprocess.check_output(command, cwd=copy.parent))["runs"]["cached"] == 2
+    assert json.loads(subprocess.check_output(command, cwd=copy))["runs"]["cached"] == 2
 
 
 def test_only_the_same_numerics_reuse_runs_and_version_1_those_of_its_release(study, monkeypatch):

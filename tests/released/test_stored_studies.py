@@ -10,8 +10,8 @@ from statistics import NormalDist
 
 import pytest
 
-from orchestrator import Study
-from orchestrator.trees import Tree
+from orchestrator import Result, Study
+from orchestrator.trees import Tree, TreeResult
 
 STORED = Path(__file__).with_name("stored")
 NAMES = sorted(file.stem for file in STORED.glob("*.toml"))
@@ -98,6 +98,20 @@ def test_a_field_that_the_method_does_not_give_raises_attribute_error(today, nam
     given = {key for key, value in result.to_dict().items() if value} | set(stored(name))
     absent = [field for field in (*FURTHER_FIELDS, "no_such_field") if field not in given]
     assert [field for field in absent if hasattr(result, field)] == []
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_stored_result_loads_whole(name, fields):
+    result = (TreeResult if name in TREES else Result).load(STORED / f"{name}.json")
+    assert result.to_dict() == stored(name) | {"doubts": []}
+    known = set(fields(stored(name))) - {"format"}
+    assert read_back(result, stored(name), known, "") == stored(name)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_todays_result_goes_to_json_and_back(today, name, tmp_path):
+    result = today(name)
+    assert type(result).load(result.save(tmp_path, report=False)[0]) == result
 
 
 def changed(then, now, path=""):

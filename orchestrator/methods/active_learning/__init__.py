@@ -12,13 +12,15 @@ from threadpoolctl import threadpool_limits
 from orchestrator.methods.active_learning.choice import first_points
 from orchestrator.methods.active_learning.learner import Learner
 from orchestrator.methods.active_learning.outcome import conclude
-from orchestrator.methods.active_learning.runs import Runs
+from orchestrator.methods.active_learning.runs import TrainingRuns
 from orchestrator.methods.common.family import over_family, plan_family
-from orchestrator.methods.common.standard_model import require_limit_state
+from orchestrator.methods.common.standard_model import require_limit_state, standard_space
 from orchestrator.methods.contract import Findings, Model, Plan, Problem
-from orchestrator.uncertainty.standard_space import StandardSpace
+from orchestrator.methods.records.details import Details
+from orchestrator.uncertainty.standard_space import StandardSpace as StandardSpace
 from rsfem.inputs import InputError
 from rsfem.inputs.arrays import Floats
+from rsfem.inputs.doubts import Doubt
 
 BATCH = 4
 DEFAULT_RUNS = 300
@@ -43,8 +45,8 @@ def analyse(problem: Problem, model: Model) -> Findings:
 
 
 def _analyse(problem: Problem, model: Model) -> Findings:
-    space, analysis = StandardSpace.of(problem), problem.analysis
-    runs = Runs(model, space)
+    space, analysis = standard_space(problem), problem.analysis
+    runs = TrainingRuns(model, space)
     # Each limit state has a stream of its own; `target_cov` is half a 95% half-width.
     rng, *streams = np.random.default_rng(analysis.seed).spawn(1 + len(model.limit_states))
     learners = {
@@ -68,17 +70,17 @@ def _analyse(problem: Problem, model: Model) -> Findings:
         outputs=runs.ranges.results(),
         limit_states={name: result for name, (result, _) in outcomes.items()},
         complete=all(result.converged for result, _ in outcomes.values()),
-        warnings=tuple(warning for _, warning in outcomes.values() if warning),
+        doubts=tuple(Doubt("not-converged", why, (n,)) for n, (_, why) in outcomes.items() if why),
         assumptions=(_ASSUMPTION,),
-        details={"learning": {"runs": runs.own, "earlier_runs": runs.earlier}},
+        details=Details(learning={"runs": runs.own, "earlier_runs": runs.earlier}),
     )
 
 
-def _next_batch(learners: Mapping[str, Learner], runs: Runs, batch: int) -> Floats:
+def _next_batch(learners: Mapping[str, Learner], runs: TrainingRuns, batch: int) -> Floats:
     """The limit states share a batch, the least settled first, and all learn from every run."""
     for name, learner in learners.items():
         learner.update(runs.of(name))
-    waiting = sorted(learners.values(), key=lambda learner: -learner.doubt)
+    waiting = sorted(learners.values(), key=lambda learner: -learner.half_width)
     chosen = runs.points[:0]
     while waiting and len(chosen) < batch:
         share = math.ceil((batch - len(chosen)) / max(sum(not x.settled for x in waiting), 1))

@@ -5,7 +5,8 @@ from scipy.spatial.distance import cdist
 from scipy.special import ndtr
 
 from orchestrator.methods.active_learning.population import cluster
-from orchestrator.methods.active_learning.surface import Estimate
+from orchestrator.methods.active_learning.surface import Prediction
+from orchestrator.methods.common.space_filling import farthest
 from rsfem.inputs.arrays import Floats
 
 _CANDIDATES = 400
@@ -16,16 +17,6 @@ def sphere(radius: float, dimension: int, rng: np.random.Generator) -> Floats:
     axes = np.eye(dimension)
     directions = np.vstack([rng.standard_normal((1000, dimension)), axes, -axes])
     return np.asarray(radius * directions / np.linalg.norm(directions, axis=1, keepdims=True))
-
-
-def farthest(candidates: Floats, taken: Floats, count: int, gap: float) -> list[int]:
-    """Up to `count` rows, each the farthest from all before it, and more than `gap` away."""
-    chosen: list[int] = []
-    distances = cdist(candidates, taken).min(axis=1, initial=np.inf)
-    while len(chosen) < count and distances.max(initial=0) > gap:
-        chosen.append(int(distances.argmax()))
-        distances = np.minimum(distances, cdist(candidates, candidates[chosen[-1:]])[:, 0])
-    return chosen
 
 
 def first_points(earlier: Floats, batch: int, rng: np.random.Generator) -> Floats:
@@ -40,7 +31,7 @@ def first_points(earlier: Floats, batch: int, rng: np.random.Generator) -> Float
     return taken[len(earlier) :][::-1]
 
 
-def most_telling(estimate: Estimate, count: int, rng: np.random.Generator) -> Floats:
+def most_telling(estimate: Prediction, count: int, rng: np.random.Generator) -> Floats:
     """Up to `count` points that together settle most of the probability in doubt."""
     population = estimate.population
     # A collapse's edge is found by halving the gap around it, so its candidates keep to the middle.
@@ -66,7 +57,7 @@ def most_telling(estimate: Estimate, count: int, rng: np.random.Generator) -> Fl
 
 
 def edge_of_errors(
-    estimate: Estimate, tolerance: float, count: int, rng: np.random.Generator
+    estimate: Prediction, tolerance: float, count: int, rng: np.random.Generator
 ) -> Floats:
     """Points between error runs and sound ones, if that gap adds much to the upper bound."""
     points, weights = estimate.population.points, estimate.population.weights

@@ -5,17 +5,16 @@ noise. Only the sign of the margin matters, so it is first rescaled by whichever
 sign-preserving maps makes the runs most likely (Snelson et al., "Warped Gaussian processes").
 """
 
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import cho_solve
 from scipy.optimize import Bounds, minimize
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import ConstantKernel, DotProduct, Kernel, Matern, WhiteKernel
 
+from orchestrator.methods.common.gaussian_process import GaussianProcess
 from rsfem.inputs.arrays import Floats
 
 _TYPICAL_LENGTH = 4.0  # standard deviations, for one variable
@@ -27,7 +26,7 @@ _COMPARE_AFTER = 1.2  # the scales are compared again once the runs have grown b
 class Kriging:
     """Predicts the rescaled margin, which fails at or below 0 like the margin itself."""
 
-    regressor: GaussianProcessRegressor  # without the noise term
+    process: GaussianProcess  # without the noise term
     kernel: Kernel  # with it
     offset: float
     inflation: float
@@ -35,17 +34,15 @@ class Kriging:
     compared_at: int  # the number of runs when `scale` was chosen
 
     def mean(self, points: Floats) -> Floats:
-        return np.asarray(self.regressor.predict(points) + self.offset)
+        return np.asarray(self.process.regressor.predict(points) + self.offset)
 
     def predict(self, points: Floats) -> tuple[Floats, Floats]:
         """Mean and standard deviation."""
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Predicted variances smaller than 0")
-            mean, std = self.regressor.predict(points, return_std=True)
+        mean, std = self.process.predict(points)
         return mean + self.offset, np.maximum(std * self.inflation, 1e-9)
 
     def covariance(self, points: Floats) -> Floats:
-        return np.asarray(self.regressor.predict(points, return_cov=True)[1])
+        return np.asarray(self.process.regressor.predict(points, return_cov=True)[1])
 
 
 def fit(points: Floats, margins: Floats, terms: Floats | None, last: Kriging | None) -> Kriging:
@@ -60,10 +57,10 @@ def fit(points: Floats, margins: Floats, terms: Floats | None, last: Kriging | N
     name = max(fits, key=lambda x: fits[x][0])
     kernel, values = fits[name][1], scales[name][0]
     size = _size(values)
-    regressor = GaussianProcessRegressor(kernel.k1, alpha=kernel.k2.noise_level, optimizer=None)
-    regressor.fit(points, (values - values.mean()) / size)
+    scaled, noise = (values - values.mean()) / size, kernel.k2.noise_level
+    process = GaussianProcess(kernel.k1, points, scaled, alpha=noise, optimizer=None)
     offset = float(values.mean()) / size
-    return Kriging(regressor, kernel, offset, _inflation(regressor), name, compared_at)
+    return Kriging(process, kernel, offset, _inflation(process.regressor), name, compared_at)
 
 
 def _size(values: Floats) -> float:
@@ -116,10 +113,8 @@ def _likeliest(
         )
         return found.x, float(found.fun)
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)  # a parameter at its bound is fine
-        fitted = GaussianProcessRegressor(start, optimizer=optimise)
-        fitted.fit(points, (values - values.mean()) / size)
+    scaled = (values - values.mean()) / size
+    fitted = GaussianProcess(start, points, scaled, optimizer=optimise).regressor
     density = fitted.log_marginal_likelihood_value_ + np.log(slopes / size).sum()
     return float(density), fitted.kernel_
 

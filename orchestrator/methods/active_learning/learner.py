@@ -3,13 +3,9 @@
 import numpy as np
 from scipy.special import ndtri
 
-from orchestrator.methods.active_learning.choice import (
-    edge_of_errors,
-    farthest,
-    most_telling,
-    sphere,
-)
-from orchestrator.methods.active_learning.surface import BAND, Estimate, Observations, Surface
+from orchestrator.methods.active_learning.choice import edge_of_errors, most_telling, sphere
+from orchestrator.methods.active_learning.surface import BAND, Classifier, Observations, Prediction
+from orchestrator.methods.common.space_filling import farthest
 from rsfem.inputs.arrays import Floats
 
 SMALLEST = 1e-12  # a probability below this is not resolved
@@ -32,19 +28,19 @@ class Learner:
         self.tolerance = tolerance
         self.settled = False
         self._dimension, self._rng = dimension, rng
-        self._estimate: Estimate | None = None
+        self._estimate: Prediction | None = None
         self._steady = self._probed = self._known = 0
 
     @property
-    def doubt(self) -> float:
-        return self._estimate.doubt if self._estimate else np.inf
+    def half_width(self) -> float:
+        return self._estimate.half_width if self._estimate else np.inf
 
     @property
     def state(self) -> str:
         """For the progress display."""
-        if self._estimate is None or self.doubt > 1:
+        if self._estimate is None or self.half_width > 1:
             return "exploring"
-        return f"pf {self._estimate.pf:.2g} +-{self.doubt:.0%}"
+        return f"pf {self._estimate.pf:.2g} +-{self.half_width:.0%}"
 
     def update(self, seen: Observations) -> None:
         """Take in the runs so far, which extend those of the last call."""
@@ -54,8 +50,8 @@ class Learner:
         last = self._estimate.surface if self._estimate else None
         if last and ((seen.margins[known:] <= 0) & (last.lowest(seen.points[known:]) > 0)).any():
             self._steady = self._probed = 0
-        surface = Surface.fit(seen, last)
-        self._estimate = Estimate.of(surface, self._dimension, _POPULATION, self._rng)
+        surface = Classifier.fit(seen, last)
+        self._estimate = Prediction.of(surface, self._dimension, _POPULATION, self._rng)
         self._steady = self._steady + 1 if self._is_sure(self._estimate, seen) else 0
         self.settled = self._steady > 1 and not len(self._probes(self._estimate, seen.points, 1))
 
@@ -72,18 +68,18 @@ class Learner:
         points = np.vstack([probes, most_telling(self._estimate, count - len(probes), self._rng)])
         return points if len(points) else self._likeliest(self._estimate, taken, count)
 
-    def resampled(self, size: int) -> Estimate | None:
+    def resampled(self, size: int) -> Prediction | None:
         """The last surrogate's estimate, from new points."""
         if self._estimate is None:
             return None
-        return Estimate.of(self._estimate.surface, self._dimension, size, self._rng)
+        return Prediction.of(self._estimate.surface, self._dimension, size, self._rng)
 
-    def _is_sure(self, estimate: Estimate, seen: Observations) -> bool:
+    def _is_sure(self, estimate: Prediction, seen: Observations) -> bool:
         if estimate.population.probability(estimate.safety < BAND)[0] < SMALLEST:
             return True
-        return estimate.doubt <= self.tolerance and not (seen.margins > 0).all()
+        return estimate.half_width <= self.tolerance and not (seen.margins > 0).all()
 
-    def _probes(self, estimate: Estimate, taken: Floats, count: int) -> Floats:
+    def _probes(self, estimate: Prediction, taken: Floats, count: int) -> Floats:
         """Points beyond beta, predicted safe and far from every run; then the errors' edge."""
         beta = abs(float(ndtri(np.clip(estimate.pf, SMALLEST, 1 - SMALLEST))))
         radius = max(beta, 1.0) + _BEYOND
@@ -97,7 +93,7 @@ class Learner:
             estimate, self.tolerance / 4, min(count, left + _FOR_ERRORS), self._rng
         )
 
-    def _likeliest(self, estimate: Estimate, taken: Floats, count: int) -> Floats:
+    def _likeliest(self, estimate: Prediction, taken: Floats, count: int) -> Floats:
         """With no sign in doubt: points that confirm the predicted failure, or else any."""
         population = estimate.population
         candidates = population.points[np.lexsort([-population.weights, estimate.safety > 0])[:100]]

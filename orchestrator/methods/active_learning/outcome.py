@@ -1,8 +1,9 @@
 """From a learner's last surrogate to a limit state's result."""
 
 from orchestrator.methods.active_learning.learner import SMALLEST, Learner
-from orchestrator.methods.active_learning.surface import BAND, Estimate, Observations
-from orchestrator.methods.records.probability import SamplingResult, reliability_index
+from orchestrator.methods.active_learning.surface import BAND, Observations, Prediction
+from orchestrator.methods.common.reliability import beta_of
+from orchestrator.methods.records.probability import SamplingResult
 
 _POPULATION = 60_000
 
@@ -25,7 +26,7 @@ def conclude(name: str, learner: Learner, seen: Observations) -> tuple[SamplingR
     return result, reason and f"`{name}` has not converged: {reason}"
 
 
-def _interval(estimate: Estimate) -> tuple[float, float]:
+def _interval(estimate: Prediction) -> tuple[float, float]:
     """From the points that surely fail to those that may, widened by the sampling error."""
     probability = estimate.population.probability
     surely, below = probability((estimate.safety <= -BAND) & ~estimate.erring)
@@ -56,7 +57,7 @@ def _result(
         pf=upper,
         pf_lower=lower,
         pf_upper=upper,
-        beta=reliability_index(upper),
+        beta=beta_of(upper),
         converged=converged,
         cov=(interval[1] - interval[0]) / (2 * BAND * upper) if upper > 0 else None,
         pf_interval=interval,

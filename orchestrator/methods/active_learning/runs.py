@@ -3,26 +3,27 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from orchestrator.methods.active_learning.choice import farthest
 from orchestrator.methods.active_learning.surface import Observations
-from orchestrator.methods.common.standard_model import Ranges
+from orchestrator.methods.common.evaluated import EvaluatedPoints
+from orchestrator.methods.common.space_filling import farthest
+from orchestrator.methods.common.standard_model import OutputRanges
 from orchestrator.methods.contract import Model, Responses
 from orchestrator.uncertainty.standard_space import StandardSpace
 from rsfem.inputs.arrays import Floats
 
 MAX_EARLIER = 150
+_TERMS = ("capacity", "demand")
 _FARTHEST = 10.0  # standard deviations in any one variable
 _ALIKE = 0.02  # runs nearer than this teach nothing that noise does not drown
 
 
-class Runs:
+class TrainingRuns(EvaluatedPoints[tuple[str, str]]):
     """Starts from the cache's earlier runs: a spread of them, where there are many."""
 
     def __init__(self, model: Model, space: StandardSpace) -> None:
+        super().__init__(space.dimension, [(name, "margin") for name in model.limit_states])
         self._model, self._space = model, space
-        self._batches: list[tuple[Responses, NDArray[np.intp]]] = []
-        self.ranges = Ranges()
-        self.points = np.empty((0, space.dimension))
+        self.ranges = OutputRanges()
         physical, responses = model.earlier_runs()
         if len(physical):
             points = space.to_standard(physical)
@@ -47,12 +48,14 @@ class Runs:
 
     def of(self, name: str) -> Observations:
         """What they show of one limit state."""
-        margins = [batch.margins[name][rows] for batch, rows in self._batches]
-        terms = [np.array(b.terms[name])[:, rows] for b, rows in self._batches if name in b.terms]
-        both = np.hstack(terms) if terms and len(terms) == len(margins) else None
-        return Observations(self.points, np.concatenate([[], *margins]), both)
+        terms = [self.values[name, term] for term in _TERMS if (name, term) in self.values]
+        return Observations(
+            self.points, self.values[name, "margin"], np.array(terms) if terms else None
+        )
 
     def _add(self, points: Floats, responses: Responses, rows: NDArray[np.intp]) -> None:
-        self.points = np.vstack([self.points, points[rows]])
-        self._batches.append((responses, rows))
+        values = {(name, "margin"): g[rows] for name, g in responses.margins.items()}
+        for name, terms in responses.terms.items():
+            values |= {(name, term): x[rows] for term, x in zip(_TERMS, terms, strict=True)}
+        self.add((points[rows], values))
         self.ranges.add(responses)

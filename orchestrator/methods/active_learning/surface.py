@@ -10,7 +10,6 @@ from orchestrator.methods.active_learning.population import Population, find_reg
 from rsfem.inputs.arrays import Bools, Floats
 
 BAND = 1.96  # standard deviations: outside it the surrogate is taken to be sure of the sign
-_CHUNK = 4000
 
 
 @dataclass(frozen=True)
@@ -40,13 +39,13 @@ class Region:
 
 
 @dataclass(frozen=True)
-class Surface:
+class Classifier:
     margin: kriging.Kriging
     collapse: Region | None  # only where `margin` does not foresee the collapses by itself
     unknown: Region | None
 
     @classmethod
-    def fit(cls, seen: Observations, last: "Surface | None") -> "Surface":
+    def fit(cls, seen: Observations, last: "Classifier | None") -> "Classifier":
         valued, fell = np.isfinite(seen.margins), np.isneginf(seen.margins)
         terms = None if seen.terms is None else seen.terms[:, valued]
         margin = kriging.fit(
@@ -72,8 +71,7 @@ class Surface:
 
     def safety(self, points: Floats) -> tuple[Floats, Floats]:
         """The standard deviations by which each point is safe: by its margin, from collapse."""
-        parts = np.array_split(points, 1 + len(points) // _CHUNK)
-        margin = np.concatenate([np.divide(*self.margin.predict(part)) for part in parts])
+        margin = np.divide(*self.margin.predict(points))
         if self.collapse is None:
             return margin, np.full(len(points), np.inf)
         return margin, BAND * self.collapse.distance(points)
@@ -84,10 +82,10 @@ class Surface:
 
 
 @dataclass(frozen=True)
-class Estimate:
+class Prediction:
     """The failure probability on a surface. `surely` and `possibly` span the surrogate's doubt."""
 
-    surface: Surface
+    surface: Classifier
     population: Population
     margin_safety: Floats
     collapse_safety: Floats
@@ -95,8 +93,8 @@ class Estimate:
 
     @classmethod
     def of(
-        cls, surface: Surface, dimension: int, size: int, rng: np.random.Generator
-    ) -> "Estimate":
+        cls, surface: Classifier, dimension: int, size: int, rng: np.random.Generator
+    ) -> "Prediction":
         centres = find_regions([surface.lowest, surface.mean], dimension, rng)
         if surface.unknown:
             around = find_regions([lambda x: surface.clearance(x) - 1], dimension, rng)
@@ -128,7 +126,7 @@ class Estimate:
         return (np.abs(self.safety) < BAND) & ~self.erring
 
     @property
-    def doubt(self) -> float:
+    def half_width(self) -> float:
         """The probability of the doubtful points over 2 pf: the interval's relative half-width."""
         pf = self.pf
         mass = float(self.population.weights[self.doubtful].sum())

@@ -4,19 +4,23 @@ Interval parameters are searched for the least and the greatest pf. Random param
 integrated over, and draws of them show how pf would scatter if they were known.
 """
 
-import itertools
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from itertools import compress, product
 from typing import TYPE_CHECKING, TypeAlias, cast
 
 import numpy as np
 from scipy import special
 
 from orchestrator.methods.common.fits import with_fits
-from orchestrator.methods.contract import Findings, Model, OutputResult, Plan, Problem
+from orchestrator.methods.common.standard_model import standard_space
+from orchestrator.methods.contract import Findings, Model, Plan, Problem
+from orchestrator.methods.records.base import OutputResult
 from orchestrator.methods.records.probability import Member, PointResult, SamplingResult
-from orchestrator.uncertainty.standard_space import StandardSpace
+from orchestrator.uncertainty.distribution import Marginal
+from orchestrator.uncertainty.random_set import RandomSet
 from rsfem.inputs import InputError
+from rsfem.inputs.doubts import Doubt
 
 if TYPE_CHECKING:
     from orchestrator.uncertainty.imprecise import ImpreciseDistribution
@@ -38,8 +42,11 @@ _PREDICTIVE = (
 
 
 def _imprecise(problem: Problem) -> "dict[str, ImpreciseDistribution]":
-    variables = problem.variables.items()
-    found = {n: cast("ImpreciseDistribution", v) for n, v in variables if hasattr(v, "member")}
+    found = {
+        name: cast("ImpreciseDistribution", variable)
+        for name, variable in problem.variables.items()
+        if not isinstance(variable, Marginal | RandomSet)
+    }
     if sum(len(variable.intervals) for variable in found.values()) > MAX_INTERVALS:
         raise InputError(
             f"{problem.source}: more than {MAX_INTERVALS} parameters are intervals. Fix those "
@@ -53,7 +60,7 @@ def plan_family(problem: Problem, model: Model, single: Plan, random_sets: bool 
     imprecise = _imprecise(problem)
     central = {**problem.variables, **{name: v.central for name, v in imprecise.items()}}
     if not random_sets:
-        StandardSpace.of(replace(problem, variables=central))
+        standard_space(replace(problem, variables=central))
     if not imprecise:
         return single
     count = sum(len(variable.intervals) for variable in imprecise.values())
@@ -74,14 +81,14 @@ def over_family(problem: Problem, model: Model, analyse: Analyse) -> Findings:
     """`analyse` for a precise study, and the bounds over its results for an imprecise one."""
     if not (imprecise := _imprecise(problem)):
         return with_fits(problem, analyse(problem, model))
-    family = _Family(problem, model, analyse, imprecise)
+    family = _Members(problem, model, analyse, imprecise)
     family.search()
     if _any_random(imprecise):
         family.draw()
     return with_fits(problem, family.findings())
 
 
-class _Family:
+class _Members:
     """Every member has the same seed, so that their differences are not sampling error."""
 
     def __init__(
@@ -107,8 +114,8 @@ class _Family:
         self._searched[self._middle] = self._member(self._values(self._middle))
         count = len(self._intervals)
         if count <= (5 if self._model.cheap else 2):
-            self._visit(itertools.product((0.0, 1.0), repeat=count))
-        for name, side in itertools.product(self._model.limit_states, (-1, 1)):
+            self._visit(product((0.0, 1.0), repeat=count))
+        for name, side in product(self._model.limit_states, (-1, 1)):
             self._climb(name, side)
         self._cut_short = bool(self._intervals) and self._model.stopped
 
@@ -180,31 +187,34 @@ class _Family:
     def findings(self) -> Findings:
         middle, everyone = self._searched[self._middle], list(self._searched.values())
         results, highest, lowest = {}, [], []
+        doubts = [doubt for doubt in middle.doubts if not doubt.limit_states]
+        warnings = list(middle.warnings)
         for name in self._model.limit_states:
             best, worst = (self._searched[self._extreme(name, side)] for side in (-1, 1))
             results[name] = self._bounds(name, _point(best, name), _point(worst, name))
             highest.append(worst)
             lowest.append(best)
-        warnings = [text for findings in highest or [middle] for text in findings.warnings]
-        warnings += [
-            f"At the lower bound: {text}"
-            for findings in lowest
-            for text in findings.warnings
-            if text not in warnings
-        ]
+            doubts += [doubt for doubt in worst.doubts if name in doubt.limit_states]
+            # What is wrong with the safest member cannot make a target look met.
+            own = (x for x in best.doubts if name in x.limit_states and x not in doubts)
+            warnings += [*worst.warnings, *(f"At the lower bound: {x.text}" for x in own)]
         # A sampled lower bound needs no cov of its own: `pf_interval` covers it.
         sampled = any(isinstance(result, SamplingResult) for result in results.values())
         deciding = [*highest, *([] if sampled else lowest)] or [middle]
         if self._cut_short:
-            warnings.append(
+            text = (
                 "The search of the interval parameters was cut short, so pf is not bounded. "
                 "`family` holds the members so far."
             )
-        assumed = [_SEARCHED] * bool(self._intervals) + [_PREDICTIVE] * _any_random(self._imprecise)
+            doubts.append(Doubt("not-converged", text, self._model.limit_states))
+        assumed = compress(
+            (_SEARCHED, _PREDICTIVE), (self._intervals, _any_random(self._imprecise))
+        )
         return Findings(
             outputs={name: _spanning(name, middle, everyone) for name in middle.outputs},
             limit_states=results,
             complete=all(findings.complete for findings in deciding) and not self._model.stopped,
+            doubts=tuple(dict.fromkeys(doubts)),
             warnings=tuple(dict.fromkeys(warnings)),
             assumptions=(*assumed, *middle.assumptions),
             details=middle.details,

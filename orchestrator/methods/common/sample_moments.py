@@ -128,11 +128,11 @@ class SampleMoments:
             return replace(result, margin=margin.moments())
         return with_moments(result, margin.moments(), capacity.mean, demand.mean)
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> tuple[str, ...]:
         spreads = (*self._outputs.values(), *self._margins.values())
         missing = max((self.count - spread.count for spread in spreads), default=0)
         text = (
             f"Moments and quantiles leave out up to {missing} of {self.count} samples, which "
             "collapsed or gave no value. pf counts them."
         )
-        return [text] if missing else []
+        return (text,) if missing else ()

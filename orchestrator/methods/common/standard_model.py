@@ -1,10 +1,15 @@
 """The model as a function of standard normal points."""
 
 import math
+from itertools import compress, count
 
 import numpy as np
 
-from orchestrator.methods.contract import Model, OutputResult, Problem, Responses
+from orchestrator.methods.common.evaluated import EvaluatedPoints
+from orchestrator.methods.contract import Model, Problem, Responses
+from orchestrator.methods.records.base import OutputResult, finite
+from orchestrator.uncertainty.distribution import Marginal
+from orchestrator.uncertainty.random_set import RandomSet
 from orchestrator.uncertainty.standard_space import StandardSpace
 from rsfem.inputs import InputError
 from rsfem.inputs.arrays import Floats
@@ -23,7 +28,24 @@ def require_limit_state(problem: Problem, model: Model) -> None:
         )
 
 
-class Ranges:
+def standard_space(problem: Problem) -> StandardSpace:
+    """The space of a study. An imprecise variable is refused."""
+    marginals = {}
+    for name, variable in problem.variables.items():
+        if not isinstance(variable, Marginal):
+            kind, methods = "has uncertain parameters", "`monte-carlo`"
+            if isinstance(variable, RandomSet):
+                kind, methods = "is a random set", "`monte-carlo` or `random-set`"
+            raise InputError(
+                f"{problem.source}: variables.{name} {kind}, which the method "
+                f"`{problem.analysis.method}` cannot honour. Use {methods}, or give it one "
+                "precise distribution."
+            )
+        marginals[name] = variable
+    return StandardSpace.joining(marginals, problem.correlation, problem.source)
+
+
+class OutputRanges:
     """Each output's least and greatest value so far."""
 
     def __init__(self) -> None:
@@ -39,24 +61,21 @@ class Ranges:
 
     def results(self) -> dict[str, OutputResult]:
         return {
-            name: OutputResult(min=None, max=None)
-            if math.isnan(low)
-            else OutputResult(min=low, max=high)
+            name: OutputResult(min=finite(low), max=finite(high))
             for name, (low, high) in self._ends.items()
         }
 
 
-class Runs:
+class StandardModel:
     """Counts runs, and keeps those of searches, so that limit states share them."""
 
     def __init__(self, problem: Problem, model: Model) -> None:
         self.problem, self.model = problem, model
-        self.space = StandardSpace.of(problem)
-        self.ranges = Ranges()
+        self.space = standard_space(problem)
+        self.ranges = OutputRanges()
         self.count = 0
         self._rows: dict[bytes, int] = {}
-        self._points: list[Floats] = []
-        self._margins: dict[str, list[float]] = {name: [] for name in model.limit_states}
+        self._kept = EvaluatedPoints(self.space.dimension, model.limit_states)
 
     def evaluate(self, u: Floats) -> Responses:
         """Run the rows of `u`, without keeping them."""
@@ -79,18 +98,15 @@ class Runs:
         keys = [row.tobytes() for row in self.space.to_physical(u) + 0.0]
         new = {key: row for key, row in zip(keys, u, strict=True) if key not in self._rows}
         if new and not self.model.stopped:
-            responses = self.evaluate(np.array(list(new.values())))
-            for i, (key, row) in enumerate(new.items()):
-                if not responses.skipped[i]:
-                    self._rows[key] = len(self._points)
-                    self._points.append(row)
-                    for state, values in self._margins.items():
-                        values.append(float(responses.margins[state][i]))
+            points = np.array(list(new.values()))
+            responses = self.evaluate(points)
+            ran = ~responses.skipped
+            self._rows.update(zip(compress(new, ran), count(len(self._rows))))
+            self._kept.add((points[ran], {n: g[ran] for n, g in responses.margins.items()}))
         if any(key not in self._rows for key in keys):
             raise Stopped
-        return np.array([self._margins[name][self._rows[key]] for key in keys])
+        return self._kept.values[name][[self._rows[key] for key in keys]]
 
     def known(self, name: str) -> tuple[Floats, Floats]:
         """The kept points, and one limit state's values there."""
-        points = np.array(self._points).reshape(-1, self.space.dimension)
-        return points, np.array(self._margins[name])
+        return self._kept.points, self._kept.values[name]

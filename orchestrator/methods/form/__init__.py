@@ -1,9 +1,9 @@
 """The first-order reliability method: pf = Phi(-beta), with beta the design point's distance."""
 
 from orchestrator.methods.common.family import over_family, plan_family
-from orchestrator.methods.common.standard_model import Runs, require_limit_state
+from orchestrator.methods.common.standard_model import StandardModel, require_limit_state
 from orchestrator.methods.contract import Findings, Model, Plan, Problem
-from orchestrator.methods.form.result import result_of, warnings_of
+from orchestrator.methods.form.result import doubts_of, result_of
 from orchestrator.methods.form.search import search_all
 
 CHECKED = (
@@ -27,12 +27,12 @@ def analyse(problem: Problem, model: Model) -> Findings:
 
 
 def _analyse(problem: Problem, model: Model) -> Findings:
-    runs = Runs(problem, model)
+    runs = StandardModel(problem, model)
     searches = search_all(runs, model.limit_states)
     return Findings(
         outputs=runs.ranges.results(),
         limit_states={name: result_of(search) for name, search in searches.items()},
         complete=not any(search.doubt for search in searches.values()),
-        warnings=tuple(text for search in searches.values() for text in warnings_of(search)),
+        doubts=tuple(doubt for search in searches.values() for doubt in doubts_of(search)),
         assumptions=("FORM takes the limit state as a plane through the design point.", CHECKED),
     )

@@ -13,6 +13,7 @@ import numpy as np
 from orchestrator.methods.form.corner import nearest_behind, settle_in_corner
 from orchestrator.methods.form.line_search import advance
 from orchestrator.methods.form.surface import MAX_STEP, Plane, Point, Surface, norm, oblique
+from orchestrator.methods.records.probability import Iteration
 from rsfem.inputs.arrays import Floats
 
 MAX_RADIUS = 37.0  # Phi(-37) is about the least number that a float holds
@@ -24,15 +25,6 @@ FLAT = "the limit state has no usable gradient"
 STALLED = "the search stalled, as it does at a jump, a kink or the edge of a collapse"
 NOISY = "the response is too noisy. Print more digits, or tighten the solver's tolerance"
 LIMIT = "it reached `max_iterations`"
-
-
-@dataclass(frozen=True)
-class Iteration:
-    search: int  # from 1; a new search starts from a point that the check found
-    beta: float  # the point's signed distance from the origin
-    margin: float
-    step: float  # of the differences
-    runs: int  # so far
 
 
 @dataclass(frozen=True)

@@ -1,27 +1,13 @@
 """What FORM reports of a search."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-
 import numpy as np
 
-from orchestrator.methods.form.descent import LIMIT, Iteration
+from orchestrator.methods.common.reliability import pf_of
+from orchestrator.methods.form.descent import LIMIT
 from orchestrator.methods.form.search import Search
 from orchestrator.methods.form.surface import norm
-from orchestrator.methods.records.probability import PointResult, tail
-
-
-@dataclass(frozen=True, kw_only=True)
-class FormResult(PointResult):
-    """Unless it has converged, `beta` is only the distance of the nearest point found."""
-
-    design_point: Mapping[str, float] | None
-    importance: Mapping[str, float] | None  # shares that add up to 1
-    alpha: Mapping[str, float] | None  # the unit normal towards failure, in standard space
-    noise: float | None  # of the response, in units of beta
-    history: tuple[Iteration, ...]
-    search_runs: int
-    check_runs: int
+from orchestrator.methods.records.probability import FormResult
+from rsfem.inputs.doubts import Doubt
 
 
 def result_of(search: Search) -> FormResult:
@@ -31,7 +17,7 @@ def result_of(search: Search) -> FormResult:
     if u is not None:
         side = -1 if design and u @ design.normal < 0 else 1
         beta = surface.sign * side * norm(u)
-        pf = tail(beta)
+        pf = pf_of(beta)
         point = dict(zip(space.marginals, space.to_physical(u[None])[0].tolist(), strict=True))
     if design:
         alpha = dict(
@@ -56,30 +42,31 @@ def result_of(search: Search) -> FormResult:
 
 def widened(search: Search, pf: float) -> tuple[float, float]:
     """The bounds on pf, with the half-space behind the nearest error run left undecided."""
-    unknown = 0.0 if search.unknown_from is None else tail(search.unknown_from)
+    unknown = 0.0 if search.unknown_from is None else pf_of(search.unknown_from)
     if search.surface.sign > 0:
         return pf, min(1.0, pf + unknown)
     return max(0.0, pf - unknown), pf
 
 
-def warnings_of(search: Search) -> list[str]:
+def doubts_of(search: Search) -> list[Doubt]:
     surface, name = search.surface, search.surface.name
     _, values = surface.known()
     if search.doubt is None:
-        rival = (
+        text = (
             f"`{name}` has another failure region almost as near as its design point, which pf "
             "leaves out. Confirm pf with `importance` or `subset`."
         )
-        return [rival] if search.rival and surface.sign > 0 else []
+        return [Doubt("second-region", text, (name,))] if search.rival and surface.sign > 0 else []
+    text = (
+        f"`{name}`: FORM has not converged: {search.doubt}. Do not rely on its beta. "
+        "`subset` and `adaptive` need no design point."
+    )
     cut_short = search.doubt == LIMIT or surface.runs.model.stopped
     if search.nearest() is None and np.isfinite(values).any() and not cut_short:
         never, least = ("failed", "least") if surface.sign > 0 else ("was safe", "greatest")
-        return [
+        text = (
             f"`{name}`: FORM found no design point. None of {len(values)} runs {never}, and the "
             f"{least} margin was {surface.sign * np.nanmin(values):.4g}. The surface may be out "
             f"of the variables' reach ({search.doubt})."
-        ]
-    return [
-        f"`{name}`: FORM has not converged: {search.doubt}. Do not rely on its beta. "
-        "`subset` and `adaptive` need no design point."
-    ]
+        )
+    return [Doubt("not-converged", text, (name,))]

@@ -6,11 +6,12 @@ from contextlib import suppress
 
 import numpy as np
 
-from orchestrator.methods.common.standard_model import Runs, Stopped
+from orchestrator.methods.common.standard_model import StandardModel, Stopped
 from orchestrator.methods.form.check import check_sphere, explore, nearest_unknown
-from orchestrator.methods.form.descent import FLAT, LIMIT, Descent, DesignPoint, Iteration
+from orchestrator.methods.form.descent import FLAT, LIMIT, Descent, DesignPoint
 from orchestrator.methods.form.line_search import crossing
 from orchestrator.methods.form.surface import Point, Surface, norm
+from orchestrator.methods.records.probability import Iteration
 from rsfem.inputs.arrays import Floats
 
 _MAX_SEARCHES = 5
@@ -21,7 +22,7 @@ _STOPPED = "the runs were stopped before it could finish"
 class Search:
     """After `run`, `design` is the nearest design point found, and `doubt` says what is wrong."""
 
-    def __init__(self, runs: Runs, name: str) -> None:
+    def __init__(self, runs: StandardModel, name: str) -> None:
         self.surface = Surface(runs, name)
         self.history: list[Iteration] = []
         self.design: DesignPoint | None = None
@@ -152,7 +153,7 @@ class Search:
         return None
 
 
-def search_all(runs: Runs, names: Sequence[str]) -> dict[str, Search]:
+def search_all(runs: StandardModel, names: Sequence[str]) -> dict[str, Search]:
     """Search each limit state. They share the runs at the origin, and any others that coincide."""
     searches = {name: Search(runs, name) for name in names}
     for search in searches.values():

@@ -7,33 +7,27 @@ c = phi(beta) / Phi(-beta), which is the better one at a moderate beta and is re
 
 import itertools
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy import linalg, special
 
 from orchestrator.methods.common.family import over_family, plan_family
-from orchestrator.methods.common.standard_model import Runs, Stopped, require_limit_state
+from orchestrator.methods.common.reliability import beta_of, pf_of
+from orchestrator.methods.common.standard_model import StandardModel, Stopped, require_limit_state
 from orchestrator.methods.contract import Findings, Model, Plan, Problem
 from orchestrator.methods.form import CHECKED
 from orchestrator.methods.form.descent import DesignPoint
-from orchestrator.methods.form.result import FormResult, result_of, warnings_of, widened
+from orchestrator.methods.form.result import doubts_of, result_of, widened
 from orchestrator.methods.form.search import Search, search_all
 from orchestrator.methods.form.surface import Surface
-from orchestrator.methods.records.probability import reliability_index, tail
+from orchestrator.methods.records.probability import SormResult
 from rsfem.inputs import InputError
 from rsfem.inputs.arrays import Floats
+from rsfem.inputs.doubts import Doubt
 
 MAX_VARIABLES = 150
 _WIDE = 1.0  # the second look at the surface, about as far out as failures lie
-
-
-@dataclass(frozen=True, kw_only=True)
-class SormResult(FormResult):
-    beta_form: float | None
-    pf_breitung: float | None = None
-    pf_hohenbichler: float | None = None
-    curvatures: tuple[float, ...] = ()
 
 
 class _Refused(Exception):
@@ -62,26 +56,27 @@ def analyse(problem: Problem, model: Model) -> Findings:
 
 
 def _analyse(problem: Problem, model: Model) -> Findings:
-    runs, results, warnings = Runs(problem, model), {}, []
+    runs, results, doubts = StandardModel(problem, model), {}, []
     for name, search in search_all(runs, model.limit_states).items():
         form = result_of(search)
-        warnings += warnings_of(search)
+        doubts += doubts_of(search)
         blank = {"pf": None, "beta": None, "converged": False, "pf_lower": 0.0, "pf_upper": 1.0}
         results[name] = SormResult(**{**vars(form), **blank}, beta_form=form.beta)
         try:
-            results[name] = _second_order(search, results[name], warnings)
+            results[name] = _second_order(search, results[name], doubts)
         except (_Refused, Stopped) as reason:
-            warnings.append(f"`{name}`: SORM gives no result: {str(reason) or 'the runs stopped'}.")
+            text = f"`{name}`: SORM gives no result: {str(reason) or 'the runs stopped'}."
+            doubts.append(Doubt("not-converged", text, (name,)))
     return Findings(
         outputs=runs.ranges.results(),
         limit_states=results,
         complete=all(result.converged for result in results.values()),
-        warnings=tuple(warnings),
+        doubts=tuple(doubts),
         assumptions=("SORM takes the limit state as a paraboloid at the design point.", CHECKED),
     )
 
 
-def _second_order(search: Search, result: SormResult, warnings: list[str]) -> SormResult:
+def _second_order(search: Search, result: SormResult, doubts: list[Doubt]) -> SormResult:
     surface, design = search.surface, search.design
     if search.doubt or design is None:
         raise _Refused("it cannot build on a FORM search that has not converged")
@@ -95,14 +90,15 @@ def _second_order(search: Search, result: SormResult, warnings: list[str]) -> So
         )
     check = _paraboloid(beta, hazard, wide)
     if check is None or not 0.8 < check / beyond < 1.25:
-        warnings.append(
+        text = (
             f"`{surface.name}` is no paraboloid: its curvature changes away from the design "
             "point. Confirm pf with `importance`."
         )
+        doubts.append(Doubt("curvature", text, (surface.name,)))
     breitung = _paraboloid(beta, beta, curvatures)
     if surface.sign < 0:
         breitung = None if breitung is None else 1 - breitung
-    pf, index = beyond if surface.sign > 0 else 1 - beyond, reliability_index(beyond)
+    pf, index = beyond if surface.sign > 0 else 1 - beyond, beta_of(beyond)
     lower, upper = widened(search, pf)
     return replace(
         result,
@@ -121,7 +117,7 @@ def _paraboloid(beta: float, factor: float, curvatures: Floats) -> float | None:
     terms = 1 + factor * curvatures
     if (terms <= 0.01).any():
         return None
-    beyond = tail(beta) * math.exp(-np.log(terms).sum() / 2)
+    beyond = pf_of(beta) * math.exp(-np.log(terms).sum() / 2)
     return beyond if 0 < beyond < 1 else None
 
 

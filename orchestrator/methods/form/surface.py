@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orchestrator.methods.common.standard_model import Runs
+from orchestrator.methods.common.standard_model import StandardModel
 from rsfem.inputs.arrays import Floats
 
 MAX_STEP = 0.5
@@ -75,7 +75,7 @@ class Plane:
 
 
 class Surface:
-    def __init__(self, runs: Runs, name: str) -> None:
+    def __init__(self, runs: StandardModel, name: str) -> None:
         self.runs, self.name, self.dimension = runs, name, runs.space.dimension
         self.sign = 1.0
         self.noise = 0.0  # the standard deviation of a value

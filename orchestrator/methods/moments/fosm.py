@@ -6,9 +6,9 @@ mean = f(means) and variance = d' R d, where R holds the correlations and d_i = 
 import numpy as np
 
 from orchestrator.methods.common.family import over_family, plan_family
+from orchestrator.methods.common.standard_model import standard_space
 from orchestrator.methods.contract import Findings, Model, Plan, Problem
 from orchestrator.methods.moments.point_moments import moment_findings, pearson_matrix
-from orchestrator.uncertainty.standard_space import StandardSpace
 from rsfem.inputs.arrays import Floats
 
 
@@ -21,7 +21,7 @@ def analyse(problem: Problem, model: Model) -> Findings:
 
 
 def _analyse(problem: Problem, model: Model) -> Findings:
-    space = StandardSpace.of(problem)
+    space = standard_space(problem)
     correlations = pearson_matrix(space, problem.correlation)
     mean, std = np.transpose([law.moments() for law in space.marginals.values()])
     lower, upper = np.transpose([law.support for law in space.marginals.values()])

@@ -9,11 +9,13 @@ variables that is (1 +- rho) / 4, Eqs. 3 and 4 of Russo et al.
 import numpy as np
 
 from orchestrator.methods.common.family import over_family, plan_family
+from orchestrator.methods.common.standard_model import standard_space
 from orchestrator.methods.contract import Findings, Model, Plan, Problem
 from orchestrator.methods.moments.point_moments import moment_findings, pearson_matrix
 from orchestrator.uncertainty.standard_space import StandardSpace
 from rsfem.inputs import InputError
 from rsfem.inputs.arrays import Floats
+from rsfem.inputs.doubts import Doubt
 
 
 def _count(problem: Problem, model: Model) -> int:
@@ -47,7 +49,7 @@ def point_estimates(space: StandardSpace, correlations: Floats) -> tuple[Floats,
 
 
 def _analyse(problem: Problem, model: Model) -> Findings:
-    space = StandardSpace.of(problem)
+    space = standard_space(problem)
     points, weights = point_estimates(space, pearson_matrix(space, problem.correlation))
 
     def rule(values: Floats) -> tuple[float, float, float | None]:
@@ -55,11 +57,12 @@ def _analyse(problem: Problem, model: Model) -> Findings:
         variance, third = (float(weights @ (values - mean) ** k) for k in (2, 3))
         return mean, variance, third / variance**1.5 if variance > 0 else None
 
-    warnings = []
+    doubts = []
     if (negative := weights < -1e-12).any():
-        warnings.append(
+        text = (
             f"{negative.sum()} of the {len(weights)} points have a negative weight (down to "
             f"{weights.min():.3g}), because the correlations are strong. The moments of a "
             "nonlinear response may be far off: confirm them with `monte-carlo`."
         )
-    return moment_findings(model.evaluate(points), rule, warnings)
+        doubts.append(Doubt("negative-weights", text, model.limit_states))
+    return moment_findings(model.evaluate(points), rule, doubts)

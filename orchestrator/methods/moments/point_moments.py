@@ -6,17 +6,20 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from orchestrator.methods.common.reliability import pf_of
 from orchestrator.methods.common.sample_moments import with_moments
 from orchestrator.methods.contract import Findings, Responses
-from orchestrator.methods.records.probability import MomentResult, Moments, tail
+from orchestrator.methods.records.probability import MomentResult, Moments
 from orchestrator.uncertainty.standard_space import StandardSpace
 from rsfem.inputs.arrays import Floats
+from rsfem.inputs.doubts import Doubt
 
 if TYPE_CHECKING:
     from orchestrator.uncertainty.correlation import Correlation
 
 # From the values at a method's points, all finite: the mean, the variance and the skewness.
 Rule = Callable[[Floats], tuple[float, float, float | None]]
+FAR_TAIL = 3.0  # standard deviations, beyond which pf hangs on the margin's shape
 _NORMAL = "pf and beta follow from the moment index by taking the margin as normally distributed."
 
 
@@ -26,7 +29,7 @@ def pearson_matrix(space: StandardSpace, correlation: "Correlation | None") -> F
     return correlation.pearson_matrix(space.marginals)
 
 
-def moment_findings(responses: Responses, rule: Rule, warnings: list[str]) -> Findings:
+def moment_findings(responses: Responses, rule: Rule, doubts: list[Doubt]) -> Findings:
     """Every point enters every moment, so one without a value leaves them undefined."""
     outputs = {name: _moments(values, rule) for name, values in responses.outputs.items()}
     margins = {name: _moments(values, rule) for name, values in responses.margins.items()}
@@ -36,28 +39,32 @@ def moment_findings(responses: Responses, rule: Rule, warnings: list[str]) -> Fi
         undecided = MomentResult(pf=None, beta=None, converged=False, pf_lower=0.0, pf_upper=1.0)
         results[name] = result = with_moments(undecided, margin, capacity, demand)
         if (index := result.moment_index) is not None:
-            pf = tail(index)
+            pf = pf_of(index)
             results[name] = replace(
                 result, pf=pf, beta=index, converged=True, pf_lower=pf, pf_upper=pf
             )
-            if index > 3:
-                warnings.append(
+            if index > FAR_TAIL:
+                text = (
                     f"`{name}`: two moments say little about a tail {index:.1f} standard "
                     "deviations out. Confirm pf with `form` or `importance`."
                 )
+                doubts.append(Doubt("far-tail", text, (name,)))
         elif margin.std == 0:
-            warnings.append(f"`{name}` does not vary over the points, so they say nothing of pf.")
+            text = f"`{name}` does not vary over the points, so they say nothing of pf."
+            doubts.append(Doubt("not-converged", text, (name,)))
     undefined = [f"`{name}`" for name, m in (*outputs.items(), *margins.items()) if m.std is None]
     if undefined:
-        warnings.append(
+        text = (
             f"The moments of {', '.join(undefined)} are undefined: a run collapsed or gave no "
             "value, or negative weights gave a negative variance. Use `monte-carlo`."
         )
+        states = tuple(name for name, margin in margins.items() if margin.std is None)
+        doubts.append(Doubt("not-converged", text, states))
     return Findings(
         outputs=outputs,
         limit_states=results,
         complete=not undefined and all(result.converged for result in results.values()),
-        warnings=tuple(warnings),
+        doubts=tuple(doubts),
         assumptions=(_NORMAL,) if results else (),
     )
 

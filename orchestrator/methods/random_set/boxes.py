@@ -74,6 +74,18 @@ class Boxes:
         """The mass of the chosen boxes; exactly 1 for all of them."""
         return float(np.where(chosen, self.masses, 0).sum() / self.masses.sum())
 
+    def belief(self, highest: Floats) -> float:
+        """Lower bound on pf: the mass of the boxes in which even the highest margin fails.
+
+        >>> Boxes({"x": RandomSet([(34, 36), (35, 37)])}).belief(np.array([0.0, 1.0]))
+        0.5
+        """
+        return self.mass(highest <= 0)
+
+    def plausibility(self, lowest: Floats) -> float:
+        """Upper bound on pf: the mass of the boxes in which the lowest margin fails."""
+        return self.mass(lowest <= 0)
+
     def limits(self, boxes: Ints) -> tuple[Floats, Floats]:
         """The lower and the upper ends of these boxes, a row a box."""
         return (

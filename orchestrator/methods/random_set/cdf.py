@@ -1,30 +1,13 @@
 """The lower and upper CDFs of a response (Schweiger & Peschl, Eqs. 7 and 8)."""
 
-from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
+from orchestrator.methods.records.random_set import StepCdf
 from rsfem.inputs.arrays import Floats, Ints
 
 MAX_STEPS = 1024
-
-
-@dataclass(frozen=True)
-class StepCdf:
-    """It is `start` below the first value, and `probabilities[i]` from `values[i]` on.
-
-    Boxes without a bound make it start above 0, or end below 1.
-    """
-
-    values: tuple[float, ...]
-    probabilities: tuple[float, ...]
-    start: float
-    thinned: bool  # steps were merged, outwards, to keep the result small
-
-    def __call__(self, value: float) -> float:
-        """The probability of a response at or below `value`."""
-        return (self.start, *self.probabilities)[int(np.searchsorted(self.values, value, "right"))]
 
 
 def step_cdf(ends: Floats, masses: Floats, bound: Literal["lower", "upper"]) -> StepCdf:

@@ -7,9 +7,10 @@ import numpy as np
 from orchestrator.methods.random_set import vertex
 from orchestrator.methods.random_set.outcome import Outcome, Propagation, Searched
 from orchestrator.methods.random_set.ranges import Ranges
-from orchestrator.methods.random_set.runs import Response, listed
+from orchestrator.methods.random_set.runs import Response, described
 from orchestrator.methods.random_set.survey import Survey
 from rsfem.inputs.arrays import Bools
+from rsfem.inputs.doubts import Code, Doubt
 
 _NARROW = ' The bounds may be too narrow; strategy = "search" looks between the ends.'
 _WIDEST = " The bounds on pf are 0 and 1, so they cannot be too narrow."
@@ -21,21 +22,20 @@ def conclude(survey: Survey, asked: str, searched: Searched) -> Propagation:
     judged = survey.runs.margins if asked == "decide" else list(survey.runs.values)
     for response in survey.runs.values:
         if response not in judged and survey.trend(response).contradicted.any():
-            survey.trend(response).doubt = "it is not monotone"
+            survey.trend(response).unbounded = "it is not monotone"
     outcomes = {x: _outcome(survey, x, x in searched.responses) for x in survey.runs.values}
     strategy, reason = asked, "as the study asks"
     if asked == "auto":
         strategy, reason = _choice(survey, searched)
-    warnings = [*_warnings(survey, asked, {x: outcomes[x] for x in judged}, searched)]
-    if asked == "auto" and searched.responses:
-        warnings.append(f"The strategy changed to `search`, since {reason}.")
+    changed = asked == "auto" and searched.responses
     return Propagation(
         strategy,
         reason,
         outcomes,
         tuple(_assumptions(survey, strategy, judged, searched)),
-        tuple(warnings),
-        complete=not searched.unsettled and not any(survey.trend(x).doubt for x in judged),
+        tuple(_doubts(survey, asked, {x: outcomes[x] for x in judged}, searched)),
+        (f"The strategy changed to `search`, since {reason}.",) if changed else (),
+        complete=not searched.unsettled and not any(survey.trend(x).unbounded for x in judged),
     )
 
 
@@ -46,7 +46,7 @@ def _outcome(survey: Survey, response: Response, searched: bool) -> Outcome:
     elif survey.runs.stopped:  # any further run of a search could widen any box
         ranges = Ranges.unknown(survey.boxes.count)
     else:
-        trend.doubt = ""
+        trend.unbounded = ""
         unseen = seen.low > seen.high
         low, high = np.where(unseen, -np.inf, seen.low), np.where(unseen, np.inf, seen.high)
         ranges = Ranges(low, seen.low, seen.high, high)
@@ -55,7 +55,7 @@ def _outcome(survey: Survey, response: Response, searched: bool) -> Outcome:
         ["both", "unknown", "none", "rising"],
         "falling",
     )
-    bounded = not trend.doubt and not (searched and survey.runs.stopped)
+    bounded = not trend.unbounded and not (searched and survey.runs.stopped)
     ranges = ranges.widened(seen)
     return Outcome(
         ranges,
@@ -72,7 +72,7 @@ def _choice(survey: Survey, searched: Searched) -> tuple[str, str]:
     if chosen := [x for x in runs.values if x in searched.responses]:
         turning = np.any([survey.trend(x).contradicted for x in chosen], axis=0)
         where = f" in {_variables(survey, turning)}" if turning.any() else ""
-        return "search", f"the runs show that {listed(chosen)} cannot be monotone{where}"
+        return "search", f"the runs show that {described(chosen)} cannot be monotone{where}"
     if survey.probing:
         return "monotone", "the runs ended before a strategy could be chosen"
     if survey.has_all_vertices():
@@ -108,17 +108,17 @@ def _assumptions(
     for i, name in enumerate(survey.boxes.names):
         flat = [x for x in judged if (t := survey.trend(x)).flat[i] and not t.unknown[i]]
         if flat and not survey.probing:
-            yield f"`{name}` has no effect on {listed(flat)}; no run showed any."
+            yield f"`{name}` has no effect on {described(flat)}; no run showed any."
 
 
-def _warnings(
+def _doubts(
     survey: Survey, asked: str, outcomes: dict[Response, Outcome], searched: Searched
-) -> Iterator[str]:
-    alike: dict[str, list[Response]] = {}
+) -> Iterator[Doubt]:
+    alike: dict[tuple[Code, str], list[Response]] = {}
     for response, outcome in outcomes.items():
         trend, text = survey.trend(response), ""
-        if trend.doubt:
-            text = f"Nothing bounds {{}}: {trend.doubt}."
+        if trend.unbounded:
+            text = f"Nothing bounds {{}}: {trend.unbounded}."
         elif response in searched.responses:
             if survey.runs.stopped:
                 text = "Nothing bounds {} until the search has ended."
@@ -133,13 +133,15 @@ def _warnings(
             text = (
                 f"The runs contradict a single direction of {{}} in "
                 f"{_variables(survey, trend.contradicted)}, so both ends were taken."
-                + " Some extremes lie inside a box." * outcome.peaked
+                + (" Some extremes lie inside a box." if outcome.peaked else "")
                 + (_WIDEST if outcome.harmless and asked == "decide" else _NARROW)
             )
         if text:
-            alike.setdefault(text, []).append(response)
-    for text, responses in alike.items():
-        yield text.replace("{}", listed(responses), 1)
+            code: Code = "not-monotone" if outcome.estimate else "not-final"
+            alike.setdefault((code, text), []).append(response)
+    for (code, text), responses in alike.items():
+        states = (x.name for x in responses if x.is_margin and not outcomes[x].harmless)
+        yield Doubt(code, text.replace("{}", described(responses), 1), tuple(states))
 
 
 def _variables(survey: Survey, chosen: Bools) -> str:

@@ -4,42 +4,24 @@ A curve is fitted to the middle of each step. Its tails reach beyond the steps, 
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from orchestrator.methods.random_set.cdf import StepCdf
+from orchestrator.methods.records.random_set import FittedCdf, StepCdf, scipy_law
 from rsfem.inputs.arrays import Floats
 
 CURVE_POINTS = 81
 MAX_FITTED = 200  # steps
 
-# scipy.stats' name, and for each shape parameter: our name, its start, lowest and highest value.
-_FAMILIES: Mapping[str, tuple[str, tuple[tuple[str, float, float, float], ...]]] = {
-    "normal": ("norm", ()),
-    "exponential": ("expon", ()),
-    "lognormal": ("lognorm", (("sigma", 0.3, 0.02, 4),)),
-    "gamma": ("gamma", (("shape", 6, 0.2, 2000),)),
-    "triangular": ("triang", (("peak", 0.5, 0, 1),)),
-    "beta": ("beta", (("alpha", 2, 0.2, 200), ("beta", 2, 0.2, 200))),
+# For each shape parameter of a family: its name, its start, and its lowest and highest value.
+_SHAPES: Mapping[str, tuple[tuple[str, float, float, float], ...]] = {
+    "normal": (),
+    "exponential": (),
+    "lognormal": (("sigma", 0.3, 0.02, 4),),
+    "gamma": (("shape", 6, 0.2, 2000),),
+    "triangular": (("peak", 0.5, 0, 1),),
+    "beta": (("alpha", 2, 0.2, 200), ("beta", 2, 0.2, 200)),
 }
-
-
-@dataclass(frozen=True)
-class FittedCdf:
-    """The family's standard form at (x - location) / scale, with points to draw it by."""
-
-    distribution: str
-    parameters: Mapping[str, float]  # the shapes, then `location` and `scale`
-    rms_error: float  # in probability
-    values: tuple[float, ...]  # only the best fit has the points
-    probabilities: tuple[float, ...]
-
-    def probability(self, value: float, *, above: bool = False) -> float:
-        """Of a response at or below `value`, or else above it."""
-        law = _law(self.distribution)
-        return float((law.sf if above else law.cdf)(value, *self.parameters.values()))
 
 
 def fit_cdf(cdf: StepCdf, families: Sequence[str]) -> tuple[FittedCdf, ...]:
@@ -49,31 +31,25 @@ def fit_cdf(cdf: StepCdf, families: Sequence[str]) -> tuple[FittedCdf, ...]:
     x, levels = np.array(cdf.values), np.array(cdf.probabilities)
     middles = levels - np.diff(levels, prepend=0) / 2
     kept = np.unique(np.linspace(0, len(x) - 1, MAX_FITTED).round().astype(int))
-    usable = [name for name in families if len(_FAMILIES[name][1]) + 2 <= len(x)]
+    usable = [name for name in families if len(_SHAPES[name]) + 2 <= len(x)]
     fits = {name: _least_squares(name, x[kept], middles[kept]) for name in usable}
     results: list[FittedCdf] = []
     for name in sorted(fits, key=lambda name: round(fits[name][0], 6)):
         error, parameters = fits[name]
         reach = 0.15 * np.ptp(x)
         curve = np.linspace(x[0] - reach, x[-1] + reach, 0 if results else CURVE_POINTS)
-        heights = _law(name).cdf(curve, *parameters.values())
+        heights = scipy_law(name).cdf(curve, *parameters.values())
         results.append(
             FittedCdf(name, parameters, error, tuple(curve.tolist()), tuple(heights.tolist()))
         )
     return tuple(results)
 
 
-def _law(name: str) -> Any:
-    from scipy import stats
-
-    return getattr(stats, _FAMILIES[name][0])
-
-
 def _least_squares(name: str, x: Floats, levels: Floats) -> tuple[float, dict[str, float]]:
     """Over the shapes, the mean and the log of the standard deviation, which barely interact."""
     from scipy.optimize import least_squares
 
-    law, shapes = _law(name), _FAMILIES[name][1]
+    law, shapes = scipy_law(name), _SHAPES[name]
     centre, spread = np.interp(0.5, levels, x), x.std()
 
     def parameters(free: Floats) -> list[float]:

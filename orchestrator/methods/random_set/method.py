@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from orchestrator.methods.contract import Findings, LimitStateResult, Model, Plan, Problem
+from orchestrator.methods.contract import Findings, Model, Plan, Problem
 from orchestrator.methods.random_set.boxes import Boxes
 from orchestrator.methods.random_set.conclusions import conclude
 from orchestrator.methods.random_set.outcome import Propagation
@@ -17,6 +17,8 @@ from orchestrator.methods.random_set.strategies import Strategies
 from orchestrator.methods.random_set.summary import Summary
 from orchestrator.methods.random_set.survey import Survey
 from orchestrator.methods.random_set.vertex import run_vertices
+from orchestrator.methods.records.base import LimitStateResult
+from orchestrator.methods.records.details import Details
 from orchestrator.methods.records.random_set import InputSet
 from orchestrator.methods.sensitivity import one_at_a_time as sensitivity
 
@@ -43,7 +45,9 @@ def analyse(problem: Problem, model: Model) -> Findings:
     select(problem, None)
     measured, points, responses = sensitivity.measure(problem, model)
     if model.stopped:  # before anything is selected, nothing is bounded
-        unknown = {name: LimitStateResult(pf_lower=0, pf_upper=1) for name in model.limit_states}
+        unknown = {
+            name: LimitStateResult(pf_lower=0.0, pf_upper=1.0) for name in model.limit_states
+        }
         return Findings(outputs={}, limit_states=unknown, complete=False)
     selection = select(problem, measured.selected(wanted))
     boxes, runs = _prepare(problem, model, selection)
@@ -51,8 +55,8 @@ def analyse(problem: Problem, model: Model) -> Findings:
     findings = _findings(problem, selection, boxes, runs)
     return replace(
         findings,
-        warnings=(*findings.warnings, *overlooked(measured, selection.held, wanted)),
-        details={**findings.details, "sensitivity": measured},
+        doubts=(*findings.doubts, *overlooked(measured, selection.held, wanted)),
+        details=replace(findings.details, sensitivity=measured),
     )
 
 
@@ -92,18 +96,19 @@ def _findings(problem: Problem, selection: Selection, boxes: Boxes, runs: Runs) 
         outputs=outputs,
         limit_states=states,
         complete=found.complete and not runs.stopped,
+        doubts=found.doubts,
         warnings=tuple(warnings),
         assumptions=(*_assumptions(problem, selection), *found.assumptions),
-        details={
-            "strategy": found.strategy,
-            "strategy_reason": found.reason,
-            "boxes": boxes.count,
-            "random_sets": {
+        details=Details(
+            strategy=found.strategy,
+            strategy_reason=found.reason,
+            boxes=boxes.count,
+            random_sets={
                 name: InputSet(tuple(x.focal_elements), tuple(x.masses.tolist()), x.labels)
                 for name, x in selection.varied.items()
             },
-            "held": selection.held,
-        },
+            held=selection.held,
+        ),
     )
 
 

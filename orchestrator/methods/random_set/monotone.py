@@ -47,7 +47,7 @@ def _missing_corners(survey: Survey, most_both_ends: BothEnds) -> Floats:
             signs = np.where(trend.unknown, 0, trend.signs)
         grids = {(signs * side).tobytes(): CornerGrid(boxes, signs, side) for side in (LOW, HIGH)}
         if max(grid.size for grid in grids.values()) > most:
-            trend.doubt = TOO_MANY
+            trend.unbounded = TOO_MANY
             continue
         for key, grid in grids.items():
             if key not in points:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from orchestrator.methods.random_set.ranges import Ranges
 from orchestrator.methods.random_set.runs import Response
+from rsfem.inputs.doubts import Doubt
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,8 @@ class Propagation:
     reason: str
     outcomes: Mapping[Response, Outcome]
     assumptions: tuple[str, ...]
-    warnings: tuple[str, ...]
+    doubts: tuple[Doubt, ...]
+    warnings: tuple[str, ...] = ()
     complete: bool = True
 
 

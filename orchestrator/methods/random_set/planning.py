@@ -45,11 +45,10 @@ def refuse_if_unfit(problem: Problem, model: Model, boxes: Boxes) -> None:
     runs = boxes.vertices if strategy == "vertex" else _corners(boxes)
     raise InputError(
         f'{problem.source}: too large for strategy = "{strategy}". {len(boxes.axes)} variables '
-        f"make {_count(boxes.count)} focal box(es) and {'up to ' * (strategy == 'decide')}"
+        f"make {_count(boxes.count)} focal box(es) and {'up to ' if strategy == 'decide' else ''}"
         f"{_count(runs)} runs; the limit is {obstacle}. Instead, "
         f"{'; or '.join([*ways, _FEWER, _SAMPLE])}."
-        + ' With fewer boxes, "monotone" and "decide" need far fewer runs.'
-        * (not others)
+        + ("" if others else ' With fewer boxes, "monotone" and "decide" need far fewer runs.')
     )
 
 
@@ -64,8 +63,9 @@ def _obstacle(strategy: str, model: Model, boxes: Boxes) -> str:
     if boxes.count > most_boxes:
         return f"{most_boxes:,} boxes"
     if strategy == "decide":
-        return f"{most:,} boxes" * (boxes.count > most)
-    return f"{most:,} runs" * ((boxes.vertices if strategy == "vertex" else _corners(boxes)) > most)
+        return f"{most:,} boxes" if boxes.count > most else ""
+    runs = boxes.vertices if strategy == "vertex" else _corners(boxes)
+    return f"{most:,} runs" if runs > most else ""
 
 
 def _corners(boxes: Boxes) -> int:

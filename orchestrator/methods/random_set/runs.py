@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from orchestrator.methods.common.evaluated import EvaluatedPoints
 from orchestrator.methods.contract import Model, Problem, Responses
+from rsfem.inputs import listed
 from rsfem.inputs.arrays import Bools, Floats
 
 CHUNK = 2**16  # points handed to a closed form at once, which bounds its memory
-MOST_NAMED = 8  # responses of one kind in a message
 SWEEP = 256  # the least batch of runs that are all needed anyway
 SWEEPS = 16  # and the most such batches: after each, workers wait for the slowest run
 
@@ -22,21 +23,20 @@ class Response(NamedTuple):
     is_margin: bool
 
 
-def listed(responses: Sequence[Response]) -> str:
+def described(responses: Sequence[Response]) -> str:
     """The responses, for a message.
 
-    >>> listed([Response("g", True), Response("u", False), Response("v", False)])
-    'limit state `g` and outputs `u`, `v`'
+    >>> described([Response("g", True), Response("u", False), Response("v", False)])
+    'limit state `g` and outputs `u` and `v`'
     """
     parts = []
     for kind, is_margin in ("limit state", True), ("output", False):
-        if names := [f"`{x.name}`" for x in responses if x.is_margin == is_margin]:
-            more = ", ..." * (len(names) > MOST_NAMED)
-            parts.append(f"{kind}{'s' * (len(names) > 1)} {', '.join(names[:MOST_NAMED])}{more}")
+        if names := [x.name for x in responses if x.is_margin == is_margin]:
+            parts.append(f"{kind}{'s' if len(names) > 1 else ''} {listed(names)}")
     return " and ".join(parts)
 
 
-class Runs:
+class Runs(EvaluatedPoints[Response]):
     """Points in the varied variables, with each response's values; NaN is unknown.
 
     An output that a collapse left without a value is infinite on its failing side, if its limit
@@ -44,9 +44,8 @@ class Runs:
     """
 
     def __init__(self, problem: Problem, model: Model, varied: Sequence[str], held: Floats) -> None:
+        super().__init__(len(varied), [Response(name, True) for name in model.limit_states])
         self.model, self.batch = model, problem.analysis.batch
-        self.points = np.empty((0, len(varied)))
-        self.values = {Response(name, True): np.empty(0) for name in model.limit_states}
         self._held = held  # a whole point, of which the varied columns are replaced
         self._columns = [list(problem.variables).index(name) for name in varied]
         self._keys = np.empty(0, np.uint64)
@@ -137,12 +136,7 @@ class Runs:
 
     def _append(self, parts: list[tuple[Floats, dict[Response, Floats]]]) -> None:
         self._keys = np.concatenate([self._keys, *(fingerprints(x).sum(axis=1) for x, _ in parts)])
-        parts = [(self.points, self.values), *parts]
-        self.points = np.concatenate([points for points, _ in parts])
-        self.values = {
-            response: np.concatenate([v.get(response, np.full(len(x), np.nan)) for x, v in parts])
-            for response in dict.fromkeys(key for _, values in parts for key in values)
-        }
+        self.add(*parts)
 
 
 def fingerprints(points: Floats) -> NDArray[np.uint64]:

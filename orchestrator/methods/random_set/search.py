@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from orchestrator.methods.random_set.grid import HIGH, LOW, Side
-from orchestrator.methods.random_set.kriging import Kriging
 from orchestrator.methods.random_set.lines import find_lines
 from orchestrator.methods.random_set.runs import Response, Runs
 from orchestrator.methods.random_set.segments import hopeful_gaps
+from orchestrator.methods.random_set.surrogate import Surrogate
 from orchestrator.methods.random_set.survey import Survey
 from orchestrator.methods.random_set.trend import Tolerance
 from rsfem.inputs.arrays import Bools, Floats, Ints
@@ -54,7 +54,7 @@ class Search:
         self.boxes, self.runs = survey.boxes, survey.runs
         self.trend = survey.trend(response)
         self.rng = np.random.default_rng(seed)
-        self.surrogate = Kriging(self.boxes)
+        self.surrogate = Surrogate(self.boxes)
         cheap = self.runs.model.cheap
         self.precision = 1e-5 if cheap else max(survey.noise, 1e-4)
         self.tries = TRIES * effort(self.runs)
@@ -174,7 +174,7 @@ class Search:
             lower, upper = self.boxes.limits(boxes)
             yield (start := one.points[boxes])
             for i in np.flatnonzero(self.trend.corner_signs == 0):
-                middle = [lower / 2 + upper / 2] * int(self.trend.peaked[i])
+                middle = [lower / 2 + upper / 2] if self.trend.peaked[i] else []
                 for target in lower, upper, *middle:
                     yield np.where(np.arange(start.shape[1]) == i, target, start)
 

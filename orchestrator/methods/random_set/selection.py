@@ -4,9 +4,10 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 
 from orchestrator.methods.contract import Problem
-from orchestrator.methods.sensitivity.one_at_a_time import Sensitivity
+from orchestrator.methods.records.details import Sensitivity
 from orchestrator.uncertainty.random_set import RandomSet
 from rsfem.inputs import InputError, did_you_mean
+from rsfem.inputs.doubts import Doubt
 
 
 @dataclass(frozen=True)
@@ -47,12 +48,15 @@ def select(problem: Problem, names: Collection[str] | None) -> Selection:
     return Selection(varied, held, fixed)
 
 
-def overlooked(sensitivity: Sensitivity, held: Collection[str], threshold: float) -> Iterator[str]:
-    """A warning for each limit state in which a held variable reaches the threshold."""
+def overlooked(
+    sensitivity: Sensitivity, held: Collection[str], threshold: float
+) -> Iterator[Doubt]:
+    """A doubt for each limit state in which a held variable reaches the threshold."""
     for state, own in sensitivity.limit_states.items():
         shares = {name: own.relative[name] or 0 for name in held}
         if named := [f"`{name}` ({x:.0%})" for name, x in shares.items() if x >= threshold]:
-            yield (
+            text = (
                 f"`select` holds {', '.join(named)} at the reference, which matters to limit state "
                 f"`{state}`. Its bounds omit that; lower the threshold, or list names."
             )
+            yield Doubt("held-variable", text, (state,))

@@ -8,14 +8,16 @@ import numpy as np
 from orchestrator.methods.contract import Problem, Threshold
 from orchestrator.methods.random_set.boxes import Boxes
 from orchestrator.methods.random_set.cdf import step_cdf
-from orchestrator.methods.random_set.curve_fit import FittedCdf, fit_cdf
+from orchestrator.methods.random_set.curve_fit import fit_cdf
 from orchestrator.methods.random_set.grid import HIGH, LOW, Side
 from orchestrator.methods.random_set.investigate import narrowings
 from orchestrator.methods.random_set.outcome import Outcome
 from orchestrator.methods.random_set.runs import Response, Runs
+from orchestrator.methods.records.base import finite
 from orchestrator.methods.records.random_set import (
     Accuracy,
     Extreme,
+    FittedCdf,
     FittedFailure,
     RandomSetLimitState,
     RandomSetOutput,
@@ -33,8 +35,8 @@ class Summary:
     def output(self, response: Response, outcome: Outcome) -> RandomSetOutput:
         ranges = outcome.ranges
         return RandomSetOutput(
-            min=_finite(ranges.low.min()),
-            max=_finite(ranges.high.max()),
+            min=finite(ranges.low.min()),
+            max=finite(ranges.high.max()),
             lowest=self._extreme(response, outcome, LOW),
             highest=self._extreme(response, outcome, HIGH),
             **self._image(response, outcome, exact=ranges.exact, fit=True),
@@ -44,7 +46,7 @@ class Summary:
         self, response: Response, outcome: Outcome, outputs: dict[str, RandomSetOutput]
     ) -> RandomSetLimitState:
         """Bel = mass of the boxes that fail throughout; Pl = of those that fail anywhere."""
-        ranges, mass = outcome.ranges, self.boxes.mass
+        ranges, boxes = outcome.ranges, self.boxes
         undecided = ranges.open_belief | ranges.open_plausibility
         threshold = self.problem.thresholds.get(response.name)
         output = outputs.get(threshold.output) if threshold else None
@@ -54,11 +56,11 @@ class Summary:
         else:
             fitted = _fitted(image["lower_fits"], image["upper_fits"], Threshold("", 0, "below"))
         return RandomSetLimitState(
-            pf_lower=mass(ranges.high <= 0),
-            pf_upper=mass(ranges.low <= 0),
-            undecided_mass=mass(undecided),
-            belief_at_most=mass(ranges.high_at_least <= 0),
-            plausibility_at_least=mass(ranges.low_at_most <= 0),
+            pf_lower=boxes.belief(ranges.high),
+            pf_upper=boxes.plausibility(ranges.low),
+            undecided_mass=boxes.mass(undecided),
+            belief_at_most=boxes.belief(ranges.high_at_least),
+            plausibility_at_least=boxes.plausibility(ranges.low_at_most),
             worst_case=self._extreme(response, outcome, LOW),
             fitted=fitted,
             **image,
@@ -93,7 +95,7 @@ class Summary:
         row = rows[(self.boxes.scaled(self.runs.points[rows]) * signs).sum(axis=1).argmax()]
         point = self.runs.whole(self.runs.points[[row]])[0].tolist()
         parameters = dict(zip(self.problem.variables, point, strict=True))
-        return Extreme(_finite(side * values[row]), parameters)
+        return Extreme(finite(side * values[row]), parameters)
 
 
 def _accuracy(estimate: bool, exact: bool) -> Accuracy:
@@ -108,7 +110,3 @@ def _fitted(
     above = threshold.fails == "above"
     ends = sorted(fits[0].probability(threshold.value, above=above) for fits in (lower, upper))
     return FittedFailure(ends[0], ends[1], lower[0].distribution, upper[0].distribution)
-
-
-def _finite(value: float) -> float | None:
-    return float(value) if np.isfinite(value) else None

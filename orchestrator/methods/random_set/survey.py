@@ -61,12 +61,12 @@ class Survey:
         """The boxes' ranges under the directions; unbounded if those cannot be relied on."""
         trend, grids = self.trend(response), self.grids(response)
         if self.probing:
-            trend.doubt = UNPROBED
+            trend.unbounded = UNPROBED
         elif grids is None:
-            trend.doubt = TOO_MANY
+            trend.unbounded = TOO_MANY
         elif self._contradiction(response) is not None:
-            trend.doubt = UNEXPLAINED
-        if trend.doubt or grids is None:
+            trend.unbounded = UNEXPLAINED
+        if trend.unbounded or grids is None:
             return Ranges.unknown(self.boxes.count)
         return witnessed_ranges(*grids, self.runs.points, self.runs.values[response])
 
@@ -139,7 +139,7 @@ def announce(runs: Runs, boxes: Boxes, ranges: Mapping[Response, Ranges]) -> Non
         return
     undecided = {key: boxes.mass(x.open_belief | x.open_plausibility) for key, x in ranges.items()}
     margin = max(undecided, key=lambda key: undecided[key])
-    lower, upper = boxes.mass(ranges[margin].high <= 0), boxes.mass(ranges[margin].low <= 0)
+    lower, upper = boxes.belief(ranges[margin].high), boxes.plausibility(ranges[margin].low)
     runs.model.announce(
         f"{margin.name}: pf {lower:.3g} to {upper:.3g}, {undecided[margin]:.1%} undecided"
     )

@@ -50,7 +50,7 @@ class Trend:
         self.unknown: Bools = np.ones(variables, bool)  # the probes left nothing to compare
         self.contradicted: Bools = np.zeros(variables, bool)
         self.peaked: Bools = np.zeros(variables, bool)  # one line both rises and falls
-        self.doubt = ""  # why no direction may be relied on, if so
+        self.unbounded = ""  # why no direction may be relied on, if so
 
     @property
     def corner_signs(self) -> Ints:

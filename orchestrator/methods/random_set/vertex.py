@@ -8,10 +8,11 @@ from orchestrator.methods.random_set.boxes import Boxes
 from orchestrator.methods.random_set.grid import CornerGrid, along_axes
 from orchestrator.methods.random_set.outcome import Outcome, Propagation
 from orchestrator.methods.random_set.ranges import Ranges, corner_ranges
-from orchestrator.methods.random_set.runs import Response, Runs, listed
+from orchestrator.methods.random_set.runs import Response, Runs, described
 from orchestrator.methods.random_set.survey import announce
 from orchestrator.methods.random_set.trend import Tolerance
 from rsfem.inputs.arrays import Floats, Ints
+from rsfem.inputs.doubts import Doubt
 
 ASSUMPTION = "Each response has its extremes in each focal box at the box's vertices."
 LEAST_BATCH = 4096  # no run changes the plan, and each batch's end leaves a cluster's slots idle
@@ -29,8 +30,8 @@ def run_vertices(boxes: Boxes, runs: Runs, noise: float) -> Propagation:
         if not runs.model.cheap:
             announce(runs, boxes, {margin: ranges(margin) for margin in runs.margins})
     outcomes = {x: _outcome(grid, runs, x, ranges(x), noise) for x in runs.values}
-    warnings = tuple(_warnings(outcomes))
-    return Propagation("vertex", "as the study asks", outcomes, (ASSUMPTION,), warnings)
+    doubts = tuple(_doubts(outcomes))
+    return Propagation("vertex", "as the study asks", outcomes, (ASSUMPTION,), doubts)
 
 
 def _outcome(
@@ -51,18 +52,19 @@ def _outcome(
     return Outcome(ranges, missed, peaked=missed, harmless=response.is_margin and not matters)
 
 
-def _warnings(outcomes: Mapping[Response, Outcome]) -> Iterator[str]:
+def _doubts(outcomes: Mapping[Response, Outcome]) -> Iterator[Doubt]:
     if not (missed := [x for x, outcome in outcomes.items() if outcome.estimate]):
         return
     text = (
-        f"The vertex method misses part of the range of {listed(missed)}: some boxes hold other "
+        f"The vertex method misses part of the range of {described(missed)}: some boxes hold other "
         "boxes' vertices with more extreme values than their own."
     )
     if states := [x for x in missed if x.is_margin and not outcomes[x].harmless]:
-        text += f" The bounds on pf of {listed(states)} may be too narrow."
+        text += f" The bounds on pf of {described(states)} may be too narrow."
     elif any(x.is_margin for x in missed):
         text += " The side that is missed cannot change any bound on pf."
-    yield f'{text} strategy = "search" looks inside the boxes.'
+    text += ' strategy = "search" looks inside the boxes.'
+    yield Doubt("not-monotone", text, tuple(x.name for x in states))
 
 
 def _heaviest_first(grid: CornerGrid) -> Ints:

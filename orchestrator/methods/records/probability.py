@@ -7,23 +7,7 @@ run in FORM or SORM, which widens the bounds and leaves them those of the design
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from scipy import special
-
-from orchestrator.methods.contract import LimitStateResult, OutputResult
-
-
-def reliability_index(pf: float | None) -> float | None:
-    """beta = -Phi^-1(pf), or None where that is infinite.
-
-    >>> round(reliability_index(7.2e-5), 2), reliability_index(0.0)
-    (3.8, None)
-    """
-    return -float(special.ndtri(pf)) if pf is not None and 0 < pf < 1 else None
-
-
-def tail(beta: float) -> float:
-    """pf = Phi(-beta)."""
-    return float(special.ndtr(-beta))
+from orchestrator.methods.records.base import LimitStateResult, OutputResult
 
 
 @dataclass(frozen=True)
@@ -76,3 +60,37 @@ class SamplingResult(MomentResult):
     pf_interval: tuple[float, float]  # 95%, from below pf_lower to above pf_upper
     samples: int
     reliable: bool = True  # False: the method found itself unfit, and so is its interval
+
+    @property
+    def pf_range(self) -> tuple[float, float]:
+        return min(self.pf_lower, self.pf_interval[0]), max(self.pf_upper, self.pf_interval[1])
+
+
+@dataclass(frozen=True)
+class Iteration:
+    search: int  # from 1; a new search starts from a point that the check found
+    beta: float  # the point's signed distance from the origin
+    margin: float
+    step: float  # of the differences
+    runs: int  # so far
+
+
+@dataclass(frozen=True, kw_only=True)
+class FormResult(PointResult):
+    """Unless it has converged, `beta` is only the distance of the nearest point found."""
+
+    design_point: Mapping[str, float] | None
+    importance: Mapping[str, float] | None  # shares that add up to 1
+    alpha: Mapping[str, float] | None  # the unit normal towards failure, in standard space
+    noise: float | None  # of the response, in units of beta
+    history: tuple[Iteration, ...]
+    search_runs: int
+    check_runs: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class SormResult(FormResult):
+    beta_form: float | None
+    pf_breitung: float | None = None
+    pf_hohenbichler: float | None = None
+    curvatures: tuple[float, ...] = ()

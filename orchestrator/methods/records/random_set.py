@@ -1,15 +1,55 @@
 """The random-set method's result fields."""
 
+from bisect import bisect_right
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
-from orchestrator.methods.contract import LimitStateResult, OutputResult
-from orchestrator.methods.random_set.cdf import StepCdf
-from orchestrator.methods.random_set.curve_fit import FittedCdf
+from orchestrator.methods.records.base import LimitStateResult, OutputResult
 
 Accuracy: TypeAlias = Literal["exact", "outer", "estimate"]
 """Under the result's assumptions: the bounds; wider than those; or possibly too narrow."""
+
+
+def scipy_law(family: str) -> Any:
+    """The distribution of `scipy.stats` that a fitted curve follows."""
+    from scipy import stats
+
+    laws = {"normal": stats.norm, "exponential": stats.expon, "lognormal": stats.lognorm}
+    return (laws | {"gamma": stats.gamma, "triangular": stats.triang, "beta": stats.beta})[family]
+
+
+@dataclass(frozen=True)
+class StepCdf:
+    """It is `start` below the first value, and `probabilities[i]` from `values[i]` on.
+
+    Boxes without a bound make it start above 0, or end below 1.
+    """
+
+    values: tuple[float, ...]
+    probabilities: tuple[float, ...]
+    start: float
+    thinned: bool  # steps were merged, outwards, to keep the result small
+
+    def __call__(self, value: float) -> float:
+        """The probability of a response at or below `value`."""
+        return (self.start, *self.probabilities)[bisect_right(self.values, value)]
+
+
+@dataclass(frozen=True)
+class FittedCdf:
+    """The family's standard form at (x - location) / scale, with points to draw it by."""
+
+    distribution: str
+    parameters: Mapping[str, float]  # the shapes, then `location` and `scale`
+    rms_error: float  # in probability
+    values: tuple[float, ...]  # only the best fit has the points
+    probabilities: tuple[float, ...]
+
+    def probability(self, value: float, *, above: bool = False) -> float:
+        """Of a response at or below `value`, or else above it."""
+        law = scipy_law(self.distribution)
+        return float((law.sf if above else law.cdf)(value, *self.parameters.values()))
 
 
 @dataclass(frozen=True)

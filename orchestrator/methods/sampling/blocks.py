@@ -21,7 +21,7 @@ class Sizes:
 
 
 @dataclass(frozen=True)
-class Block:
+class SampleBlock:
     index: int
     size: int
     count: int  # less than `size` where the budget ends inside the block
@@ -38,7 +38,7 @@ def is_fixed(problem: Problem) -> bool:
     return analysis.samples is not None and "target_cov" not in analysis.model_fields_set
 
 
-def blocks(problem: Problem, model: Model, sizes: Sizes, width: int = 1) -> Iterator[Block]:
+def blocks(problem: Problem, model: Model, sizes: Sizes, width: int = 1) -> Iterator[SampleBlock]:
     """Blocks up to the budget. `width` is the number of points that a sample holds at once."""
     analysis = problem.analysis
     # A `max_runs` replaces the default budget.
@@ -48,5 +48,5 @@ def blocks(problem: Problem, model: Model, sizes: Sizes, width: int = 1) -> Iter
     while done < budget:
         size = max(sizes.block, done // 8)
         size = min(largest, size if model.cheap else analysis.batch or size)
-        yield Block(index, size, min(size, budget - done))
+        yield SampleBlock(index, size, min(size, budget - done))
         done, index = done + size, index + 1

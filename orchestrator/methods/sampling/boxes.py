@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from orchestrator.methods.common.standard_model import Ranges
+from orchestrator.methods.common.standard_model import OutputRanges
 from orchestrator.methods.contract import Model, Problem
 from orchestrator.uncertainty.distribution import Marginal
 from orchestrator.uncertainty.random_set import RandomSet
@@ -76,7 +76,7 @@ class _Extremes:
         return rows[np.argsort(best[rows], kind="stable")]
 
 
-class Boxes:
+class SampledBoxes:
     """Runs every corner, and then searches between them for a change of the outcome.
 
     A solver's boxes are searched in full only once the closest calls have shown an extreme inside.
@@ -84,7 +84,7 @@ class Boxes:
 
     def __init__(self, problem: Problem, model: Model) -> None:
         self._model, self._sets = model, random_sets(problem)
-        self.ranges = Ranges()
+        self.ranges = OutputRanges()
         self.not_monotone: set[str] = set()
         self.corners = np.array(list(itertools.product((0.0, 1.0), repeat=len(self._sets))))
 

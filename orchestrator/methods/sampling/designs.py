@@ -9,7 +9,7 @@ from numpy.random import Generator
 from scipy import special
 
 from orchestrator.methods.contract import Problem
-from orchestrator.methods.sampling.blocks import Block, stream
+from orchestrator.methods.sampling.blocks import SampleBlock, stream
 from orchestrator.methods.sampling.estimate import Estimate, proportion, student
 from orchestrator.uncertainty.standard_space import StandardSpace
 from rsfem.inputs.arrays import Bools, Floats
@@ -18,7 +18,7 @@ _SHIFTS = 32  # independent copies of the Sobol sequence
 _BITS = 32
 
 
-def design(problem: Problem, space: StandardSpace) -> Callable[[Block], Floats]:
+def design(problem: Problem, space: StandardSpace) -> Callable[[SampleBlock], Floats]:
     """The function that gives each block's points, in order."""
     match problem.analysis.sampling:
         case "sobol":
@@ -52,7 +52,7 @@ class _Sobol:
         self._engine = import_module("scipy.stats.qmc").Sobol(space.dimension, bits=_BITS, rng=rng)
         self._left = self._shifts[:0]
 
-    def __call__(self, block: Block) -> Floats:
+    def __call__(self, block: SampleBlock) -> Floats:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # scipy prefers powers of 2
             wanted = max(1, -((len(self._left) - block.count) // _SHIFTS))

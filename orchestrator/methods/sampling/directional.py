@@ -18,7 +18,7 @@ from orchestrator.methods.sampling.rare_event import (
     plain_size,
     plan_rare_event,
 )
-from orchestrator.methods.sampling.scan import Lines, Scanner
+from orchestrator.methods.sampling.scan import Rays, Scanner
 from rsfem.inputs.arrays import Floats
 
 _LEAST_PF = 1e-15  # beyond the longest ray
@@ -47,7 +47,7 @@ def _estimate(sampler: Sampler) -> None:
     def draw(rng: Generator, count: int) -> tuple[Floats, Floats]:
         rays = rng.standard_normal((count, n))
         rays = np.vstack([rays, -rays]) / np.tile(np.linalg.norm(rays, axis=1), 2)[:, None]
-        lines = Lines(0 * rays, rays, lambda _, r: special.chdtrc(n, np.maximum(r, 0) ** 2))
+        lines = Rays(0 * rays, rays, lambda _, r: special.chdtrc(n, np.maximum(r, 0) ** 2))
         lower, upper = scanner.scan(lines, grid)
         sampler.ceiling = proportion(0, sampler.upper.count + count).interval[1]
         return lower.reshape(2, -1).mean(axis=0), upper.reshape(2, -1).mean(axis=0)

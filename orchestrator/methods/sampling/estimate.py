@@ -6,8 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from orchestrator.methods.records.probability import SamplingResult, reliability_index
+from orchestrator.methods.common.reliability import beta_of
+from orchestrator.methods.records.probability import SamplingResult
 from rsfem.inputs.arrays import Floats
+from rsfem.inputs.doubts import Code, Doubt
 
 
 @dataclass(frozen=True)
@@ -86,7 +88,7 @@ def sampling_result(
     """`lower` counts the known failures, and `upper` all that is not known to be safe."""
     return SamplingResult(
         pf=upper.value if samples else None,
-        beta=reliability_index(upper.value),
+        beta=beta_of(upper.value),
         converged=upper.reaches(target),
         pf_lower=lower.value,
         pf_upper=upper.value if samples else 1.0,
@@ -97,24 +99,27 @@ def sampling_result(
     )
 
 
-def sampling_warnings(name: str, result: SamplingResult, target: float) -> list[str]:
+def sampling_doubts(name: str, result: SamplingResult, target: float) -> list[Doubt]:
     """Why the result falls short, if it does."""
+    code: Code = "not-converged" if result.reliable else "method-unfit"
     if not result.samples:
-        return [f"`{name}`: the runs ended before any sample was complete."]
-    if result.pf == 0:
-        return [
-            f"`{name}`: no failure was seen in {result.samples} samples. That does not make pf 0: "
+        text = "the runs ended before any sample was complete."
+    elif result.pf == 0:
+        text = (
+            f"no failure was seen in {result.samples} samples. That does not make pf 0: "
             f"it is below {result.pf_interval[1]:.2g}, at 95% confidence."
-        ]
-    if not result.reliable:
-        return [
-            f"`{name}`: a few samples carry the estimate, so pf may be too small and its interval "
-            "too narrow. The method is unfit for this problem, or needs more samples. Confirm pf "
+        )
+    elif not result.reliable:
+        text = (
+            "a few samples carry the estimate, so pf may be too small and its interval too "
+            "narrow. The method is unfit for this problem, or needs more samples. Confirm pf "
             "with another method."
-        ]
-    if result.cov is not None and result.cov > target:
-        return [
-            f"`{name}`: the cov of pf is {result.cov:.2g}, above the target of {target:g}. That "
+        )
+    elif result.cov is not None and result.cov > target:
+        text = (
+            f"the cov of pf is {result.cov:.2g}, above the target of {target:g}. That "
             f"takes about {result.samples * (result.cov / target) ** 2:.2g} samples."
-        ]
-    return []
+        )
+    else:
+        return []
+    return [Doubt(code, f"`{name}`: {text}", (name,))]

@@ -17,7 +17,7 @@ from orchestrator.methods.sampling.rare_event import (
     plan_rare_event,
 )
 from orchestrator.methods.sampling.regions import Regions, failure_regions
-from orchestrator.methods.sampling.scan import Lines, Scanner
+from orchestrator.methods.sampling.scan import Rays, Scanner
 from rsfem.inputs.arrays import Floats
 
 
@@ -56,11 +56,11 @@ def _estimate(sampler: Sampler) -> None:
     sampler.sample(draw, sizes, cost=len(grid(scanner.spacing)) + 6)
 
 
-def _lines(regions: Regions, which: np.ndarray, u: Floats) -> Lines:
+def _lines(regions: Regions, which: np.ndarray, u: Floats) -> Rays:
     directions = regions.normals[which]
     starts = u - (u * directions).sum(axis=1, keepdims=True) * directions
     # A line's own direction is the nearest from where it overtakes all others.
     apart = 1 - directions @ regions.normals.T
     entry = np.where(apart > 1e-12, starts @ regions.normals.T / np.maximum(apart, 1e-12), -np.inf)
     entry = entry.max(axis=1)
-    return Lines(starts, directions, lambda rows, t: special.ndtr(-np.maximum(t, entry[rows])))
+    return Rays(starts, directions, lambda rows, t: special.ndtr(-np.maximum(t, entry[rows])))

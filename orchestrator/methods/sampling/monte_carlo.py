@@ -7,15 +7,17 @@ import numpy as np
 
 from orchestrator.methods.common.family import over_family, plan_family
 from orchestrator.methods.common.sample_moments import SampleMoments
+from orchestrator.methods.common.standard_model import standard_space
 from orchestrator.methods.contract import Findings, Model, Plan, Problem
+from orchestrator.methods.records.details import Details
 from orchestrator.methods.records.probability import SamplingResult
 from orchestrator.methods.sampling.blocks import Sizes, blocks, is_fixed
-from orchestrator.methods.sampling.boxes import Boxes, FocalIndex, random_sets
+from orchestrator.methods.sampling.boxes import FocalIndex, SampledBoxes, random_sets
 from orchestrator.methods.sampling.designs import Failures, design
-from orchestrator.methods.sampling.estimate import sampling_result, sampling_warnings
+from orchestrator.methods.sampling.estimate import sampling_doubts, sampling_result
 from orchestrator.uncertainty.random_set import RandomSet
-from orchestrator.uncertainty.standard_space import StandardSpace
 from rsfem.inputs.arrays import Bools, Floats
+from rsfem.inputs.doubts import Doubt
 
 _BOXES = (
     "Random sets are independent of all other variables. In each sample the extremes over them "
@@ -60,7 +62,7 @@ def analyse(problem: Problem, model: Model) -> Findings:
 class _Simulation:
     def __init__(self, problem: Problem, model: Model, sizes: Sizes) -> None:
         self._problem, self._model, self._sizes = problem, model, sizes
-        self._boxes = Boxes(problem, model) if random_sets(problem) else None
+        self._boxes = SampledBoxes(problem, model) if random_sets(problem) else None
         self._moments = SampleMoments()
         sampling = problem.analysis.sampling
         self._counts = {
@@ -73,7 +75,7 @@ class _Simulation:
             name: FocalIndex(variable.masses) if isinstance(variable, RandomSet) else variable
             for name, variable in problem.variables.items()
         }
-        draw = design(problem, StandardSpace.of(replace(problem, variables=drawn)))
+        draw = design(problem, standard_space(replace(problem, variables=drawn)))
         sizes, done = self._sizes, 0
         width = max(8, len(boxes.corners)) if boxes else 1
         for block in blocks(problem, model, sizes, width):
@@ -111,18 +113,20 @@ class _Simulation:
     def _findings(self) -> Findings:
         boxes, target = self._boxes, self._problem.analysis.target_cov
         results = {name: self._result(name) for name in self._counts}
-        warnings = [w for name, r in results.items() for w in sampling_warnings(name, r, target)]
-        warnings += [
-            f"`{name}` is not monotone in the random sets. Its extremes between the corners were "
-            "found by a local search, so the true bounds may be a little wider."
-            for name in sorted(boxes.not_monotone if boxes else ())
-        ]
+        doubts = [x for name, r in results.items() for x in sampling_doubts(name, r, target)]
+        for name in sorted(boxes.not_monotone if boxes else ()):
+            text = (
+                f"`{name}` is not monotone in the random sets. Its extremes between the corners "
+                "were found by a local search, so the true bounds may be a little wider."
+            )
+            doubts.append(Doubt("not-monotone", text, (name,)))
         reached = is_fixed(self._problem) or all(result.converged for result in results.values())
         return Findings(
             outputs=boxes.ranges.results() if boxes else self._moments.outputs(),
             limit_states=results,
             complete=reached and not self._model.stopped,
-            warnings=(*warnings, *self._moments.warnings()),
+            doubts=tuple(doubts),
+            warnings=self._moments.warnings(),
             assumptions=(_BOXES,) if boxes else (),
-            details={"sampling": self._problem.analysis.sampling},
+            details=Details(sampling=self._problem.analysis.sampling),
         )

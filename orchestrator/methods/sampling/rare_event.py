@@ -14,17 +14,18 @@ from numpy.random import Generator
 
 from orchestrator.methods.common.family import over_family, plan_family
 from orchestrator.methods.common.sample_moments import SampleMoments
-from orchestrator.methods.common.standard_model import Runs, Stopped, require_limit_state
+from orchestrator.methods.common.standard_model import StandardModel, Stopped, require_limit_state
 from orchestrator.methods.contract import Findings, Model, Plan, Problem
 from orchestrator.methods.records.probability import SamplingResult
 from orchestrator.methods.sampling.blocks import Sizes, blocks, is_fixed, stream
 from orchestrator.methods.sampling.estimate import (
     Average,
     proportion,
+    sampling_doubts,
     sampling_result,
-    sampling_warnings,
 )
 from rsfem.inputs.arrays import Floats
+from rsfem.inputs.doubts import Doubt
 
 # Given a block's random numbers and its count: each sample's share of pf_lower and of pf_upper.
 Draw = Callable[[Generator, int], tuple[Floats, Floats]]
@@ -34,7 +35,9 @@ _PLAIN, _PREPARATION, _BLOCKS = range(3)
 class Sampler:
     """One limit state's estimate. A method prepares as it likes, and then calls `sample`."""
 
-    def __init__(self, runs: Runs, name: str, plain: tuple[Floats, Floats], share: float) -> None:
+    def __init__(
+        self, runs: StandardModel, name: str, plain: tuple[Floats, Floats], share: float
+    ) -> None:
         self.runs, self.name, self.problem, self.model = runs, name, runs.problem, runs.model
         self.dimension = runs.space.dimension
         self.plain_points, self.plain_margins = plain
@@ -118,11 +121,15 @@ def analyse_rare_event(
 def _analyse(
     problem: Problem, model: Model, estimate: Callable[[Sampler], None], plain: int
 ) -> Findings:
-    runs, moments, target = Runs(problem, model), SampleMoments(), problem.analysis.target_cov
+    runs, moments, target = (
+        StandardModel(problem, model),
+        SampleMoments(),
+        problem.analysis.target_cov,
+    )
     u = stream(problem, _PLAIN).standard_normal((max(plain, 2), runs.space.dimension))
     responses = runs.evaluate(u)
     moments.add(responses)
-    results, warnings, ran, spent = {}, [], ~responses.skipped, False
+    results, doubts, ran, spent = {}, [], ~responses.skipped, False
     for done, name in enumerate(model.limit_states):
         left = math.inf if model.remaining is None else model.remaining
         share = left / (len(model.limit_states) - done)
@@ -133,12 +140,13 @@ def _analyse(
         results[name] = result = moments.describe(name, sampler.result())
         spent |= result.samples < (problem.analysis.samples or 0) or not result.reliable
         if sampler.unfit:
-            warnings.append(
+            text = (
                 f"`{name}`: the method `{problem.analysis.method}` is unfit for it: "
                 f"{sampler.unfit}. Confirm pf with another method."
             )
+            doubts.append(Doubt("method-unfit", text, (name,)))
         else:
-            warnings += sampling_warnings(name, result, target)
+            doubts += sampling_doubts(name, result, target)
     outputs = moments.outputs()
     return Findings(
         outputs={
@@ -147,7 +155,8 @@ def _analyse(
         },
         limit_states=results,
         complete=all(r.converged for r in results.values()) or (is_fixed(problem) and not spent),
-        warnings=(*warnings, *moments.warnings()),
+        doubts=tuple(doubts),
+        warnings=moments.warnings(),
         assumptions=(f"Moments and quantiles come from {moments.count} plain samples.",),
     )
 

@@ -16,7 +16,7 @@ _FINEST = 0.08
 
 
 @dataclass(frozen=True)
-class Lines:
+class Rays:
     """The points `starts + t * directions`, and the probability beyond t on each line."""
 
     starts: Floats
@@ -38,7 +38,7 @@ class Scanner:
         self._sampler, self.spacing = sampler, spacing
         sampler.lower, sampler.upper = Average(2 * _TOLERANCE), Average(2 * _TOLERANCE)
 
-    def scan(self, lines: Lines, grid: Callable[[float], Floats]) -> tuple[Floats, Floats]:
+    def scan(self, lines: Rays, grid: Callable[[float], Floats]) -> tuple[Floats, Floats]:
         """Each line's probability of known failure, and of all that is not known to be safe."""
         while True:
             failed, unknown, thin = self._scan(lines, grid(self.spacing))
@@ -49,7 +49,7 @@ class Scanner:
                 return failed, failed + unknown
             self.spacing *= 0.45
 
-    def _margins(self, lines: Lines, rows: NDArray[np.intp], t: Floats) -> Floats:
+    def _margins(self, lines: Rays, rows: NDArray[np.intp], t: Floats) -> Floats:
         u = lines.starts[rows] + t[:, None] * lines.directions[rows]
         runs, name = self._sampler.runs, self._sampler.name
         common = ~u.any(axis=1) | (u.shape[1] == 1)  # points that many lines share
@@ -61,7 +61,7 @@ class Scanner:
             margins[common] = runs.recall(u[common][:1], name)
         return margins
 
-    def _scan(self, lines: Lines, grid: Floats) -> tuple[Floats, Floats, float]:
+    def _scan(self, lines: Rays, grid: Floats) -> tuple[Floats, Floats, float]:
         count = len(lines.starts)
         everyone = np.arange(count)
         g = self._margins(lines, everyone.repeat(len(grid)), np.tile(grid, count)).reshape(
@@ -85,7 +85,7 @@ class Scanner:
         lone &= (before[:-1] == _SAFE) & (after[1:] == _SAFE)
         return mass(_FAILED), mass(_UNKNOWN), float((end[:-1] - start[1:])[lone].sum())
 
-    def _close_in(self, lines: Lines, rows: NDArray[np.intp], ends: Floats, g: Floats) -> Floats:
+    def _close_in(self, lines: Rays, rows: NDArray[np.intp], ends: Floats, g: Floats) -> Floats:
         """The Illinois method, or bisection. A gap that stays between the ends is unknown."""
         states, last = _state(g), np.full(len(rows), np.nan)
         moved, active = np.full(len(rows), -1), np.arange(len(rows))

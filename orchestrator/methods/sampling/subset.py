@@ -36,7 +36,7 @@ class _Level:
 
 
 @dataclass(frozen=True)
-class _Population:
+class _Chains:
     u: Floats
     margins: Floats
     ancestors: NDArray[np.intp]
@@ -78,7 +78,7 @@ def _estimate(sampler: Sampler) -> None:
             return
         rng = stream(problem, _BLOCKS, block, sampler.key)
         u = rng.standard_normal((count, sampler.dimension))
-        population = _Population(u, sampler.margins(u), np.arange(count))
+        population = _Chains(u, sampler.margins(u), np.arange(count))
         for level in levels:
             population, _ = _spread(sampler, population, level, rng, adapt=False)
         _count(sampler, population, count)
@@ -86,7 +86,7 @@ def _estimate(sampler: Sampler) -> None:
 
 def _first_block(sampler: Sampler) -> list[_Level]:
     size, spread = len(sampler.plain_margins), 0.6
-    population = _Population(sampler.plain_points, sampler.plain_margins, np.arange(size))
+    population = _Chains(sampler.plain_points, sampler.plain_margins, np.arange(size))
     levels: list[_Level] = []
     while len(levels) < _MAX_LEVELS and (threshold := _threshold(population, size)) is not None:
         seeds = int((population.severity <= threshold).sum())
@@ -100,7 +100,7 @@ def _first_block(sampler: Sampler) -> list[_Level]:
     return levels
 
 
-def _threshold(population: _Population, size: int) -> float | None:
+def _threshold(population: _Chains, size: int) -> float | None:
     """The next level's margin, or None when failure is reached or the margins are all alike."""
     ordered = np.sort(population.severity)
     threshold = float(ordered[min(len(ordered), math.ceil(_SHARE * size)) - 1])
@@ -111,8 +111,8 @@ def _threshold(population: _Population, size: int) -> float | None:
 
 
 def _spread(
-    sampler: Sampler, population: _Population, level: _Level, rng: Generator, adapt: bool
-) -> tuple[_Population, float]:
+    sampler: Sampler, population: _Chains, level: _Level, rng: Generator, adapt: bool
+) -> tuple[_Chains, float]:
     """Grow a chain from each point inside the level; all chains move in one batch."""
     seeds = population.severity <= level.threshold
     u, margins, spread = [population.u[seeds]], [population.margins[seeds]], level.spread
@@ -126,9 +126,9 @@ def _spread(
             spread = min(1.0, spread * math.exp((inside.mean() - _ACCEPTANCE) / math.sqrt(step)))
     ancestors = np.tile(population.ancestors[seeds], level.length)
     weight = population.weight / level.length
-    return _Population(np.vstack(u), np.concatenate(margins), ancestors, weight), spread
+    return _Chains(np.vstack(u), np.concatenate(margins), ancestors, weight), spread
 
 
-def _count(sampler: Sampler, population: _Population, size: int) -> None:
+def _count(sampler: Sampler, population: _Chains, size: int) -> None:
     sides = weighted(population.margins, np.full(len(population.margins), population.weight))
     sampler.add(*(np.bincount(population.ancestors, side, size).astype(float) for side in sides))

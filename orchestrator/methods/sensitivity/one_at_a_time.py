@@ -9,16 +9,20 @@ step each way. For each such x':
 A variable's relative sensitivity is its summed score over that of all variables.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from orchestrator.methods.contract import Findings, Model, OutputResult, Plan, Problem, Responses
+from orchestrator.methods.contract import Findings, Model, Plan, Problem, Responses
+from orchestrator.methods.records.base import OutputResult, finite
+from orchestrator.methods.records.details import Details, ResponseSensitivity, Sensitivity
 from orchestrator.uncertainty.random_set import RandomSet
 from orchestrator.uncertainty.variable import Variable
 from rsfem.inputs.arrays import Floats
+from rsfem.inputs.doubts import Doubt
+
+if TYPE_CHECKING:
+    from orchestrator.uncertainty.imprecise import Law
 
 LOCAL_STEP = 0.1  # of the range
 NEAR_ZERO = 0.1  # of a response's spread; a reference value below this is no scale for it
@@ -30,32 +34,6 @@ ASSUMPTION = (
 )
 
 
-@dataclass(frozen=True)
-class ResponseSensitivity:
-    """One output or limit state. The mappings are by variable; None is unknown."""
-
-    reference: float | None
-    relative: Mapping[str, float | None]  # adds up to 1, unless nothing has any effect
-    scores: Mapping[str, float | None]
-    ratios: Mapping[str, tuple[float | None, ...]]  # at each of the `steps`
-
-
-@dataclass(frozen=True)
-class Sensitivity:
-    """The relative sensitivities over all responses, the largest first, and those of each."""
-
-    total: Mapping[str, float | None]
-    outputs: Mapping[str, ResponseSensitivity]
-    limit_states: Mapping[str, ResponseSensitivity]
-    steps: Mapping[str, tuple[float, ...]]  # lower end, step down, step up, upper end
-    doubtful: tuple[str, ...]  # variables of which a run left a response without a value
-
-    def selected(self, threshold: float) -> tuple[str, ...]:
-        """The variables that reach the threshold, and those that could not be judged."""
-        kept = [x for x in self.steps if x in self.doubtful or (self.total[x] or 0) >= threshold]
-        return tuple(kept)
-
-
 def plan(problem: Problem, model: Model) -> Plan:
     """4N + 1 runs, less the steps that have no length."""
     return Plan(len(_design(problem)[1]), "4N + 1")
@@ -64,26 +42,23 @@ def plan(problem: Problem, model: Model) -> Plan:
 def analyse(problem: Problem, model: Model) -> Findings:
     """The sensitivities of all variables. It says nothing about the probability of failure."""
     sensitivity, _, responses = measure(problem, model)
-    details: dict[str, object] = {"sensitivity": sensitivity}
-    if isinstance(threshold := problem.analysis.select, float):
-        details["selected"] = sensitivity.selected(threshold)
-    warnings = []
-    if sensitivity.doubtful:
-        warnings.append(
-            f"Some runs left no value, so the sensitivity of {', '.join(sensitivity.doubtful)} "
-            "rests on fewer steps or is unknown. It may be much larger."
-        )
-    finite = {name: x[np.isfinite(x)].tolist() for name, x in responses.outputs.items()}
+    threshold = problem.analysis.select
+    selected = sensitivity.selected(threshold) if isinstance(threshold, float) else None
+    text = (
+        f"Some runs left no value, so the sensitivity of {', '.join(sensitivity.doubtful)} "
+        "rests on fewer steps or is unknown. It may be much larger."
+    )
+    seen = {name: x[np.isfinite(x)].tolist() for name, x in responses.outputs.items()}
     return Findings(
         outputs={
             name: OutputResult(min=min(x, default=None), max=max(x, default=None))
-            for name, x in finite.items()
+            for name, x in seen.items()
         },
         limit_states={},
         complete=not model.stopped and None not in sensitivity.total.values(),
-        warnings=tuple(warnings),
+        doubts=(Doubt("not-final", text),) if sensitivity.doubtful else (),
         assumptions=(ASSUMPTION,),
-        details=details,
+        details=Details(sensitivity=sensitivity, selected=selected),
     )
 
 
@@ -103,7 +78,7 @@ def measure(problem: Problem, model: Model) -> tuple[Sensitivity, Floats, Respon
     for values in (*responses.outputs.values(), *responses.margins.values()):
         lost |= ~np.isfinite(values)
     sensitivity = Sensitivity(
-        total={names[i]: _known(total[i]) for i in np.argsort(-total, kind="stable")},
+        total={names[i]: finite(total[i]) for i in np.argsort(-total, kind="stable")},
         outputs=outputs,
         limit_states=margins,
         steps={name: tuple(row) for name, row in zip(names, steps.tolist(), strict=True)},
@@ -115,7 +90,7 @@ def measure(problem: Problem, model: Model) -> tuple[Sensitivity, Floats, Respon
 def _range(variable: Variable) -> tuple[float, float]:
     if isinstance(variable, RandomSet):
         return variable.support
-    members: Any = getattr(variable, "corners", [variable])  # an imprecise distribution has several
+    members = cast("Law", variable).corners
     quantiles = np.array([member.quantile([TAIL, 1 - TAIL]) for member in members])
     return float(quantiles.min()), float(quantiles.max())
 
@@ -150,16 +125,12 @@ def _score(
         mean = np.nansum(np.abs(slopes), axis=1) / np.isfinite(slopes).sum(axis=1)
         scores = np.where(ranges > 0, 4 * mean * ranges / (scale or 1.0), 0.0)
     return ResponseSensitivity(
-        reference=_known(values[0]),
-        relative=dict(zip(names, map(_known, _shares(scores)), strict=True)),
-        scores=dict(zip(names, map(_known, scores), strict=True)),
-        ratios={name: tuple(map(_known, row)) for name, row in zip(names, ratios, strict=True)},
+        reference=finite(values[0]),
+        relative=dict(zip(names, map(finite, _shares(scores)), strict=True)),
+        scores=dict(zip(names, map(finite, scores), strict=True)),
+        ratios={name: tuple(map(finite, row)) for name, row in zip(names, ratios, strict=True)},
     )
 
 
 def _shares(scores: Floats) -> Floats:
     return np.asarray(scores / (np.nansum(scores) or 1.0))
-
-
-def _known(value: float) -> float | None:
-    return float(value) if np.isfinite(value) else None

@@ -11,9 +11,9 @@ import numpy as np
 from adapters.digests import digest
 from orchestrator.report.cases import cases
 from orchestrator.report.page import Block, Notice, Picture
-from orchestrator.report.reading import adapter_of, listed, model_table
-from orchestrator.results.analysis import Result
-from rsfem.inputs import read_bytes, validate
+from orchestrator.report.reading import adapter_of, model_table
+from orchestrator.results.analysis import StudyResult
+from rsfem.inputs import listed, read_bytes, validate
 
 if TYPE_CHECKING:
     from adapters.contract import Job
@@ -30,17 +30,17 @@ _CAPTIONS = {
 }
 
 
-def solver_of(result: Result) -> "BuiltInSolver | None":
+def solver_of(result: StudyResult) -> "BuiltInSolver | None":
     """The study's built-in solver, if it has one and its deck is still what the runs saw."""
-    if adapter_of(result._study) != "fem":
+    if adapter_of(result.study) != "fem":
         return None
-    solver = cast("BuiltInSolver", result._study.build_model())
+    solver = cast("BuiltInSolver", result.study.build_model())
     hashes = {hashlib.sha256(read_bytes(path)).hexdigest() for path in solver.sources()}
     return solver if hashes <= set(result.provenance.inputs.values()) else None
 
 
-def blocks(result: Result, out: Path) -> Iterator[Block]:
-    study = result._study
+def blocks(result: StudyResult, out: Path) -> Iterator[Block]:
+    study = result.study
     if adapter_of(study) != "fem":
         return
     if not (solver := solver_of(result)):
@@ -48,7 +48,7 @@ def blocks(result: Result, out: Path) -> Iterator[Block]:
         return
     where, point = "the reference values", study.reference_point
     for case in cases(result)[:1]:
-        where = f"the {case.kind} of {listed(case.names, 2)}"
+        where = f"the {case.kind} of {listed(case.names, 2, mark='')}"
         point = np.array([case.parameters[name] for name in study.problem.variables])
     job = solver.prepare(study.parameters(point))
     path = out / "pictures" / f"{digest(job.key, result.provenance.solver_digest or '')[:16]}.zip"
@@ -60,21 +60,23 @@ def blocks(result: Result, out: Path) -> Iterator[Block]:
         yield Notice("No pictures of the model.", text, "plain")
         return
     if pictures.note:
-        again = f" To try again, delete pictures/{path.name}." * (not pictures.drawings)
+        again = "" if pictures.drawings else f" To try again, delete pictures/{path.name}."
         yield Notice(f"At {where}:", f"the run {pictures.note}{again}")
     for name, drawing in pictures.drawings.items():
         yield Picture(name, _CAPTIONS[name].format(where), drawing)
 
 
-def _pictures(result: Result, solver: "BuiltInSolver", job: "Job", path: Path) -> "Pictures | None":
+def _pictures(
+    result: StudyResult, solver: "BuiltInSolver", job: "Job", path: Path
+) -> "Pictures | None":
     from adapters.fem import Settings
     from orchestrator.report.model_pictures import keep, kept, solve_and_draw
 
     if pictures := kept(path):
         return pictures
-    if result._replayed or solver.identity().digest != result.provenance.solver_digest:
+    if result.replayed or solver.identity().digest != result.provenance.solver_digest:
         return None
-    study = result._study
+    study = result.study
     table = {key: x for key, x in model_table(study).items() if key != "adapter"}
     resources = validate(Settings, table, study.origin.source, "model")
     print("Solving one deck again for the report's pictures.", file=sys.stderr, flush=True)

@@ -7,20 +7,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from orchestrator.methods.records.random_set import Image, RandomSetLimitState, StepCdf
 from orchestrator.report import drawing as d
 from orchestrator.report.answer import probability
 from orchestrator.report.page import Block, Picture, Table
-from orchestrator.report.reading import Response, having, responses
+from orchestrator.report.reading import Panel, of_kind, responses
 from orchestrator.report.rounding import number, span
-from orchestrator.results.analysis import Result
+from orchestrator.results.analysis import StudyResult
 from rsfem.inputs.arrays import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from orchestrator.methods.random_set.cdf import StepCdf
-    from orchestrator.methods.records.random_set import Image, RandomSetLimitState
 
 _CAPTION = (
     "Lower and upper cumulative distributions. The true one lies in the band between them. Where "
@@ -30,13 +29,13 @@ _ACCURACY = {"exact": "", "outer": "outer bounds", "estimate": "estimate, may be
 
 
 @dataclass(frozen=True)
-class _Panel:
-    response: Response
-    image: "Image"
+class _Band:
+    response: Panel
+    image: Image
 
 
-def summary(result: Result) -> Iterator[Table]:
-    states: dict[str, RandomSetLimitState] = having(result.limit_states, "undecided_mass")
+def summary(result: StudyResult) -> Iterator[Table]:
+    states = of_kind(result.limit_states, RandomSetLimitState)
     yield Table(
         ["limit state", "undecided mass", "pf_lower can be", "pf_upper can be"],
         [
@@ -63,13 +62,12 @@ def summary(result: Result) -> Iterator[Table]:
     )
 
 
-def blocks(result: Result) -> Iterator[Block]:
+def blocks(result: StudyResult) -> Iterator[Block]:
     panels = []
     for response in responses(result):
         item = (result.limit_states if response.is_margin else result.outputs)[response.name]
-        for image in having({"": item}, "lower_cdf").values():
-            if image.lower_cdf.values or image.upper_cdf.values:
-                panels.append(_Panel(response, image))
+        if isinstance(item, Image) and (item.lower_cdf.values or item.upper_cdf.values):
+            panels.append(_Band(response, item))
     if panels:
         columns, height = d.grid_of(len(panels))
         yield Picture("cdfs", _CAPTION, partial(_draw, panels, columns), height)
@@ -93,14 +91,14 @@ def blocks(result: Result) -> Iterator[Block]:
     )
 
 
-def _draw(panels: Sequence[_Panel], columns: int, figure: "Figure") -> None:
+def _draw(panels: Sequence[_Band], columns: int, figure: "Figure") -> None:
     for place, axes in enumerate(d.panels(figure, len(panels), columns)):
         _draw_panel(axes, panels[place].response, panels[place].image)
-        axes.set_ylabel("cumulative probability [-]" * (place % columns == 0))
+        axes.set_ylabel("" if place % columns else "cumulative probability [-]")
     d.legend_below(figure, 5)
 
 
-def _draw_panel(axes: "Axes", response: Response, image: "Image") -> None:
+def _draw_panel(axes: "Axes", response: Panel, image: Image) -> None:
     steps = np.union1d(image.lower_cdf.values, image.upper_cdf.values)
     left, right = d.view(axes, steps[0], steps[-1], response.limits)
     x = np.concatenate([[left], steps, [right]])
@@ -119,5 +117,5 @@ def _draw_panel(axes: "Axes", response: Response, image: "Image") -> None:
         axes.set_title(note, color=d.AMBER, fontsize=7.5)
 
 
-def _levels(cdf: "StepCdf", x: Floats) -> Floats:
+def _levels(cdf: StepCdf, x: Floats) -> Floats:
     return np.array([cdf.start, *cdf.probabilities])[np.searchsorted(cdf.values, x, "right")]

@@ -4,18 +4,17 @@ from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import TYPE_CHECKING
 
+from orchestrator.methods.records.probability import FormResult, SormResult
 from orchestrator.report import drawing as d
-from orchestrator.report.answer import doubt
+from orchestrator.report.answer import caution
 from orchestrator.report.page import Block, Picture, Table
-from orchestrator.report.reading import MOST_PANELS, having
+from orchestrator.report.reading import MOST_PANELS, of_kind
 from orchestrator.report.rounding import index, number, up
-from orchestrator.results.analysis import Result
+from orchestrator.results.analysis import StudyResult
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from orchestrator.methods.form.result import FormResult
-    from orchestrator.methods.form.sorm import SormResult
 
 _CAPTION = (
     "The search for the design point: each iteration's distance from the origin of standard "
@@ -23,8 +22,8 @@ _CAPTION = (
 )
 
 
-def summary(result: Result) -> Iterator[Table]:
-    states: dict[str, SormResult] = having(result.limit_states, "beta_form")
+def summary(result: StudyResult) -> Iterator[Table]:
+    states = of_kind(result.limit_states, SormResult)
     yield Table(
         ["limit state", "FORM's beta", "pf by Breitung", "by Hohenbichler", "curvatures"],
         [
@@ -36,20 +35,24 @@ def summary(result: Result) -> Iterator[Table]:
                 " to ".join(dict.fromkeys(f"{round(k, 3) + 0.0:.3f}" for k in _ends(x.curvatures))),
             ]
             for name, x in states.items()
+            if x.beta_form is not None
         ],
         "The second-order correction",
     )
 
 
-def blocks(result: Result) -> Iterator[Block]:
-    states: dict[str, FormResult] = having(result.limit_states, "history")
+def blocks(result: StudyResult) -> Iterator[Block]:
+    states = {n: x for n, x in of_kind(result.limit_states, FormResult).items() if x.history}
     yield from summary(result)
     if not states:
         return
     shown = dict(list(states.items())[:MOST_PANELS])
     columns, height = d.grid_of(len(shown))
     yield Picture(
-        "form-history", _CAPTION, partial(_draw, shown, columns), min(height, 2.4 * len(shown))
+        "form-history",
+        _CAPTION,
+        partial(_draw, result, shown, columns),
+        min(height, 2.4 * len(shown)),
     )
     yield Table(
         ["limit state", "converged", "beta", "iterations", "runs to find", "to check", "noise"],
@@ -57,7 +60,7 @@ def blocks(result: Result) -> Iterator[Block]:
             [
                 name,
                 "yes" if x.converged else "NO",
-                index(x.beta) + " (unproven)" * (x.beta is not None and not x.converged),
+                index(x.beta) if x.converged or x.beta is None else f"{index(x.beta)} (unproven)",
                 *map(str, (len(x.history), x.search_runs, x.check_runs)),
                 number(x.noise and round(x.noise, 6), 1),
             ]
@@ -71,7 +74,9 @@ def _ends(values: tuple[float, ...]) -> tuple[float, ...]:
     return (min(values), max(values)) if values else ()
 
 
-def _draw(states: "Mapping[str, FormResult]", columns: int, figure: "Figure") -> None:
+def _draw(
+    result: StudyResult, states: Mapping[str, FormResult], columns: int, figure: "Figure"
+) -> None:
     from matplotlib.ticker import MaxNLocator
 
     panels = d.panels(figure, len(states), columns)
@@ -84,7 +89,7 @@ def _draw(states: "Mapping[str, FormResult]", columns: int, figure: "Figure") ->
             axes.axhline(state.beta, color=d.GREY, lw=0.8, ls="--", label="result")
         if state.target_beta is not None:
             axes.axhline(state.target_beta, color=d.RED, lw=1.1, label="target")
-        d.label_top(axes, name, doubt(state))
+        d.label_top(axes, name, caution(result, name))
         axes.set(xlabel="iteration", ylabel="beta [-]", xlim=(0.5, len(state.history) + 0.5))
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
     d.legend_below(figure)

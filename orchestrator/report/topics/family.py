@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from orchestrator.methods.records.probability import Member, PointResult
 from orchestrator.report import drawing as d
 from orchestrator.report.page import Block, Picture, Table
-from orchestrator.report.reading import MOST_PANELS, having
+from orchestrator.report.reading import MOST_PANELS, of_kind
 from orchestrator.report.rounding import down, number, up
-from orchestrator.results.analysis import Result
+from orchestrator.results.analysis import StudyResult
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from orchestrator.methods.records.probability import Member
 
 _CAPTION = (
     "The family of results: one analysis for each set of values of the uncertain parameters, in "
@@ -23,9 +23,9 @@ _CAPTION = (
 )
 
 
-def blocks(result: Result) -> Iterator[Block]:
-    states = list(having(result.limit_states, "family").items())[:MOST_PANELS]
-    families: dict[str, Sequence[Member]] = {name: state.family for name, state in states}
+def blocks(result: StudyResult) -> Iterator[Block]:
+    states = list(of_kind(result.limit_states, PointResult).items())[:MOST_PANELS]
+    families = {name: state.family for name, state in states if state.family}
     if families:
         columns, height = d.grid_of(len(families))
         yield Picture("family", _CAPTION, partial(_draw, families, columns), height)
@@ -39,7 +39,7 @@ def blocks(result: Result) -> Iterator[Block]:
             yield Table(["parameter", "best", "worst"], rows, f"The extreme members for {name}")
 
 
-def _draw(families: "Mapping[str, Sequence[Member]]", columns: int, figure: "Figure") -> None:
+def _draw(families: Mapping[str, Sequence[Member]], columns: int, figure: "Figure") -> None:
     panels = d.panels(figure, len(families), columns)
     for axes, (name, family) in zip(panels, families.items(), strict=True):
         pf = np.array(sorted((x.pf_upper, x.drawn, x.converged) for x in family))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, cast
 from orchestrator.report import drawing as d
 from orchestrator.report.page import Block, Picture
 from orchestrator.report.reading import adapter_of
-from orchestrator.results.analysis import Result
+from orchestrator.results.analysis import StudyResult
 from orchestrator.study.definition import Definition
 
 if TYPE_CHECKING:
@@ -22,9 +22,9 @@ _CAPTION = (
 )
 
 
-def blocks(result: Result) -> Iterator[Block]:
-    if adapter_of(result._study) == "convergence-confinement":
-        yield Picture("ground-curves", _CAPTION, partial(_draw, result._study), 3.3)
+def blocks(result: StudyResult) -> Iterator[Block]:
+    if adapter_of(result.study) == "convergence-confinement":
+        yield Picture("ground-curves", _CAPTION, partial(_draw, result.study), 3.3)
 
 
 def _draw(study: Definition, figure: "Figure") -> None:

@@ -4,22 +4,25 @@ from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from functools import partial
 from itertools import zip_longest
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from orchestrator.report import drawing as d
 from orchestrator.report.checking import assignments, typed
 from orchestrator.report.page import Block, Facts, Picture, Table
-from orchestrator.report.reading import having, is_cached, model_table, named
+from orchestrator.report.reading import is_cached, model_table, named
 from orchestrator.report.rounding import number
-from orchestrator.results.analysis import Result
+from orchestrator.results.analysis import StudyResult
 from orchestrator.study.definition import Definition
 from orchestrator.uncertainty.random_set import RandomSet
+from orchestrator.uncertainty.variable import Fit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+    from orchestrator.uncertainty.imprecise import Law
 
 _MOST_DRAWN = 24
 _MOST_INTERVALS = 12  # of one variable, in the table
@@ -27,25 +30,25 @@ _STARTED = ("adapter", "preset", "command", "function")
 _DIGITS = 6  # inputs are shown as they were typed
 
 
-def blocks(result: Result) -> Iterator[Block]:
-    study = result._study
+def blocks(result: StudyResult) -> Iterator[Block]:
+    study = result.study
     variables = study.problem.variables
     sets = {name: x for name, x in variables.items() if isinstance(x, RandomSet)}
-    laws = {name: x for name, x in variables.items() if name not in sets}
+    laws = {name: cast("Law", x) for name, x in variables.items() if name not in sets}
     if sets:
         caption = (
             "The random sets as they were used. Each box is one interval, and as high as its mass; "
             "their left and right edges make up the upper and lower CDF."
         )
         yield _picture("random-sets", caption, sets, study)
-        yield _set_table(sets, study, getattr(result, "held", {}))
+        yield _set_table(sets, study, result.details.held or {})
     if laws:
         caption = "The probability densities, each scaled to the same height."
-        if having(laws, "intervals"):
+        if any(len(law.corners) > 1 for law in laws.values()):
             caption += " Thin lines are members at the ends of the parameters' intervals."
         yield _picture("input-distributions", caption, laws, study)
         yield _law_table(laws, study)
-        yield from _fit_tables(laws)
+        yield from _fit_tables({name: law.fits for name, law in laws.items() if law.fits})
     pairs = study.problem.correlation.pairs if study.problem.correlation else ()
     rows = [[pair.first, pair.second, number(pair.rho), pair.kind] for pair in pairs]
     yield Table(["variable", "with", "rho", "kind"], rows, "Correlations", (0, 1, 3))
@@ -67,12 +70,16 @@ def _set_table(
     sets: Mapping[str, RandomSet], study: Definition, held: Mapping[str, float]
 ) -> Table:
     def lines(texts: list[str]) -> str:
-        more = [f"and {len(texts) - _MOST_INTERVALS} more"] * (len(texts) > _MOST_INTERVALS)
-        return "\n".join([*texts[:_MOST_INTERVALS], *more]) if any(texts) else ""
+        if (more := len(texts) - _MOST_INTERVALS) > 0 and any(texts):
+            texts = [*texts[:_MOST_INTERVALS], f"and {more} more"]
+        return "\n".join(texts) if any(texts) else ""
 
     rows = []
     for name, x in sets.items():
-        notes = [_typed(name, "description", study), "held at the reference" * (name in held)]
+        notes = [
+            _typed(name, "description", study),
+            "held at the reference" if name in held else "",
+        ]
         if length := _typed(name, "correlation_length", study):
             over = _typed(name, "characteristic_length", study)
             notes.append(f"averaged: correlation length {length}, over {over}")
@@ -90,24 +97,25 @@ def _set_table(
     return Table(header, rows, "Random sets", (0, 3, 5))
 
 
-def _law_table(laws: Mapping[str, Any], study: Definition) -> Table:
+def _law_table(laws: Mapping[str, "Law"], study: Definition) -> Table:
     rows = []
     for name, law in laws.items():
-        central = getattr(law, "central", law)
-        moments = number(central.mean, 5), number(central.std)
+        moments = number(law.central.mean, 5), number(law.central.std)
         description = _typed(name, "description", study)
         rows.append([named(name, study), law.name, *moments, _parameters(law), description])
     header = ["variable", "distribution", "mean", "std", "parameters", "description"]
     return Table(header, rows, "Distributions", (0, 1, 4, 5))
 
 
-def _parameters(law: Any) -> str:
-    if hasattr(law, "intervals"):
+def _parameters(law: "Law") -> str:
+    from orchestrator.uncertainty.distribution import Distribution
+
+    if not isinstance(law, Distribution):
         words = [f"{key} {number(x, _DIGITS)}" for key, x in law.fixed.items()]
         words += [f"{key} {number(a)} to {number(b)}" for key, (a, b) in law.intervals.items()]
         words += [f"{k} random, {number(x.mean)} ± {number(x.std)}" for k, x in law.random.items()]
         return ", ".join(words)
-    values = {**asdict(law.family), "shift": law.shift}
+    values = {**asdict(cast(Any, law.family)), "shift": law.shift}
     words = [
         f"{key} {number(x)}"
         for key, x in values.items()
@@ -118,14 +126,14 @@ def _parameters(law: Any) -> str:
     return ", ".join(words)
 
 
-def _fit_tables(laws: Mapping[str, Any]) -> Iterator[Table]:
-    for name, law in having(laws, "fits").items():
+def _fit_tables(fitted: Mapping[str, tuple[Fit, ...]]) -> Iterator[Table]:
+    for name, fits in fitted.items():
         rows = [
             [
                 fit.distribution,
                 *map(number, (fit.aic, fit.anderson_darling, fit.kolmogorov_smirnov)),
             ]
-            for fit in law.fits
+            for fit in fits
         ]
         header = ["distribution", "AIC", "Anderson-Darling", "Kolmogorov-Smirnov"]
         yield Table(header, rows, f"Fits to the data of {name}; smaller is better")
@@ -168,8 +176,8 @@ def _draw(variables: Mapping[str, Any], study: Definition, columns: int, figure:
         name, variable = list(variables.items())[place]
         if isinstance(variable, RandomSet):
             _draw_set(axes, variable)
-            axes.set_yticks([0, 1] * (place % columns == 0))
-            axes.set_ylabel("mass [-]" * (place % columns == 0))
+            axes.set_yticks([] if place % columns else [0, 1])
+            axes.set_ylabel("" if place % columns else "mass [-]")
         else:
             _draw_law(axes, variable)
         axes.axvline(study.problem.references[name], c=d.INK, lw=0.8, ls="--", label="reference")
@@ -191,8 +199,8 @@ def _draw_set(axes: "Axes", variable: RandomSet) -> None:
     axes.set_ylim(0, 1.03)
 
 
-def _draw_law(axes: "Axes", law: Any) -> None:
-    central, corners = getattr(law, "central", law), getattr(law, "corners", ())[:16]
+def _draw_law(axes: "Axes", law: "Law") -> None:
+    central, corners = law.central, [x for x in law.corners[:16] if x is not law]
     ends = np.array([member.quantile([0.001, 0.999]) for member in (central, *corners)])
     x = np.linspace(*d.view(axes, ends.min(), ends.max()), 160)
     for member in corners:

@@ -2,30 +2,29 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from orchestrator.methods.records.probability import MomentResult, Moments, SamplingResult
 from orchestrator.report import drawing as d
 from orchestrator.report.page import Block, Picture, Table
-from orchestrator.report.reading import Response, having, margin_unit, responses
+from orchestrator.report.reading import Panel, margin_unit, of_kind, responses
 from orchestrator.report.rounding import down, index, number, up
-from orchestrator.results.analysis import Result
+from orchestrator.results.analysis import StudyResult
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from orchestrator.methods.records.probability import MomentResult, Moments
 
-
-def summary(result: Result) -> Iterator[Table]:
-    states: dict[str, MomentResult] = having(result.limit_states, "margin")
+def summary(result: StudyResult) -> Iterator[Table]:
+    states = of_kind(result.limit_states, MomentResult)
     yield Table(
         ["limit state", "mean", "std", "mean/std", "central factor of safety"],
         [
             [
-                f"{name} [{unit}]" if (unit := margin_unit(name, result._study)) else name,
+                f"{name} [{unit}]" if (unit := margin_unit(name, result.study)) else name,
                 number(x.margin.mean),
                 number(x.margin.std),
                 index(x.moment_index),
@@ -38,16 +37,13 @@ def summary(result: Result) -> Iterator[Table]:
     )
 
 
-def blocks(result: Result) -> Iterator[Block]:
+def blocks(result: StudyResult) -> Iterator[Block]:
+    states = of_kind(result.limit_states, MomentResult)
+    margins = {name: state.margin for name, state in states.items()}
     panels = []
     for response in responses(result):
-        name = response.name
-        moments: Any = (
-            getattr(result.limit_states[name], "margin", None)
-            if response.is_margin
-            else result.outputs[name]
-        )
-        if getattr(moments, "histogram", None) or getattr(moments, "std", None):
+        moments = (margins if response.is_margin else result.outputs).get(response.name)
+        if isinstance(moments, Moments) and (moments.histogram or moments.std):
             panels.append((response, moments))
     if panels:
         caption = "The distributions of the responses."
@@ -55,7 +51,7 @@ def blocks(result: Result) -> Iterator[Block]:
             caption += " A curve is drawn from the mean and the standard deviation alone."
         else:
             caption += " Far outliers are out of view."
-        if having(result.limit_states, "family"):
+        if any(state.family for state in states.values()):
             caption += " Outputs are those of the family's central member, margins of its worst."
         columns, height = d.grid_of(len(panels))
         yield Picture("distributions", caption, partial(_draw, panels, columns), height)
@@ -64,13 +60,13 @@ def blocks(result: Result) -> Iterator[Block]:
         ["limit state", "samples", "cov of pf"],
         [
             [name, f"{x.samples:,}", up(x.cov, 2) or "undefined"]
-            for name, x in having(result.limit_states, "samples").items()
+            for name, x in of_kind(states, SamplingResult).items()
         ],
         "Sampling error",
     )
 
 
-def _draw(panels: "Sequence[tuple[Response, Moments]]", columns: int, figure: "Figure") -> None:
+def _draw(panels: Sequence[tuple[Panel, Moments]], columns: int, figure: "Figure") -> None:
     for axes, (response, moments) in zip(
         d.panels(figure, len(panels), columns), panels, strict=True
     ):
@@ -86,7 +82,7 @@ def _draw(panels: "Sequence[tuple[Response, Moments]]", columns: int, figure: "F
     d.legend_below(figure, 5)
 
 
-def _density(axes: "Axes", moments: "Moments") -> tuple[float, float]:
+def _density(axes: "Axes", moments: Moments) -> tuple[float, float]:
     """Draws it, and returns the range that it covers."""
     if moments.histogram:
         x = np.array(moments.histogram.edges)

@@ -2,28 +2,31 @@
 
 from collections.abc import Iterator
 
+from orchestrator.methods.records.probability import Moments
+from orchestrator.methods.records.random_set import RandomSetOutput
 from orchestrator.report.page import Table
-from orchestrator.report.reading import having, named
+from orchestrator.report.reading import named, of_kind
 from orchestrator.report.rounding import down, number, up
-from orchestrator.results.analysis import Result
+from orchestrator.results.analysis import StudyResult
 
 _ACCURACY = {"outer": "outer bounds", "estimate": "may be too narrow"}
 
 
-def blocks(result: Result) -> Iterator[Table]:
-    rows = []
+def blocks(result: StudyResult) -> Iterator[Table]:
+    rows, bounded = [], of_kind(result.outputs, RandomSetOutput)
     for name, output in result.outputs.items():
-        quantiles = dict(getattr(output, "quantiles", ()))
+        moments = output if isinstance(output, Moments) else Moments(min=None, max=None)
+        quantiles = dict(moments.quantiles)
         rows.append(
             [
-                named(name, result._study),
+                named(name, result.study),
                 down(output.min) or "unknown",
                 up(output.max) or "unknown",
-                *(number(getattr(output, field, None)) for field in ("mean", "std")),
+                *map(number, (moments.mean, moments.std)),
                 down(quantiles.get(0.05)),
                 up(quantiles.get(0.95)),
-                _ACCURACY.get(getattr(output, "accuracy", ""), ""),
+                _ACCURACY.get(bounded[name].accuracy, "") if name in bounded else "",
             ]
         )
-    ends = ["min", "max"] if having(result.outputs, "accuracy") else ["least seen", "most seen"]
+    ends = ["min", "max"] if bounded else ["least seen", "most seen"]
     yield Table(["output", *ends, "mean", "std", "5%", "95%", "remark"], rows, "Outputs", (0, 7))

@@ -5,12 +5,13 @@ from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import TYPE_CHECKING
 
-from orchestrator.methods.contract import LimitStateResult
+from orchestrator.methods.common.reliability import pf_of
+from orchestrator.methods.records.base import LimitStateResult
+from orchestrator.methods.records.probability import SamplingResult
 from orchestrator.report import drawing as d
-from orchestrator.report.answer import by_severity, doubt, probability
+from orchestrator.report.answer import by_severity, caution, probability
 from orchestrator.report.page import Block, Picture
-from orchestrator.report.rounding import pf_of
-from orchestrator.results.analysis import Result
+from orchestrator.results.analysis import StudyResult
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -19,20 +20,25 @@ _MOST = 30
 _DECADES = 16
 
 
-def blocks(result: Result) -> Iterator[Block]:
+def blocks(result: StudyResult) -> Iterator[Block]:
     shown = by_severity(result)[:_MOST]
     states = {name: state for name, state in result.limit_states.items() if name in shown}
     if len(states) > 1 and any(max(_ends(state)) > 0 for state in states.values()):
         which = "each limit state" if len(result.limit_states) <= _MOST else f"the {_MOST} worst"
         caption = f"The probability of failure of {which}, in the study's order."
-        yield Picture("limit-states", caption, partial(_draw, states), 0.95 + 0.24 * len(states))
+        draw = partial(_draw, result, states)
+        yield Picture("limit-states", caption, draw, 0.95 + 0.24 * len(states))
 
 
 def _ends(state: LimitStateResult) -> tuple[float, ...]:
-    return state.pf_lower, state.pf_upper, *(getattr(state, "pf_interval", None) or ())
+    return (
+        state.pf_lower,
+        state.pf_upper,
+        *(state.pf_interval if isinstance(state, SamplingResult) else ()),
+    )
 
 
-def _draw(states: Mapping[str, LimitStateResult], figure: "Figure") -> None:
+def _draw(result: StudyResult, states: Mapping[str, LimitStateResult], figure: "Figure") -> None:
     axes = figure.add_subplot()
     targets = [None if x.target_beta is None else pf_of(x.target_beta) for x in states.values()]
     values = [x for x in (*targets, *(x for s in states.values() for x in _ends(s))) if x]
@@ -41,9 +47,10 @@ def _draw(states: Mapping[str, LimitStateResult], figure: "Figure") -> None:
         left = 10.0 ** math.floor(math.log10(max(min(values), max(values) / 10**_DECADES) / 2))
         right = 1.5 * max(values)
         d.logarithmic(axes, axes.xaxis)
-    for row, (state, target) in enumerate(zip(states.values(), targets, strict=True)):
+    for row, ((name, state), target) in enumerate(zip(states.items(), targets, strict=True)):
         lower, upper, *interval = (max(end, left) for end in _ends(state))
-        colour, label = (d.ORANGE, "in doubt") if doubt(state) else (d.BLUE, "pf, or its bounds")
+        label = caution(result, name) or "pf, or its bounds"
+        colour = d.ORANGE if caution(result, name) else d.BLUE
         if interval:
             axes.plot(interval, [row, row], "|-", color=d.INK, lw=0.8, label="95% interval")
         axes.plot([lower, upper], [row, row], color=colour, lw=6, solid_capstyle="butt")

@@ -4,18 +4,19 @@ from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, TypeAlias
 
+from orchestrator.methods.records.details import Sensitivity
+from orchestrator.methods.records.probability import FormResult
+from orchestrator.methods.records.random_set import Image
 from orchestrator.report import drawing as d
-from orchestrator.report.answer import by_severity, doubt
+from orchestrator.report.answer import by_severity, caution
 from orchestrator.report.page import Block, Marked, Picture, Table
-from orchestrator.report.reading import having
+from orchestrator.report.reading import of_kind
 from orchestrator.report.rounding import percent
-from orchestrator.results.analysis import Result
+from orchestrator.results.analysis import StudyResult
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from orchestrator.methods.records.random_set import Narrowing
-    from orchestrator.methods.sensitivity.one_at_a_time import Sensitivity
 
 Shares: TypeAlias = Mapping[str, float | None]  # by variable
 
@@ -25,8 +26,8 @@ _MOST_COLUMNS = 7
 _LEADING = 3  # variables named in a line
 
 
-def summary(result: Result) -> Iterator[Table]:
-    if sensitivity := _sensitivity(result):
+def summary(result: StudyResult) -> Iterator[Table]:
+    if sensitivity := result.details.sensitivity:
         chosen = _selected(result, sensitivity)
         rows: list[list[str | Marked]] = [
             [
@@ -42,8 +43,8 @@ def summary(result: Result) -> Iterator[Table]:
     yield _leading(_narrowings(result), "investigate next (estimated share of the gap)")
 
 
-def blocks(result: Result) -> Iterator[Block]:
-    if sensitivity := _sensitivity(result):
+def blocks(result: StudyResult) -> Iterator[Block]:
+    if sensitivity := result.details.sensitivity:
         yield from _sensitivity_blocks(result, sensitivity)
     if importances := _importances(result):
         caption = "Importance: each variable's share of the uncertainty at the design point."
@@ -56,18 +57,15 @@ def blocks(result: Result) -> Iterator[Block]:
         yield _bars("investigate", caption, "gap closed [%]", narrowings)
 
 
-def _sensitivity(result: Result) -> "Sensitivity | None":
-    return getattr(result, "sensitivity", None)
+def _selected(result: StudyResult, sensitivity: Sensitivity) -> set[str] | None:
+    held, selected = result.details.held, result.details.selected
+    if held is not None:
+        return sensitivity.total.keys() - held.keys()
+    return None if selected is None else set(selected)
 
 
-def _selected(result: Result, sensitivity: "Sensitivity") -> set[str] | None:
-    if hasattr(result, "held"):
-        return sensitivity.total.keys() - set(result.held)
-    return set(result.selected) if hasattr(result, "selected") else None
-
-
-def _sensitivity_blocks(result: Result, sensitivity: "Sensitivity") -> Iterator[Block]:
-    study, select = result._study, result._study.problem.analysis.select
+def _sensitivity_blocks(result: StudyResult, sensitivity: Sensitivity) -> Iterator[Block]:
+    study, select = result.study, result.study.problem.analysis.select
     threshold = select if isinstance(select, float) else None
     caption = "Relative sensitivity over all responses, from changing one variable at a time."
     yield _bars("sensitivity", caption, "sensitivity [%]", {"": sensitivity.total}, threshold)
@@ -82,23 +80,22 @@ def _sensitivity_blocks(result: Result, sensitivity: "Sensitivity") -> Iterator[
         yield Table(["variable", *names], rows, "Relative sensitivity of each response")
 
 
-def _importances(result: Result) -> dict[str, Shares]:
-    states = having(result.limit_states, "importance")
+def _importances(result: StudyResult) -> dict[str, Shares]:
+    states = of_kind(result.limit_states, FormResult)
     return {
-        name + f"\n{doubt(states[name])}" * bool(doubt(states[name])): states[name].importance
+        f"{name}\n{caution(result, name)}".rstrip(): importance
         for name in by_severity(result)
-        if name in states
+        if name in states and (importance := states[name].importance)
     }
 
 
-def _narrowings(result: Result) -> dict[str, Shares]:
+def _narrowings(result: StudyResult) -> dict[str, Shares]:
     items = {name: result.limit_states[name] for name in by_severity(result)} or result.outputs
-    found: dict[str, Shares] = {}
-    for name, item in having(items, "investigate").items():
-        gains: tuple[Narrowing, ...] = item.investigate
-        if any(gain.share > 0 for gain in gains):
-            found[name] = {gain.variable: gain.share for gain in gains}
-    return found
+    return {
+        name: {gain.variable: gain.share for gain in item.investigate}
+        for name, item in of_kind(items, Image).items()
+        if any(gain.share > 0 for gain in item.investigate)
+    }
 
 
 def _ranked(*shares: Shares) -> list[str]:

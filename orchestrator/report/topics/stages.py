@@ -4,30 +4,43 @@ import re
 from collections.abc import Iterator, Mapping
 from functools import partial
 from itertools import takewhile
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
+from orchestrator.methods.records.base import OutputResult
+from orchestrator.methods.records.probability import (
+    Moments,
+)
+from orchestrator.methods.records.random_set import (
+    RandomSetOutput,
+    StepCdf,
+)
 from orchestrator.report import drawing as d
-from orchestrator.report.answer import doubt, probability
+from orchestrator.report.answer import caution, probability
 from orchestrator.report.page import Block, Picture
-from orchestrator.report.reading import having
+from orchestrator.report.reading import of_kind
 from orchestrator.report.topics.built_in import solver_of
-from orchestrator.results.analysis import Result
+from orchestrator.results.analysis import StudyResult
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from orchestrator.methods.random_set.cdf import StepCdf
 
 Series: TypeAlias = Mapping[str, str]  # the output of each stage, in the order of construction
 
+_ACCURACY = {
+    "outer": " Some are outer bounds.",
+    "estimate": " Some are estimates, which may be too narrow.",
+}
 _MOST_SERIES = 4
 _MOST_STAGES = 20
 _NUMBERED = re.compile(r"(?i)(?:stage|step|phase)_?(\d+)")
 
 
-def blocks(result: Result) -> Iterator[Block]:
-    usable = having(result.outputs, "accuracy") | having(result.outputs, "quantiles")
+def blocks(result: StudyResult) -> Iterator[Block]:
+    bounded = of_kind(result.outputs, RandomSetOutput)
+    sampled = {name: x for name, x in of_kind(result.outputs, Moments).items() if x.quantiles}
+    usable = bounded | sampled
     if len(usable) < 2:
         return
     found = [
@@ -39,17 +52,16 @@ def blocks(result: Result) -> Iterator[Block]:
     ]
     for quantity, series in found[:_MOST_SERIES]:
         caption = f"The range of {quantity} by construction stage."
-        accuracies = {getattr(usable[name], "accuracy", "") for name in series.values()}
-        caption += " Some are outer bounds." * ("outer" in accuracies)
-        caption += " Some are estimates, which may be too narrow." * ("estimate" in accuracies)
+        accuracies = {bounded[name].accuracy for name in series.values() if name in bounded}
+        caption += "".join(text for kind, text in _ACCURACY.items() if kind in accuracies)
         draw = partial(_draw, result, quantity, series)
         yield Picture(f"stages-{quantity}", caption, draw, 1.1 + 0.28 * len(series))
 
 
-def _from_deck(result: Result) -> list[tuple[str, Series]]:
+def _from_deck(result: StudyResult) -> list[tuple[str, Series]]:
     if not (solver := solver_of(result)):
         return []
-    study = result._study
+    study = result.study
     deck = solver.deck(solver.prepare(study.parameters(study.reference_point)))
     found: dict[tuple[str, str], dict[str, str]] = {}
     for stage in deck.stages:
@@ -65,7 +77,7 @@ def _common_words(series: Series) -> str:
     return "_".join(alike[0] for alike in takewhile(lambda alike: len(set(alike)) == 1, words))
 
 
-def _from_names(result: Result) -> list[tuple[str, Series]]:
+def _from_names(result: StudyResult) -> list[tuple[str, Series]]:
     """Other solvers' stages are known only by names such as `ux_stage2`."""
     found: dict[str, dict[str, str]] = {}
     matches = filter(None, map(_NUMBERED.search, result.outputs))
@@ -75,8 +87,8 @@ def _from_names(result: Result) -> list[tuple[str, Series]]:
     return list(found.items())
 
 
-def _draw(result: Result, quantity: str, series: Series, figure: "Figure") -> None:
-    axes, study = figure.add_subplot(), result._study
+def _draw(result: StudyResult, quantity: str, series: Series, figure: "Figure") -> None:
+    axes, study = figure.add_subplot(), result.study
     outputs = [result.outputs[name] for name in series.values()]
     limits = {n: x for n, x in study.problem.thresholds.items() if x.output in series.values()}
     ends = [end for output in outputs for end in _known_values(output)]
@@ -91,9 +103,9 @@ def _draw(result: Result, quantity: str, series: Series, figure: "Figure") -> No
         for limit in () if shared else own.values():
             axes.plot(limit.value, row, "|", color=d.RED, ms=16, mew=2, label="limit")
         if len(own) == 1:
-            state = result.limit_states[next(iter(own))]
-            text = f"pf {probability(state)}" + ", in doubt" * bool(doubt(state))
-            d.label_row(axes, row, text, d.AMBER if doubt(state) else d.INK)
+            (state,) = own
+            mark, pf = caution(result, state), f"pf {probability(result.limit_states[state])}"
+            d.label_row(axes, row, f"{pf}, {mark}" if mark else pf, d.AMBER if mark else d.INK)
     axes.set_yticks(range(len(series)), map(d.shortened, series))
     d.label_x(axes, quantity, study.units.get(next(iter(series.values()))) or "-")
     axes.set_ylabel("stage")
@@ -101,32 +113,34 @@ def _draw(result: Result, quantity: str, series: Series, figure: "Figure") -> No
     d.legend_below(figure)
 
 
-def _known_values(output: Any) -> list[float]:
-    runs = filter(None, (getattr(output, side, None) for side in ("lowest", "highest")))
-    return [x for x in (output.min, output.max, *(run.value for run in runs)) if x is not None]
+def _known_values(output: OutputResult) -> list[float]:
+    runs = (output.lowest, output.highest) if isinstance(output, RandomSetOutput) else ()
+    values = (output.min, output.max, *(run.value for run in runs if run))
+    return [x for x in values if x is not None]
 
 
-def _draw_range(axes: "Axes", row: int, output: Any, left: float, right: float) -> None:
+def _draw_range(axes: "Axes", row: int, output: OutputResult, left: float, right: float) -> None:
     low, high = (
         left if output.min is None else output.min,
         right if output.max is None else output.max,
     )
-    sampled = hasattr(output, "quantiles")
+    sampled = isinstance(output, Moments)
     label = "all samples" if sampled else "possible range"
     axes.barh(row, high - low, 0.6, low, color=d.PALE, ec=d.BLUE, lw=0.8, label=label)
     for end, edge, arrow in (output.min, left, "<"), (output.max, right, ">"):
         if end is None:
             axes.plot(edge, row, arrow, color=d.AMBER, ms=6, clip_on=False, label="end not known")
-    if sampled:
+    if isinstance(output, Moments):
         inner = [dict(output.quantiles).get(level) for level in (0.05, 0.95)]
     else:
+        assert isinstance(output, RandomSetOutput)
         inner = [_median(output.upper_cdf), _median(output.lower_cdf)]
     if inner[0] is not None and inner[1] is not None:
         label = "5% to 95%" if sampled else "bounds on the median"
         axes.barh(row, inner[1] - inner[0], 0.3, inner[0], color=d.BLUE, label=label)
 
 
-def _median(cdf: "StepCdf") -> float | None:
+def _median(cdf: StepCdf) -> float | None:
     steps = zip(cdf.values, cdf.probabilities, strict=True)
     reached = (value for value, level in steps if level >= 0.5 - 1e-12)
     return next(reached, None) if cdf.start < 0.5 else None

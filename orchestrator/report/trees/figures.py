@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from orchestrator.report import drawing as d
 from orchestrator.report.page import Picture
 from orchestrator.report.trees.outline import Row, bounds_text, outline
-from orchestrator.results.trees import Imprecision, TreeResult
+from orchestrator.results.trees import Imprecision, SolvedTree
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,13 +30,13 @@ _STYLES = {  # kind: colour, marker, legend
 }
 
 
-def tree_pictures(result: TreeResult) -> list[Picture]:
+def tree_pictures(result: SolvedTree) -> list[Picture]:
     rows, whole = outline(result)
     caption = (
         "The fault tree, with the probability of each gate and event."
         if result.kind == "fault-tree"
         else "The event tree, with the probability of each branch once its node is reached."
-    ) + " The likeliest parts are opened; the JSON result holds all." * (not whole)
+    ) + ("" if whole else " The likeliest parts are opened; the JSON result holds all.")
     size = math.ceil(len(rows) / math.ceil(len(rows) / ROWS_A_PAGE))
     pages = [range(start, min(start + size, len(rows))) for start in range(0, len(rows), size)]
     return [

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Literal
 
 from orchestrator.report.rounding import number, span, up
-from orchestrator.results.trees import BranchResult, ChanceResult, GateResult, TreeResult
+from orchestrator.results.trees import BranchResult, ChanceResult, GateResult, SolvedTree
 
 MAX_ROWS = 120
 MAX_DEPTH = 10
@@ -34,7 +34,7 @@ class Row:
 Children = Callable[[str], Sequence[Row]]
 
 
-def outline(result: TreeResult) -> tuple[list[Row], bool]:
+def outline(result: SolvedTree) -> tuple[list[Row], bool]:
     """The rows in reading order, and whether they show the whole tree."""
     if result.kind == "fault-tree":
         top, children = _fault_row(result, result.top_name), partial(_inputs, result)
@@ -94,9 +94,7 @@ def bounds_text(lower: float, upper: float) -> str:
 def interaction(gate: GateResult) -> str:
     """How a gate's inputs depend on each other, in words; nothing if they do not."""
     if gate.rho:
-        return f"rho {number(gate.rho.lower)}" + f" to {number(gate.rho.upper)}" * bool(
-            gate.rho.width
-        )
+        return "rho " + " to ".join(map(number, dict.fromkeys(gate.rho)))
     return {"unknown": "unknown interaction", "linked": "linked inputs"}.get(gate.interaction, "")
 
 
@@ -111,7 +109,7 @@ def origin(chance: ChanceResult) -> str:
 def outcome(branch: BranchResult, unit: str) -> str:
     """What an end of an event tree means."""
     return _joined(
-        "failure" * branch.fails,
+        "failure" if branch.fails else "",
         f"class {branch.risk_class}" if branch.risk_class else "",
         f"consequence {bounds_text(*branch.consequence)} {unit}".strip()
         if branch.consequence
@@ -119,11 +117,11 @@ def outcome(branch: BranchResult, unit: str) -> str:
     )
 
 
-def _inputs(result: TreeResult, gate: str) -> list[Row]:
+def _inputs(result: SolvedTree, gate: str) -> list[Row]:
     return [_fault_row(result, name) for name in result.gates[gate].inputs]
 
 
-def _fault_row(result: TreeResult, name: str) -> Row:
+def _fault_row(result: SolvedTree, name: str) -> Row:
     if event := result.events.get(name):
         kind: Kind = "study" if event.study else "event"
         return Row(name, kind, note=event.label or origin(event), bounds=(event.lower, event.upper))
@@ -133,7 +131,7 @@ def _fault_row(result: TreeResult, name: str) -> Row:
     return Row(name, kind, gate_type(gate), note, (gate.lower, gate.upper), opens=name)
 
 
-def _branches(result: TreeResult, name: str) -> list[Row]:
+def _branches(result: SolvedTree, name: str) -> list[Row]:
     node = result.nodes[name]
     rows = [
         Row(n, "measure", note=m.label, bounds=(m.lower, m.upper)) for n, m in node.measures.items()

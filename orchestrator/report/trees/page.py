@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from itertools import islice
 
+from orchestrator.report.answer import remarks
 from orchestrator.report.checking import command_line, identity_blocks, typed
 from orchestrator.report.page import Block, Bullets, Facts, Notice, Page, Section, Table, Tone
 from orchestrator.report.rounding import down, number, span, up
@@ -14,7 +15,7 @@ from orchestrator.report.trees.terminal import (
     estimates,
     imprecision_table,
 )
-from orchestrator.results.trees import ChanceResult, Estimate, TreeResult
+from orchestrator.results.trees import ChanceResult, SolvedTree, TreeAnswer
 
 MAX_LISTED = 300
 _COSTLIEST = 10
@@ -27,7 +28,7 @@ _METHODS = {
 }
 
 
-def tree_page(result: TreeResult) -> Page:
+def tree_page(result: SolvedTree) -> Page:
     costs: list[Block] = []
     if result.imprecision:
         costs = [
@@ -40,10 +41,10 @@ def tree_page(result: TreeResult) -> Page:
         Section("Where imprecision costs most", costs),
         Section("For the checking engineer", list(_checking(result))),
     ]
-    return Page(result.title or result._file.stem, description(result), sections)
+    return Page(result.title or result.file.stem, description(result), sections)
 
 
-def _answer(result: TreeResult) -> Iterator[Block]:
+def _answer(result: SolvedTree) -> Iterator[Block]:
     if not result.complete:
         yield Notice(
             "This result is INCOMPLETE.", "A study that feeds the tree did not finish well.", "bad"
@@ -52,7 +53,7 @@ def _answer(result: TreeResult) -> Iterator[Block]:
         if estimate is result.top or estimate.verdict:
             heading = f"{name} is {bounds_text(estimate.lower, estimate.upper)}."
             yield Notice(heading, _verdict(estimate), _TONES.get(estimate.verdict, "plain"))
-    yield from (Notice("Warning.", warning) for warning in result.warnings)
+    yield from remarks(result.doubts, result.warnings)
     yield answer_table(result)
     if costliest := next((x for x in result.imprecision if x.narrowing), None):
         yield (
@@ -61,12 +62,12 @@ def _answer(result: TreeResult) -> Iterator[Block]:
         )
 
 
-def _verdict(estimate: Estimate) -> str:
+def _verdict(estimate: TreeAnswer) -> str:
     level = f"the acceptable level of {number(estimate.acceptable, 6)}"
     if estimate.acceptable is None:
         return ""
     if estimate.verdict == "undecided":
-        return f"Undecided: it cannot be judged against {level} until every study is complete."
+        return f"Undecided: it cannot be judged against {level} while a doubt is open."
     if estimate.verdict == "met":
         return f"Met: the upper bound is within {level}."
     if estimate.lower > estimate.acceptable:
@@ -74,7 +75,7 @@ def _verdict(estimate: Estimate) -> str:
     return f"Not met: the upper bound is above {level}. Better knowledge could change that."
 
 
-def _checking(result: TreeResult) -> Iterator[Block]:
+def _checking(result: SolvedTree) -> Iterator[Block]:
     yield _METHODS[result.kind]
     yield Bullets(result.assumptions, "Assumptions")
     yield from _fault_tables(result) if result.kind == "fault-tree" else _event_tables(result)
@@ -90,7 +91,7 @@ def _checking(result: TreeResult) -> Iterator[Block]:
         yield Facts([("In the tree's folder", _command(result))], "To repeat it", code=True)
 
 
-def _study_table(result: TreeResult) -> Table:
+def _study_table(result: SolvedTree) -> Table:
     return Table(
         [
             "study",
@@ -119,24 +120,24 @@ def _study_table(result: TreeResult) -> Table:
     )
 
 
-def _command(result: TreeResult) -> str:
-    words = ["rsfem", "tree", result._file.name, "--top", result.top_name]
+def _command(result: SolvedTree) -> str:
+    words = ["rsfem", "tree", result.file.name, "--top", result.top_name]
     for name, value in result.provenance.overrides.items():
         words += ["--set", f"{name}={typed(value)}"]
     return command_line(words)
 
 
-def _fault_tables(result: TreeResult) -> Iterator[Table]:
+def _fault_tables(result: SolvedTree) -> Iterator[Table]:
     yield _chance_table(result.events, "event", "Basic events")
     rows = [
         [
             name,
             gate_type(g),
-            ", ".join(g.inputs[:20]) + ", ..." * (len(g.inputs) > 20),
+            ", ".join(g.inputs[:20]) + (", ..." if len(g.inputs) > 20 else ""),
             interaction(g),
             down(g.lower),
             up(g.upper),
-            "outer" * (not g.exact),
+            "" if g.exact else "outer",
         ]
         for name, g in islice(result.gates.items(), MAX_LISTED)
     ]
@@ -144,7 +145,7 @@ def _fault_tables(result: TreeResult) -> Iterator[Table]:
     yield Table(header, rows, _first_of("Gates", len(result.gates)), (0, 1, 2, 3))
 
 
-def _event_tables(result: TreeResult) -> Iterator[Table]:
+def _event_tables(result: SolvedTree) -> Iterator[Table]:
     nodes = result.nodes.items()
     measures = {f"{name}.{key}": m for name, node in nodes for key, m in node.measures.items()}
     yield _chance_table(measures, "measure", "Probabilities of success")
@@ -174,6 +175,5 @@ def _numbers(chance: ChanceResult) -> list[str]:
 
 
 def _first_of(caption: str, count: int) -> str:
-    return caption + f" (the first {MAX_LISTED} of {count:,}; the JSON result has all)" * (
-        count > MAX_LISTED
-    )
+    more = f" (the first {MAX_LISTED} of {count:,}; the JSON result has all)"
+    return caption + more if count > MAX_LISTED else caption

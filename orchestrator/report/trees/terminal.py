@@ -2,22 +2,23 @@
 
 from orchestrator.report.page import Marked, Table, verdict_cell
 from orchestrator.report.rounding import counted, down, number, percent, up
-from orchestrator.report.terminal import print_table
-from orchestrator.results.trees import Estimate, TreeResult
+from orchestrator.report.terminal import print_block
+from orchestrator.results.trees import SolvedTree, TreeAnswer
 
 _DIGITS = 6
 
 
-def estimates(result: TreeResult) -> dict[str, Estimate]:
+def estimates(result: SolvedTree) -> dict[str, TreeAnswer]:
     """The tree's answers, under the names that a reader sees."""
     top = f"P({result.top_name})" if result.kind == "fault-tree" else "P(failure)"
     found = {top: result.top}
     if result.consequence:
-        found["expected consequence" + f" [{result.unit}]" * bool(result.unit)] = result.consequence
+        unit = f" [{result.unit}]" if result.unit else ""
+        found[f"expected consequence{unit}"] = result.consequence
     return found | {f"P(class {name})": estimate for name, estimate in result.classes.items()}
 
 
-def answer_table(result: TreeResult) -> Table:
+def answer_table(result: SolvedTree) -> Table:
     rows: list[list[str | Marked]] = [
         [
             name,
@@ -32,7 +33,7 @@ def answer_table(result: TreeResult) -> Table:
     return Table(["", "lower", "upper", "precise", "acceptable", "verdict"], rows)
 
 
-def imprecision_table(result: TreeResult, count: int) -> Table:
+def imprecision_table(result: SolvedTree, count: int) -> Table:
     rows = [
         [x.event, number(x.at), down(x.lower), up(x.upper), percent(x.narrowing)]
         for x in result.imprecision[:count]
@@ -40,20 +41,20 @@ def imprecision_table(result: TreeResult, count: int) -> Table:
     return Table(["costliest imprecision", "if known to be", "lower", "upper", "narrower by"], rows)
 
 
-def description(result: TreeResult) -> str:
+def description(result: SolvedTree) -> str:
     sizes = {"gate": result.gates, "event": result.events, "node": result.nodes}
     counts = " and ".join(counted(len(parts), noun) for noun, parts in sizes.items() if parts)
     quality = "exact" if result.exact else "outer"
     return f"{result.kind.replace('-', ' ').capitalize()} of {counts}; {quality} bounds."
 
 
-def print_tree(result: TreeResult) -> None:
-    print(result.title or result._file.stem)
-    print(description(result) + " The result is INCOMPLETE." * (not result.complete))
+def print_tree(result: SolvedTree) -> None:
+    print(result.title or result.file.stem)
+    print(description(result) + ("" if result.complete else " The result is INCOMPLETE."))
     tables = [answer_table(result), imprecision_table(result, 5)]
     if len(result.nodes) == 1:
         branches = result.nodes[result.top_name].branches
         rows = [[name, down(b.lower), up(b.upper)] for name, b in branches.items()]
         tables.append(Table(["branch", "lower", "upper"], rows))
-    for table in map(Table.trimmed, tables):
-        print_table(table.header, ([getattr(x, "text", x) for x in row] for row in table.rows))
+    for table in tables:
+        print_block(table, len(table.rows))

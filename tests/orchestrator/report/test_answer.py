@@ -12,7 +12,7 @@ from orchestrator.report.page import Page
 
 @pytest.fixture
 def answer(read):
-    return lambda result: read(fragment(Page("", "", short_page(result).sections[:1])))
+    return lambda result: read(fragment(Page("", "", short_page(result._shown()).sections[:1])))
 
 
 def test_bounds_come_with_beta_and_the_worst_case(ranges, answer):
@@ -42,7 +42,7 @@ def test_an_incomplete_result_says_so_before_any_number(normals, answer):
     assert page.text.startswith("Answer This result is INCOMPLETE.")
     assert "<code>capacity</code>: FORM" in page.source
     assert "anything from 0 to 1" in page.text
-    assert "not converged" in page.text
+    assert "not-converged" in page.text
     assert "reliability index" not in page.text
     assert "The budget of 3 runs is spent" in page.text
 
@@ -54,15 +54,22 @@ def test_a_sample_without_failures_is_not_shown_as_zero(normals, answer):
     assert "No failure was seen" in text
 
 
-@pytest.mark.parametrize(
-    ("of_state", "of_result"),
-    [({"accuracy": "estimate"}, {}), ({}, {"warnings": ("Mind.",)}), ({}, {"complete": False})],
-)
-def test_a_met_target_is_not_green_while_anything_is_in_doubt(ranges, answer, of_state, of_result):
+@pytest.mark.parametrize("change", [{"warnings": ("Mind.",)}, {"complete": False}])
+def test_a_met_target_is_not_green_beside_a_warning(ranges, answer, change):
     result = ranges("R + 2", target_beta=3.8).run()
     assert answer(result).tones == ["good"]
-    states = {"capacity": replace(result.limit_states["capacity"], **of_state)}
-    assert 'good"' not in answer(replace(result, limit_states=states, **of_result)).source
+    assert 'good"' not in answer(replace(result, **change)).source
+
+
+def test_a_doubt_is_shown_with_its_code_and_once_accepted_with_the_reason(normals, answer):
+    study = normals(load=0, method="fosm", target_beta=3.8)
+    page = answer(study.run())
+    assert "the verdict is undecided. In doubt: far-tail." in page.text
+    assert "Doubt far-tail. capacity : two moments say little" in page.text
+    page = answer(study.with_analysis(accept={"far-tail": "R - S is <normal>"}).run())
+    assert page.tones == ["good", "plain"]
+    assert "Accepted doubt far-tail." in page.text
+    assert "The reason given: R - S is <normal>" in page.text
 
 
 def test_of_many_limit_states_the_one_that_misses_its_target_is_named(answer):

@@ -10,13 +10,13 @@ from urllib.parse import unquote
 import pytest
 
 from orchestrator import Study
-from orchestrator.report.files import save_page
+from orchestrator.report.markup import Gallery, document
 from orchestrator.report.page import Page, Picture, Section, Table
 
 FLAGS = [
     *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
     *("--disable-background-networking", "--disable-component-update"),
-    *["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0),
+    *(["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []),
 ]
 SCRIPT = Path(__file__).with_name("measure.js").read_text(encoding="utf-8")
 
@@ -71,7 +71,7 @@ def test_the_measurement_notices_a_cramped_page(tmp_path, measure):
 
     blocks = [Picture("cramped", "", cramped), Table(["n"] * 40, [["12345"] * 40])]
     page = Page("", "", [Section("", blocks)])
-    (path,) = save_page(lambda: page, tmp_path / "page.html", report=True, figures=None)
+    (path := tmp_path / "page.html").write_text(document(page, Gallery()), encoding="utf-8")
     kinds = {fault.split(":")[0] for fault in measure(path)["faults"]}
     assert kinds == {"too wide", "clipped", "overlap"}
 

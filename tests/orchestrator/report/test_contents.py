@@ -21,7 +21,7 @@ FIGURES = {
 
 
 def blocks(result, out, kind):
-    sections = report_page(result, out).sections
+    sections = report_page(result._shown(), out).sections
     return [block for section in sections for block in section.blocks if isinstance(block, kind)]
 
 

@@ -7,7 +7,7 @@ from orchestrator.report.terminal import print_result
 @pytest.fixture
 def printed(capsys):
     def lines(study):
-        print_result(study.run())
+        print_result(study.run()._shown())
         return [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
 
     return lines

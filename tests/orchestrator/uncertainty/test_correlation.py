@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from orchestrator import Study
-from orchestrator.uncertainty.standard_space import StandardSpace
+from orchestrator.methods.common.standard_model import standard_space
 from rsfem.inputs import InputError
 
 NORMAL = {"distribution": "normal", "mean": 0, "std": 1}
@@ -23,7 +23,7 @@ def space(variables, *pairs, kind="pearson"):
         "limit_states": {"g": next(iter(variables))},
         "analysis": {"method": "form"},
     }
-    return StandardSpace.of(Study.from_dict(tables)._definition.problem)
+    return standard_space(Study.from_dict(tables)._definition.problem)
 
 
 def matrix(space):

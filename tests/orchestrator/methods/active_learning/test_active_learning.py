@@ -107,7 +107,7 @@ def test_limit_states_share_batches_of_the_studys_size():
 def test_a_spent_budget_is_not_converged_and_a_larger_one_repeats_its_runs():
     short, full = (Solver(study("3 - x1 * x2", max_runs=runs)) for runs in (14, 200))
     assert not short.learn().converged
-    assert "--max-runs" in short.findings.warnings[0]
+    assert "--max-runs" in short.findings.doubts[0].text
     assert full.learn().converged
     assert np.array_equal(np.vstack(short.batches)[:14], np.vstack(full.batches)[:14])
 
@@ -119,7 +119,7 @@ def test_earlier_runs_save_runs():
     warm = Solver(study(g, seed=1), earlier=np.vstack(cold.batches))
     assert warm.learn().pf == pytest.approx(pf, rel=0.1)
     assert warm.runs < cold.runs / 2
-    assert warm.findings.details["learning"]["earlier_runs"] == cold.runs
+    assert warm.findings.details.learning["earlier_runs"] == cold.runs
 
 
 def test_collapses_beyond_the_limit_change_nothing():
@@ -166,7 +166,7 @@ def test_finding_no_failure_is_not_called_converged(g):
     result = model.learn()
     assert result.pf_upper < 1e-12 <= result.pf_interval[1]
     assert not result.converged
-    assert "no failure" in model.findings.warnings[0]
+    assert "no failure" in model.findings.doubts[0].text
 
 
 def test_too_many_variables_are_refused_before_any_run():

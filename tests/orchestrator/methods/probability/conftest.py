@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from orchestrator import Study
-from orchestrator.methods.registry import find_method
+from orchestrator.methods.contract import find_method
 from orchestrator.scheduling.cheap_model import CheapModel
 from orchestrator.scheduling.progress import Tally
 
@@ -30,7 +30,8 @@ class Outcome:
 
     def __init__(self, findings, batches):
         self.findings, self.batches, self.points = findings, batches, np.vstack(batches)
-        self.complete, self.warnings = findings.complete, " ".join(findings.warnings)
+        self.complete, self.codes = findings.complete, [doubt.code for doubt in findings.doubts]
+        self.warnings = " ".join([*(doubt.text for doubt in findings.doubts), *findings.warnings])
 
     def __getattr__(self, name):
         return getattr(self.findings.limit_states["g"], name)

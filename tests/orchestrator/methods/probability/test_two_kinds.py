@@ -69,7 +69,7 @@ def test_an_extreme_inside_a_random_set_is_found_and_said(analyse, cheap):
     variables = {"a": {"intervals": [[-1, 2]]}, "b": {"intervals": [[0, 1]]}, "S": S}
     result = analyse("monte-carlo", "3 + a**2 + b - S", variables, cheap=cheap, samples=10_000)
     assert result.pf_upper == pytest.approx(norm.sf(1), abs=0.012)
-    assert "not monotone" in result.warnings
+    assert "not monotone" in result.warnings and "not-monotone" in result.codes
     assert len(np.unique(result.points, axis=0)) == len(result.points)
 
 
@@ -85,5 +85,5 @@ def test_an_error_at_one_corner_widens_the_bounds(analyse):
 def test_a_result_ranks_the_fits_and_warns_of_a_poor_one(analyse):
     two_layers = {"distribution": "normal", "data": [10, 10.2, 10.4, 10.1, 20, 20.3, 20.1] * 3}
     result = analyse("form", "R - S", {"R": two_layers, "S": S})
-    assert "fits the data of `R` poorly" in result.warnings
-    assert "normal" in [fit.distribution for fit in result.findings.details["fits"]["R"]]
+    assert "fits the data of `R` poorly" in result.warnings and "poor-fit" in result.codes
+    assert "normal" in [fit.distribution for fit in result.findings.details.fits["R"]]

@@ -68,7 +68,8 @@ def analyse():
             found=found,
             model=model,
             runs=len(model.asked),
-            strategy=found.details["strategy"],
+            strategy=found.details.strategy,
+            warnings=(*(doubt.text for doubt in found.doubts), *found.warnings),
         )
 
     return run

@@ -41,7 +41,7 @@ def test_a_contradicted_direction_takes_both_ends(
     assert result.pf == brute_force(function, variables)
     assert result.g.directions["x0"] == "both"
     assert result.g.accuracy == ("exact" if result.pf == (0, 1) else "estimate")
-    assert "`x0`" in result.found.warnings[0]
+    assert "`x0`" in result.warnings[0]
 
 
 def test_a_direction_that_turns_only_among_the_corners_is_noticed(analyse, brute_force):
@@ -81,8 +81,8 @@ def test_a_reversal_within_the_noise_is_no_contradiction(analyse, strategy):
         return x + y + 0.001 * z + 0.002 * np.sin(1e4 * (x + 2 * y + 3 * z)) - 0.9
 
     calm = analyse(noisy, [TWO] * 3, strategy=strategy)
-    assert (calm.pf, calm.found.warnings) == ((0, 0.75), ())
-    assert analyse(noisy, [TWO] * 3, strategy=strategy, noise=0).found.warnings
+    assert (calm.pf, calm.warnings) == ((0, 0.75), ())
+    assert analyse(noisy, [TWO] * 3, strategy=strategy, noise=0).warnings
 
 
 def test_huge_values_do_not_hide_a_reversal_among_small_ones(analyse):
@@ -124,7 +124,7 @@ def test_decide_takes_in_earlier_runs_and_shows_the_bounds_closing(analyse):
 
 def test_decide_ignores_earlier_runs_outside_the_ranges(analyse):
     result = analyse(lambda x: np.where(x > 3, -1, x + 1), [TWO], strategy="decide", earlier=[4])
-    assert (result.pf, result.found.warnings) == ((0, 0), ())
+    assert (result.pf, result.warnings) == ((0, 0), ())
 
 
 def test_one_run_that_all_boxes_hold_settles_them_without_any_direction(analyse):

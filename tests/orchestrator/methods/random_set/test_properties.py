@@ -29,7 +29,7 @@ def test_every_strategy_is_exact_on_monotone_models(analyse, brute_force, monoto
         assert result.pf == brute_force(function, variables), strategy
         assert (result.g.accuracy, result.g.undecided_mass) == ("exact", 0)
         assert result.found.complete
-        assert not result.found.warnings
+        assert not result.warnings
         assert contains(result, results["vertex"])
         assert strategy == "decide" or contains(results["vertex"], result)
 

@@ -13,7 +13,7 @@ def test_auto_finds_a_failure_between_two_safe_ends(analyse, centre, cheap):
     assert result.pf == (0, 1)
     assert result.y.min == pytest.approx(-0.01, abs=1e-4 if cheap else 0.01)
     assert (result.strategy, result.y.accuracy) == ("search", "estimate")
-    assert "cannot be monotone in `x0`" in result.found.warnings[0]
+    assert "cannot be monotone in `x0`" in result.warnings[0]
 
 
 def test_monotone_variables_stay_at_their_corners(analyse):
@@ -60,13 +60,13 @@ def test_an_unfinished_search_claims_nothing(analyse):
 
 def test_vertex_warns_when_its_own_runs_show_an_inner_extremum(analyse):
     result = analyse(lambda x: (x - 0.6) ** 2, [TWO], strategy="vertex")
-    assert "bounds on pf of limit state `g` may be too narrow" in result.found.warnings[0]
+    assert "bounds on pf of limit state `g` may be too narrow" in result.warnings[0]
     assert (result.y.accuracy, result.g.accuracy) == ("estimate", "estimate")
 
 
 def test_vertex_says_when_the_missed_side_cannot_change_the_bounds(analyse):
     result = analyse(lambda x: 1 - (x - 0.6) ** 2, [TWO], strategy="vertex")
-    assert "cannot change any bound" in result.found.warnings[0]
+    assert "cannot change any bound" in result.warnings[0]
     assert (result.g.accuracy, result.g.cdf_accuracy) == ("exact", "estimate")
 
 
@@ -76,5 +76,5 @@ def test_auto_limits_its_search_of_a_solver_and_says_so(analyse):
 
     result = analyse(wavy, [TWO] * 3)
     assert result.runs <= 64 + 60 + 100  # vertices, probes and sample, allowance
-    assert any("ended that of limit state `g` early" in x for x in result.found.warnings)
+    assert any("ended that of limit state `g` early" in x for x in result.warnings)
     assert result.y.accuracy == "estimate"

@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 from orchestrator import Study
-from orchestrator.methods.random_set.cdf import StepCdf
 from orchestrator.methods.random_set.curve_fit import fit_cdf
+from orchestrator.methods.records.random_set import StepCdf
 from rsfem.inputs import InputError
 
 TWO = {"intervals": [[0, 1.2], [0.6, 2]]}

@@ -1,0 +1,38 @@
+"""Printing and saving the result of `run`, `replay` or `tree`."""
+
+import sys
+from pathlib import Path
+
+from orchestrator.cli.display import print_warnings
+from orchestrator.cli.options import INCOMPLETE, shortest
+from orchestrator.report.files import save
+from orchestrator.results.analysis import StudyResult
+from orchestrator.results.trees import SolvedTree
+
+
+def deliver(
+    result: StudyResult | SolvedTree,
+    out: Path,
+    name: str,
+    as_json: bool,
+    report: bool,
+    figures: str | None,
+) -> int:
+    """Print first, so that a folder which cannot be written does not cost the result.
+
+    Returns the exit code.
+    """
+    if as_json:
+        print(result.to_json(), flush=True)
+    elif isinstance(result, StudyResult):
+        from orchestrator.report.terminal import print_result
+
+        print_result(result)
+    else:
+        from orchestrator.report.trees.terminal import print_tree
+
+        print_tree(result)
+    print_warnings(result.warnings, result.doubts)
+    for path in save(result, out, name, report=report, figures=figures):
+        print(f"Wrote {shortest(path)}", file=sys.stderr)
+    return 0 if result.complete else INCOMPLETE

@@ -1,0 +1,64 @@
+"""The command's start, and what turns an exception into an exit code. It needs no library."""
+
+import io
+import sys
+import traceback
+
+BAD_INPUT = 2
+FAULT = 3
+INTERRUPTED = 130
+_OWN = ("rsfem", "orchestrator", "adapters", "fem_stub", "__main__")
+
+
+def main() -> None:
+    """Run the command line, and exit with one of the codes in docs/commands.md."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a Windows pipe lacks most Greek letters
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        from orchestrator.cli.application import application
+
+        application()(prog_name="rsfem")
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
+    except Exception as error:  # noqa: BLE001 - Python's own exit code would read as "incomplete"
+        sys.exit(_explain(error))
+
+
+def _explain(error: Exception) -> int:
+    if library := _broken_library(error):
+        print(
+            f"The package `{library}` cannot be loaded ({type(error).__name__}: {error}). Install "
+            "it or rsfem again, and see that no file of that name stands in for it.",
+            file=sys.stderr,
+        )
+        return BAD_INPUT
+    from rsfem.inputs import InputError
+
+    if isinstance(error, InputError):
+        message = str(error)
+    elif isinstance(error, OSError):
+        message = (
+            f"{error.filename or 'rsfem'}: {error.strerror or error}. Check the path, your "
+            "rights there, the free space, and that no other program holds the file open."
+        )
+    elif isinstance(error, MemoryError):
+        message = "rsfem ran out of memory. Finished runs are kept. Make the study smaller."
+    else:
+        traceback.print_exception(error)
+        print(
+            "This is a fault in rsfem, not in your input. Finished runs are kept.", file=sys.stderr
+        )
+        return FAULT
+    print(message, file=sys.stderr)
+    return BAD_INPUT
+
+
+def _broken_library(error: Exception) -> str | None:
+    """The library that is missing, or that raised the error while it was being imported."""
+    frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
+    names = [x.f_globals.get("__name__", "") for x in frames if x.f_code.co_name == "<module>"]
+    if isinstance(error, ImportError) and error.name:
+        names.append(error.name)
+    packages = (name.partition(".")[0] for name in reversed(names))
+    return next((name for name in packages if name not in _OWN), None)

@@ -1,0 +1,94 @@
+"""Records as strict JSON, and back."""
+
+import enum
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+from pydantic import TypeAdapter, ValidationError
+
+from rsfem.inputs import InputError, read_text
+
+FORMAT = 1
+MAX_BYTES = 500_000_000
+
+T = TypeVar("T")
+
+
+class Document:
+    """A dataclass that is written as JSON. Fields that are not compared are no part of that."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The record as plain values; what is undefined is None."""
+        return {"format": FORMAT, **plain(self)}
+
+    def to_json(self) -> str:
+        """The record as strict JSON."""
+        return to_json(self.to_dict())
+
+
+def to_json(value: object) -> str:
+    """A record or a mapping as strict JSON, under the number of the format."""
+    return json.dumps({"format": FORMAT, **plain(value)}, indent=2, allow_nan=False)
+
+
+def plain(value: Any) -> Any:
+    """`value` in JSON's types. NaN and infinities become None."""
+    if is_dataclass(value):
+        return {name: plain(item) for name, item in content(value).items()}
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value.value if isinstance(value, enum.Enum) else value
+
+
+def content(record: Any) -> dict[str, Any]:
+    """A dataclass's values by field, less those that only say where it came from."""
+    values = vars(record)
+    return {field.name: values[field.name] for field in fields(record) if field.compare}
+
+
+def read_document(path: Path) -> dict[str, Any]:
+    """The fields of a JSON file that `Document.to_json` wrote."""
+    try:
+        data = json.loads(read_text(path, MAX_BYTES))
+    except (ValueError, RecursionError) as error:
+        raise not_a_result(str(path), str(error)) from None
+    if not isinstance(data, dict) or not isinstance(version := data.pop("format", None), int):
+        raise not_a_result(str(path), "it has no `format`")
+    if version > FORMAT:
+        raise InputError(f"{path}: written by a newer rsfem (format {version}). Upgrade rsfem.")
+    return data
+
+
+def restored(kind: type[T], data: object, source: str, *place: str) -> T:
+    """The inverse of `plain`. `place` is the path of keys to `data`, for messages."""
+    try:
+        found: T = _adapter(kind).validate_python(data, extra="forbid")  # type: ignore[arg-type]
+    except ValidationError as error:
+        first = error.errors()[0]
+        key = ".".join(map(str, (*place, *first["loc"])))
+        raise not_a_result(source, f"{key}: {first['msg']}") from None
+    return found
+
+
+def not_a_result(source: str, reason: str) -> InputError:
+    return InputError(
+        f"{source}: this is no result of that kind, or it was edited, or a newer rsfem wrote it "
+        f"({reason}). Name the NAME.json that `rsfem run` or `rsfem tree` wrote."
+    )
+
+
+@cache
+def _adapter(kind: type) -> TypeAdapter[Any]:
+    return TypeAdapter(kind)
