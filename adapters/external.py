@@ -150,12 +150,14 @@ class ExternalSolver(Solver):
         folder, began, command = str(site.folder.absolute()), time.monotonic(), self._command
         guard = Guard([*command.scripts.values(), *command.installed, *self._copies.unheld])
         tally = _Tally(fault=guard.fault(look_again=False))
+        laid_out = False
         try:
             if not tally.fault:
                 self._copies.lay_out(folder, job.decks, command.programs)
+                laid_out = True
                 self._execute(job, folder, site.owner, tally)
         except (OSError, ValueError) as error:
-            tally.fault = _describe_failed_start(error)
+            tally.fault = _describe_failed_start(error, laid_out)
         if self._supervisor.closed:
             raise Cancelled
         wall, fault = time.monotonic() - began, guard.fault() or tally.fault
@@ -237,10 +239,13 @@ class ExternalSolver(Solver):
         return verdict
 
 
-def _describe_failed_start(error: OSError | ValueError) -> str:
+def _describe_failed_start(error: OSError | ValueError, laid_out: bool) -> str:
     message = f"could not be started: {error}."
-    if isinstance(error, OSError) and error.errno in (errno.ENOEXEC, errno.ENOENT):
-        return f"{message} A script needs a first line such as #!/bin/sh, and Unix line ends."
+    if laid_out and isinstance(error, OSError) and error.errno in (errno.ENOEXEC, errno.ENOENT):
+        return (
+            f"{message} If it is a script, it needs a first line such as #!/bin/sh, and Unix "
+            "line ends."
+        )
     return message
 
 

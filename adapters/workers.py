@@ -76,10 +76,13 @@ class _Worker:
         tree.limits = Limits(began, timeout, memory, self._console.fileno())
         try:
             value, error, cpu, peak = self._exchange(message)
-        except (EOFError, OSError, pickle.UnpicklingError):
+        except (EOFError, OSError, pickle.UnpicklingError) as broken:
             tree.limits = None
             code = self._stop()
-            fault = tree.fault or f"crashed: its Python process {describe_exit(code)}"
+            # Only a closed pipe shows that the worker ended before `_stop` killed it.
+            closed = isinstance(broken, EOFError | BrokenPipeError)
+            event = "crashed" if closed else f"gave no readable reply ({broken})"
+            fault = tree.fault or f"{event}: its Python process {describe_exit(code)}"
             evidence = self._evidence(began, sum(tree.cpu_by_member.values()) - cpu_before, 0.0)
             self.end()
             return Reply(None, "", replace(evidence, exit_code=code, fault=fault), not tree.fault)

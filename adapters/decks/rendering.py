@@ -78,7 +78,10 @@ class Deck:
         if isinstance(error, UndefinedError) and missing:
             return _undefined(place, missing[1], parameters)
         if isinstance(error, RecursionError):
-            return InputError(f"{place}: includes or macros call each other without end.")
+            return InputError(
+                f"{place}: calls nest too deeply. Do includes or macros call each other "
+                "without end?"
+            )
         numbers = [f"{name}={x:.6g}" for name, x in parameters.items() if isinstance(x, float)]
         at = f" (at {', '.join(numbers[:12])})" if numbers else ""
         return InputError(f"{place}: {str(error).rstrip('.') or type(error).__name__}{at}.")
@@ -236,8 +239,11 @@ def _syntax_error(name: str, error: Exception) -> InputError:
 
 
 def _syntax_message(error: Exception) -> str:
-    if not isinstance(error, TemplateSyntaxError):
+    if isinstance(error, RecursionError):
         return "an expression is too long, or nests too deeply. Simplify it."
+    if not isinstance(error, TemplateSyntaxError):
+        reason = error.msg if isinstance(error, SyntaxError) else str(error)
+        return f"the template cannot be compiled ({reason[:200]})."
     return (
         f"this is not a valid template ({(error.message or '').rstrip('.')[:200]}). Mend the "
         "placeholder; or, if the deck itself uses these marks, choose others with model.delimiters."

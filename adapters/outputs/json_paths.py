@@ -28,8 +28,10 @@ def find(text: str, path: str, decimal: DecimalMark) -> Iterator[Cell]:
     """The values at `path`. A list at its end gives each of its items."""
     try:
         values = [json.loads(text, object_pairs_hook=_without_repeats)]
-    except (ValueError, RecursionError) as error:
+    except json.JSONDecodeError as error:
         raise Unreadable(f"the file is not valid JSON ({str(error)[:100]}).") from None
+    except (ValueError, RecursionError) as error:
+        raise Unreadable(f"the file cannot be read as JSON ({str(error)[:100]}).") from None
     for step in parse(path):
         values = [inner for value in values for inner in _descend(value, step)]
     for value in values:

@@ -44,4 +44,4 @@ def _read_mesh(data: bytes) -> meshio.Mesh:
         try:
             return meshio.vtu.read(str(path))
         except Exception as error:  # noqa: BLE001, as meshio raises any kind on a damaged file
-            raise Unreadable(f"the file is not valid VTU ({error!r:.100}).") from None
+            raise Unreadable(f"the file cannot be read as VTU ({error!r:.100}).") from None

@@ -44,10 +44,11 @@ class Session:
         self._input, self._project = self._connect(port, process)
         try:
             dir(self._project)  # a server that answers has not yet accepted the password
-        except Exception:  # noqa: BLE001, as the client's error depends on how the server refuses
+        except Exception as error:  # noqa: BLE001, as the client has no one error for a refusal
+            reason = self._masked(f"{type(error).__name__}: {error}")[:200]
             raise ConnectionError(
-                f"PLAXIS on port {port} refused the connection. Is {PASSWORD_VARIABLE} set to the "
-                "password of its scripting server?"
+                f"the first request to PLAXIS on port {port} failed ({reason}). Is "
+                f"{PASSWORD_VARIABLE} set to the password of its scripting server?"
             ) from None
 
     def __call__(self, *run: Any) -> Any:

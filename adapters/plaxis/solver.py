@@ -99,7 +99,9 @@ class Plaxis(Solver):
             settings.threads if "threads" in settings.model_fields_set else None,
             discard_on_error=True,  # the next run then starts a new Input
         )
-        lost = reply.evidence.fault or (reply.error and f"lost PLAXIS: {reply.error}")
+        lost = reply.evidence.fault or (
+            reply.error and f"failed in the PLAXIS session: {reply.error}"
+        )
         files = {**reply.evidence.files, RECORD: json.dumps(reply.value).encode()}
         evidence = replace(reply.evidence, files=files, fault=guard.fault() or lost)
         verdict = self.judge(evidence)

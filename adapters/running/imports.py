@@ -24,8 +24,9 @@ def parse_python(data: bytes, path: Path) -> ast.Module:
             return ast.parse(decode(data).text, str(path))
     except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
         line = f", line {error.lineno}" if isinstance(error, SyntaxError) and error.lineno else ""
-        reason = getattr(error, "msg", None) or type(error).__name__
-        raise InputError(f"{path}{line}: this is not valid Python ({reason}).") from None
+        reason = getattr(error, "msg", None) or str(error) or type(error).__name__
+        fault = "is not valid" if isinstance(error, SyntaxError) else "cannot be read as"
+        raise InputError(f"{path}{line}: this {fault} Python ({reason}).") from None
 
 
 def find_imports(start: Path, roots: Sequence[Path]) -> Imports:

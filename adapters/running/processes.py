@@ -256,8 +256,10 @@ def _reap(tree: Tree) -> None:
     elif tree.child.returncode is None:
         try:
             _, status, usage = os.wait4(tree.child.pid, 0)
-        except ChildProcessError:
-            tree.fault = tree.fault or "ended with an unknown exit code, since SIGCHLD is ignored."
+        except ChildProcessError as error:
+            ignored = signal.getsignal(signal.SIGCHLD) == signal.SIG_IGN
+            reason = "SIGCHLD is ignored" if ignored else error.strerror
+            tree.fault = tree.fault or f"ended with an unknown exit code ({reason})."
             return
         tree.child.returncode = os.waitstatus_to_exitcode(status)
         tree.cpu = usage.ru_utime + usage.ru_stime

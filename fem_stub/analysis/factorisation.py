@@ -35,7 +35,9 @@ class Factorisation:
             assemble(*self._pattern, self._matrix.data, slots, blocks)
         try:
             factors = splu(self._matrix, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
-        except RuntimeError:
+        except RuntimeError as error:
+            if "singular" not in str(error):  # SuperLU also reports a failed allocation so
+                raise
             raise InputError(_LOOSE) from None
         self._places, pivots = factors.perm_c.astype(np.int64), factors.U.diagonal()
         sound = pivots[self._places] > _LEAST_PIVOT * self._matrix.diagonal()

@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -31,7 +32,9 @@ def kernel(function: F) -> F:
     function.__qualname__ += "_" + _source_digest()
     try:
         return cast(F, _compile(cache=True)(function))
-    except RuntimeError:  # no folder is writable, so each process compiles for itself
+    except RuntimeError as error:  # without a cache, each process compiles for itself
+        if "no locator available" not in str(error):  # numba's words for no writable folder
+            warnings.warn(f"The solver's kernels cannot be cached: {error}", stacklevel=1)
         return cast(F, _compile()(function))
 
 

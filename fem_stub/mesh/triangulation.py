@@ -36,12 +36,20 @@ def _delaunay(points: Points, edges: Ints) -> Ints:
     )
     try:
         mesh.insert_vertices(np.column_stack([points.real, points.imag]))
-        mesh.insert_edges(np.ascontiguousarray(edges, dtype=np.uint32))
-    except RuntimeError:
-        raise InputError(
-            "two lines of the geometry nearly touch, and their element edges cross. "
-            "Move them apart, let them coincide, or lower the mesh_size there."
-        ) from None
+        # PythonCDT wants C's unsigned int, and on Windows uint32 is an unsigned long.
+        mesh.insert_edges(np.ascontiguousarray(edges, dtype=np.uintc))
+    except RuntimeError as error:  # PythonCDT's errors differ only in their text
+        if "Intersecting constraint edges" in str(error):
+            raise InputError(
+                "two lines of the geometry nearly touch, and their element edges cross. "
+                "Move them apart, let them coincide, or lower the mesh_size there."
+            ) from None
+        if "Duplicate vertex" in str(error):
+            raise InputError(
+                "two nodes of the mesh fall on one point. If lines of the geometry nearly touch, "
+                "move them apart or let them coincide."
+            ) from None
+        raise
     mesh.erase_outer_triangles()
     return np.asarray(mesh.triangles_array()["vertices"], dtype=np.int64)
 

@@ -177,5 +177,7 @@ def _relative(path: Path, folder: Path) -> str:
 def _hash(path: Path) -> str:
     try:
         return file_digest(path)
-    except OSError:
+    except FileNotFoundError:
         return "removed during the analysis"
+    except OSError as error:
+        return f"not readable ({error.strerror or error})"

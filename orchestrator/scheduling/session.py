@@ -106,6 +106,9 @@ def _placed(
         try:
             from orchestrator.scheduling.cluster.client import on_cluster
         except ImportError as error:
+            missing = error.name if isinstance(error, ModuleNotFoundError) else None
+            if missing not in ("dask", "distributed", "dask_jobqueue"):
+                raise InputError(f"The code for clusters cannot be imported ({error}).") from None
             raise InputError(
                 f"A cluster needs Dask ({error}). Install rsfem with its extra `cluster`: in "
                 'its folder, pip install ".[cluster]".'

@@ -101,11 +101,15 @@ def opened(path: Path) -> Iterator[h5py.File]:
 
 @contextmanager
 def damage_reported(path: Path) -> Iterator[None]:
-    """h5py raises all of these for a damaged file."""
+    """h5py raises all of these for a damaged file, but also for a failing disk or share."""
     try:
         yield
     except (OSError, LookupError, ValueError, RuntimeError, TypeError, OverflowError) as error:
-        raise damaged(path, str(error)) from None
+        raise InputError(
+            f"{path}: this cache cannot be read ({str(error)[:200]}). It is left as it is. If it "
+            "is damaged or not rsfem's, restore it from a backup, or move it away or give another "
+            "--out to start afresh."
+        ) from None
 
 
 def damaged(path: Path, reason: str) -> InputError:
@@ -137,5 +141,5 @@ def read_archive(path: Path) -> Archive:
         )
         groups = (archive.runs, archive.parameters, archive.outputs)
         if len({len(column) for group in groups for column in group.values()}) > 1:
-            raise ValueError("its columns differ in length")
+            raise damaged(path, "its columns differ in length")
         return archive

@@ -34,7 +34,8 @@ class Cache:
             records = [(file, record) for file in journals for record in _records(file)]
             self.archive = read_archive(path)
         except OSError as error:
-            raise InputError(f"{error.filename}: cannot be read ({error.strerror}).") from None
+            place, reason = error.filename or path, error.strerror or error
+            raise InputError(f"{place}: cannot be read ({reason}).") from None
         self.notes = dict(self.archive.notes)
         for file, record in sorted(records, key=lambda item: item[1].fields.get("judged", 0)):
             self._take(file, record)
@@ -71,7 +72,9 @@ class Cache:
         except FileNotFoundError:  # its journal has since been folded into the archive
             with Cache(self.path) as later:
                 if (moved := later.find(run.solver, run.key)) is None:
-                    raise damaged(self.path, "it was removed while in use") from None
+                    raise InputError(
+                        f"{self.path}: a run was removed from it while it was in use. Run again."
+                    ) from None
                 return later.evidence(moved)
         except zlib.error as error:
             raise damaged(self.path, str(error)) from None

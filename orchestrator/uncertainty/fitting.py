@@ -32,7 +32,7 @@ def ranked_fits(data: Sequence[float], anchors: Mapping[str, float]) -> tuple[Fi
             try:
                 fits.append(_judge(name, _most_likely(name, x, anchors), x))
             except (ValueError, RuntimeError, ArithmeticError):
-                continue  # the data lie outside this family's support
+                continue  # no fit, as when the data lie outside this family's support
     usable = (fit for fit in fits if math.isfinite(fit.aic + fit.anderson_darling))
     return tuple(sorted(usable, key=lambda fit: fit.aic))
 

@@ -97,7 +97,7 @@ def _explain(message: str, text: str, source: str) -> str:
     lines = text.split("\n")
     place = re.search(r" \(at (?:line (\d+), column \d+|end of document)\)", message)
     if place is None:
-        return f"{source}: this is not valid TOML ({message[:100]}). Is it the right file?"
+        return f"{source}: cannot be read as TOML ({message[:100]}). Is it the right file?"
     number = int(place[1]) if place[1] else len(lines)
     line = lines[number - 1].strip()
     if re.search("overwrite|twice|redefine", message):

@@ -1,12 +1,15 @@
 """The subprocess adapter, with shell scripts as solvers."""
 
+import errno
 import os
 import pickle
 import re
 import shutil
+import signal
 import sys
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
+from unittest.mock import Mock
 
 import pytest
 
@@ -70,6 +73,28 @@ def test_a_script_with_windows_line_ends_gets_a_hint(bench, tmp_path, either_sta
     (tmp_path / "run.sh").write_bytes(b"#!/bin/sh\r\necho y=1\r\n")
     (tmp_path / "run.sh").chmod(0o755)
     assert "Unix line ends" in bench.verdict(bench.shell("", command=["./run.sh"])).message
+
+
+def test_a_lost_file_gets_no_hint_about_scripts(bench, monkeypatch):
+    lost = FileNotFoundError(errno.ENOENT, "No such file", "mesh.inc")
+    monkeypatch.setattr(study_files.CopiedFiles, "lay_out", Mock(side_effect=lost))
+    message = bench.verdict(bench.shell("echo y=1")).message
+    assert "mesh.inc" in message and "script" not in message
+
+
+@pytest.mark.parametrize(
+    ("handler", "reason"), [("SIG_IGN", "SIGCHLD is ignored"), ("SIG_DFL", "No child")]
+)
+def test_a_lost_exit_code_is_put_down_to_sigchld_only_if_that_is_ignored(
+    bench, monkeypatch, handler, reason
+):
+    def reaped_elsewhere(pid, options):
+        os.waitpid(pid, options)
+        raise ChildProcessError(errno.ECHILD, "No child")
+
+    monkeypatch.setattr(os, "wait4", reaped_elsewhere)
+    monkeypatch.setattr(signal, "getsignal", lambda _: getattr(signal, handler))
+    assert f"unknown exit code ({reason})" in bench.verdict(bench.shell("true")).message
 
 
 def test_steps_run_in_order_with_templated_arguments_and_environment(bench, either_start):

@@ -1,10 +1,12 @@
 """The python adapter, and through it the workers."""
 
 import os
+import pickle
 import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -76,6 +78,11 @@ def test_a_bad_call_is_an_error_run_and_the_next_one_works(bench, model):
         assert verdict.status is Status.ERROR and message in verdict.message
         assert verdict.retry == (mood == "crash")
         assert bench.verdict(solver).outputs == {"y": 2}
+
+
+def test_a_garbled_reply_is_not_called_a_crash(bench, model, monkeypatch):
+    monkeypatch.setattr(pickle, "load", Mock(side_effect=pickle.UnpicklingError("bad key")))
+    assert bench.verdict(model()).message.startswith("gave no readable reply (bad key)")
 
 
 def test_a_collapse_keeps_the_outputs_that_it_names(bench, model):
@@ -204,6 +211,7 @@ def test_the_identity_names_the_installed_packages(model):
         ("def evaluat(x): pass", {}, "no function `evaluate`. Did you mean `evaluat`"),
         ("\n\ndef evaluate(X): pass", {}, "`evaluate` takes `X`.*Did you mean `x`"),
         ("def evaluate(x):\npass", {}, r"model\.py, line 2: this is not valid Python"),
+        pytest.param("x = " + "1+" * 20_000 + "1", {}, "cannot be read as Python", id="deep"),
         ("", {"function": "modle.py:f"}, "no such file.*Did you mean `model.py`"),
         ("", {"function": "model.py"}, "must name a file and a function"),
     ],

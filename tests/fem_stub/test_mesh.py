@@ -1,7 +1,10 @@
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 
 from fem_stub.mesh import mesh as meshing
+from fem_stub.mesh import triangulation
 from fem_stub.mesh.drawing import draw
 from rsfem.inputs import InputError
 
@@ -64,3 +67,24 @@ def test_a_mesh_over_the_limit_is_refused_before_it_is_built(block, tables, monk
     monkeypatch.delattr(meshing, "triangulate")
     with pytest.raises(InputError, match="the limit is 60,000"):
         build(block(**tables))
+
+
+def test_edges_reach_the_mesher_as_c_unsigned_ints_where_uint32_is_a_long(block, monkeypatch):
+    monkeypatch.setattr(np, "uint32", np.ulong)  # as on Windows
+    assert build(block()).weights.sum() == pytest.approx(100)
+
+
+@pytest.mark.parametrize(
+    ("last", "edges", "message"),
+    [(1j, [[0, 2], [1, 3]], "edges cross"), (0, [[0, 2]], "fall on one point")],
+)
+def test_crossing_edges_and_repeated_nodes_are_told_apart(last, edges, message):
+    with pytest.raises(InputError, match=message):
+        triangulation._delaunay(np.array([0, 1, 1 + 1j, last]), np.array(edges))
+
+
+def test_another_error_of_the_mesher_is_not_blamed_on_the_geometry(block, monkeypatch):
+    mesher = Mock(**{"insert_edges.side_effect": RuntimeError("Incompatible format")})
+    monkeypatch.setattr(triangulation.cdt, "Triangulation", lambda *_: mesher)
+    with pytest.raises(RuntimeError, match="Incompatible format"):
+        build(block())

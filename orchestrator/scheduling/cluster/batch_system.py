@@ -72,7 +72,7 @@ def batch_cluster(table: ClusterTable, needs: Needs, source: str) -> Iterator[An
         cluster.scale(jobs=table.jobs)
         cluster.sync(_submitted, cluster)
         if refusals:
-            raise InputError(f"{source}: `{submit}` refused the cluster's job. {refusals[0]}")
+            raise InputError(f"{source}: submitting with `{submit}` failed. {refusals[0]}")
         cluster.adapt(minimum_jobs=table.jobs, maximum_jobs=table.jobs)
         yield cluster
 

@@ -96,9 +96,13 @@ class RemoteSolver(Solver):
         except (CancelledError, OSError, RuntimeError) as error:
             if self._closed:
                 raise Cancelled from None
+            if self._client.status != "running":
+                raise InputError(
+                    f"The connection to the Dask scheduler was lost ({str(error)[:200]}). "
+                    "Finished runs are kept: run again when it is back."
+                ) from None
             raise InputError(
-                f"The connection to the Dask scheduler was lost ({str(error)[:200]}). Finished "
-                "runs are kept: run again when it is back."
+                f"A task on the cluster failed ({_reason(error)}). Finished runs are kept."
             ) from None
         finally:
             with self._lock:
@@ -120,13 +124,14 @@ def on_cluster(
             client = stack.enter_context(_connect(cluster))
             slots = table.jobs * slots_per_job(table, solver.needs)
         name = f"rsfem-{uuid.uuid4().hex}"
+        outpost = Outpost.of(study, solver)
         try:
             client.register_plugin(Farewell(client.id, name), name=name)
-            client.register_plugin(Outpost.of(study, solver), name=name)
+            client.register_plugin(outpost, name=name)
         except (ImportError, AttributeError) as error:
             raise InputError(
-                f"The Dask cluster cannot load rsfem ({error}). Install the same version of it "
-                "for the scheduler and every worker."
+                f"The study could not be sent to the Dask cluster ({_reason(error)}). Check that "
+                "the scheduler and every worker have the same version of rsfem."
             ) from None
         remote = RemoteSolver(solver, client, name)
         stack.callback(remote.close)
@@ -140,9 +145,13 @@ def _connect(target: Any) -> Any:
         return Client(target, timeout=CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(
-            f"--scheduler {target}: no Dask scheduler answers ({str(error)[:200]}). Check the "
+            f"--scheduler {target}: cannot connect ({_reason(error)}). Check the "
             "address (tcp://HOST:PORT), that `dask scheduler` runs there, and any TLS settings."
         ) from None
+
+
+def _reason(error: BaseException) -> str:
+    return f"{type(error).__name__}: {error}"[:200].removesuffix(": ")
 
 
 def _slots(client: Any, address: str | None) -> int:

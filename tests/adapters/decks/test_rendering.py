@@ -138,6 +138,7 @@ def test_an_include_from_outside_the_study_is_refused(render):
         ("{{ 'a' * 10 ** 12 }}", "repeated"),
         ("{{ none }}", "not a number or text"),
         ("{% include 'wall.j2' %}", "without end"),
+        ("{% macro m(a, a) %}{% endmacro %}", "cannot be compiled (duplicate argument"),
         ("{% include 'lost.inc' %}", "no such file"),
         ("a\n{{ x", "line 2: this is not a valid template"),
         ("{{ x | widht(8) }}", "No filter named"),

@@ -197,7 +197,8 @@ def test_json_is_read_by_path():
         ('{"a": 1, "a": 2}', "a", "twice"),
         ('{"a": null}', "a", "not a number"),
         (JSON[:30], "stages", "not valid JSON"),
-        pytest.param("[" * 100_000, "a", "not valid JSON", id="deep"),
+        pytest.param("[" * 100_000, "a", "as JSON .*recursion", id="deep"),
+        pytest.param("9" * 5000, "a", "as JSON .*digits", id="long"),
     ],
 )
 def test_doubtful_json_is_refused(text, path, message):
@@ -215,7 +216,7 @@ def test_vtu_point_data_is_read_at_a_node(tmp_path, binary):
     assert read(data, field="u", component=2, pick="absmax") == 3
     with pytest.raises(Unreadable, match=r"nearest is at \[2, 0\]"):
         read(data, field="u", at=[1.9, 0], component=1)
-    with pytest.raises(Unreadable, match="not valid VTU"):
+    with pytest.raises(Unreadable, match=r"cannot be read as VTU \(\w+Error"):
         read(data[:200], field="u", component=1)
 
 

@@ -131,7 +131,7 @@ def test_a_running_input_is_attached_to_and_left_running(bench, plaxis, monkeypa
             assert bench.verdict(solver, E=1e4, phi=30.0).outputs["fs"] == 1.2
             solver.close()
             monkeypatch.setenv("PLAXIS_PASSWORD", "another")
-            with pytest.raises(InputError, match="Is PLAXIS_PASSWORD set"):
+            with pytest.raises(InputError, match=r"Forbidden.*Is PLAXIS_PASSWORD set"):
                 plaxis(program=None, port=port).identity()
             assert server.poll() is None
         finally:

@@ -6,6 +6,7 @@ import socket
 import subprocess
 import sys
 from contextlib import closing, contextmanager
+from unittest.mock import MagicMock, Mock
 
 import psutil
 import pytest
@@ -109,7 +110,55 @@ def test_a_killed_client_frees_the_workers_and_repeats_only_the_runs_under_way(
 def test_an_unreachable_scheduler_is_a_clear_error(need, script, rsfem):
     need.module("distributed")
     done = rsfem("run", script.create().folder, "--scheduler", f"tcp://127.0.0.1:{free_port()}")
-    assert done.returncode == 2 and "no Dask scheduler answers" in done.stderr
+    assert done.returncode == 2 and "cannot connect (OSError: Timed out" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("status", "message"),
+    [("running", r"task on the cluster failed \(OSError: disk full"), ("closed", "was lost")],
+)
+def test_the_connection_is_called_lost_only_if_it_is(need, status, message):
+    need.module("distributed")
+    from orchestrator.scheduling.cluster.client import RemoteSolver
+
+    client = Mock(status=status)
+    client.submit.return_value.result.side_effect = OSError("disk full")
+    with pytest.raises(InputError, match=message):
+        RemoteSolver(Mock(), client, "outpost").identity()
+
+
+@pytest.mark.parametrize(
+    ("module", "message"),
+    [
+        ("distributed", "needs Dask"),
+        ("orchestrator.scheduling.cluster.batch_system", "cannot be imported"),
+    ],
+)
+def test_dask_is_asked_for_only_if_it_is_missing(need, script, monkeypatch, module, message):
+    need.module("distributed")
+    monkeypatch.delitem(sys.modules, "orchestrator.scheduling.cluster", raising=False)
+    monkeypatch.setitem(sys.modules, module, None)
+    with pytest.raises(InputError, match=f"{message} .*{module}"):
+        script.create().load().run(scheduler="tcp://127.0.0.1:0")
+
+
+@pytest.mark.parametrize(
+    ("client", "message"),
+    [
+        ({"side_effect": TypeError("no TLS context")}, r"cannot connect \(TypeError: no TLS"),
+        ({"return_value.register_plugin.side_effect": AttributeError("old")}, "sent .*Error: old"),
+    ],
+)
+def test_a_failed_start_on_a_cluster_gives_its_reason(need, script, monkeypatch, client, message):
+    need.module("distributed")
+    from orchestrator.scheduling import cluster
+
+    connect = MagicMock(**client)
+    connect.return_value.__enter__.return_value = connect.return_value
+    monkeypatch.setattr(cluster, "Client", connect)
+    monkeypatch.setattr(cluster, "_slots", lambda *_: 1)
+    with pytest.raises(InputError, match=message):
+        script.create().load().run(scheduler="tcp://127.0.0.1:0")
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import zlib
 from pathlib import Path
+from unittest.mock import Mock
 
 import h5py
 import pytest
@@ -251,3 +252,10 @@ def test_a_damaged_cache_gives_the_right_runs_or_is_refused_and_left_as_it_is(pa
                 assert "damaged" in fill(copy, [21]).close()
             assert copy.read_bytes() == damaged
     assert refused > 40
+
+
+def test_a_failing_disk_is_not_called_a_damaged_cache(path, monkeypatch):
+    fill(path, range(2)).close()
+    monkeypatch.setattr(h5py, "File", Mock(side_effect=OSError(errno.EIO, "Input/output error")))
+    with pytest.raises(InputError, match=r"cannot be read .*Input/output error.*If it is damaged"):
+        Cache(path)

@@ -5,6 +5,7 @@ import openpyxl
 import pytest
 
 from orchestrator import InputError, Study
+from orchestrator.study.importers.tables.sheet import _worksheets
 
 # Part of Table 5 of Schweiger & Peschl.
 EXPECTED = {
@@ -200,3 +201,8 @@ def test_a_word_in_the_first_row_does_not_pass_for_a_unit(write):
     folder = write("lab.csv", "phi\nNaN\n30\n31\n32\n").parent
     with pytest.raises(InputError, match=r"row 2.*not a number"):
         load(folder, [], "phi", variables={"phi": {"distribution": "normal", "data": "lab.csv"}})
+
+
+def test_an_unreadable_workbook_is_refused_with_the_readers_own_error(tmp_path):
+    with pytest.raises(InputError, match=r"cannot be read as \.xlsx \(BadZipFile.*If it is"):
+        _worksheets(tmp_path / "soil.xlsx", b"PK", None)

@@ -66,3 +66,8 @@ def test_a_missing_or_oversized_file_is_refused(tmp_path):
     (tmp_path / "a.toml").write_bytes(b"#" * 2_000_001)
     with pytest.raises(InputError, match="limit of 2 MB"):
         read_toml(tmp_path / "a.toml")
+
+
+def test_toml_beyond_the_parsers_limits_is_not_called_invalid():
+    with pytest.raises(InputError, match=r"cannot be read as TOML .*digits"):
+        parse_toml("a = " + "9" * 5000, "long.toml")

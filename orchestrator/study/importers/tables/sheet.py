@@ -161,7 +161,8 @@ def _worksheets(path: Path, data: bytes, reference: SheetReference) -> list[tupl
         raise
     except Exception as error:  # noqa: BLE001 - openpyxl has no one error for a damaged file
         raise InputError(
-            f"{path}: not a readable .xlsx file ({str(error)[:100]}). Save it again as .xlsx."
+            f"{path}: cannot be read as .xlsx ({error!r:.100}). If it is damaged or in another "
+            "format, save it again as .xlsx."
         ) from None
 
 
