@@ -4,12 +4,18 @@ import itertools
 import sys
 import time
 import tomllib
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
 
+from adapters import external, workers
 from adapters.contract import Context, Site
 from adapters.registry import build_model
+from adapters.running import processes
+
+PATIENCE = 120  # seconds; only a failing test waits so long, and stand-ins hang for longer
 
 
 class Bench:
@@ -19,6 +25,7 @@ class Bench:
         self.folder = folder
         self.built = []
         self._runs = itertools.count()
+        self._threads = ThreadPoolExecutor(4)
 
     def build(self, table, folder=None, **reference):
         if isinstance(table, str):
@@ -38,6 +45,19 @@ class Bench:
     def run(self, solver, **parameters):
         return solver.run(solver.prepare(parameters or {"x": 1.0}), self.site())
 
+    def start(self, solver, **parameters):
+        """`run` in the background. `finish` gives its evidence and verdict."""
+        return self._threads.submit(self.run, solver, **parameters)
+
+    @staticmethod
+    def finish(run):
+        return run.result(PATIENCE)
+
+    def close(self):
+        for solver in self.built:
+            solver.close()
+        self._threads.shutdown()
+
     def verdict(self, solver, **parameters):
         return self.run(solver, **parameters)[1]
 
@@ -49,7 +69,7 @@ class Bench:
             return False
 
     @staticmethod
-    def eventually(condition, seconds=20):
+    def eventually(condition, seconds=PATIENCE):
         deadline = time.monotonic() + seconds
         while not condition() and time.monotonic() < deadline:
             time.sleep(0.01)
@@ -64,8 +84,51 @@ class Bench:
 def bench(tmp_path):
     bench = Bench(tmp_path)
     yield bench
-    for solver in bench.built:
-        solver.close()
+    bench.close()
+
+
+class Clock:
+    """Stands in for the adapters' `time`, so that a time-out passes when the test says so."""
+
+    def __init__(self):
+        self._skipped = 0.0
+
+    def __getattr__(self, name):
+        return getattr(time, name)
+
+    def monotonic(self):
+        return time.monotonic() + self._skipped
+
+    def skip(self, seconds):
+        self._skipped += seconds
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    clock = Clock()
+    for module in (external, processes, workers):
+        monkeypatch.setattr(module, "time", clock)
+    return clock
+
+
+@pytest.fixture
+def wait_for_watchdog(monkeypatch):
+    """`wait_for_watchdog(run)` returns once it has measured the present state, or the run ended."""
+    counts, police = Counter(), processes._police
+
+    def counted(tree):
+        police(tree)
+        counts[tree] += 1
+
+    def wait(run):
+        before = counts.copy()
+        # One look may be under way, and a process caught as it starts is only placed by the next.
+        assert Bench.eventually(
+            lambda: run.done() or any(n >= 3 for n in (counts.copy() - before).values())
+        )
+
+    monkeypatch.setattr(processes, "_police", counted)
+    return wait
 
 
 @pytest.fixture

@@ -200,50 +200,89 @@ def test_an_old_result_is_not_read_by_a_later_extractor_either(bench, write):
     assert bench.shell("", outputs=FROM_FILE).judge(evidence).status is Status.ERROR
 
 
+def sleeper(prefix, pid_file):
+    """A background child. It gives its pid itself, so by then `prefix` has taken effect."""
+    return f"{prefix} sh -c 'echo $$ > \"$0\"; exec sleep 600' '{pid_file}' &"
+
+
 @pytest.mark.parametrize("prefix", ["", "setsid", "env -i"])
-def test_a_time_out_leaves_no_process(bench, tmp_path, prefix, either_start):
-    solver = bench.shell(f"{prefix} sleep 600 & echo $! > '{tmp_path}/pid'; wait", timeout=1)
-    assert bench.verdict(solver).message == "ran past its time-out of 1 s."
-    assert not bench.is_running(bench.pid_in(tmp_path / "pid"))
+def test_a_time_out_leaves_no_process(bench, clock, tmp_path, prefix, either_start):
+    run = bench.start(bench.shell(f"{sleeper(prefix, tmp_path / 'pid')} wait", timeout=3600))
+    pid = bench.pid_in(tmp_path / "pid")
+    clock.skip(3600)
+    assert bench.finish(run)[1].message == "ran past its time-out of 3600 s."
+    assert not bench.is_running(pid)
 
 
 @pytest.mark.parametrize("prefix", ["", "setsid"])
 def test_a_child_left_behind_by_a_finished_run_is_ended(bench, tmp_path, prefix):
-    solver = bench.shell(f"{prefix} sleep 600 & echo $! > '{tmp_path}/pid'; sleep 0.01; echo y=1")
-    assert bench.verdict(solver).status is Status.OK
-    pid = bench.pid_in(tmp_path / "pid")
+    file = tmp_path / "pid"
+    script = f"{sleeper(prefix, file)} until test -s '{file}'; do sleep 0.01; done; echo y=1"
+    assert bench.verdict(bench.shell(script)).status is Status.OK
+    pid = bench.pid_in(file)
     assert bench.eventually(lambda: not bench.is_running(pid))
 
 
 def test_close_ends_a_run_under_way_and_refuses_later_ones(bench, tmp_path):
-    solver = bench.shell(f"setsid sleep 600 & echo $! > '{tmp_path}/pid'; wait")
-    with ThreadPoolExecutor(1) as pool:
-        run = pool.submit(bench.run, solver)
-        pid = bench.pid_in(tmp_path / "pid")
-        solver.close()
-        assert not bench.is_running(pid)
-        assert isinstance(run.exception(), Cancelled)
+    solver = bench.shell(f"{sleeper('setsid', tmp_path / 'pid')} wait")
+    run = bench.start(solver)
+    pid = bench.pid_in(tmp_path / "pid")
+    solver.close()
+    assert not bench.is_running(pid)
+    with pytest.raises(Cancelled):
+        bench.finish(run)
     with pytest.raises(Cancelled):
         bench.run(solver)
 
 
-def test_the_memory_limit_counts_the_whole_tree(bench):
-    greedy = f"'{sys.executable}' -c \"import time; a = b'x' * 70_000_000; time.sleep(600)\""
-    evidence, verdict = bench.run(bench.shell(f"{greedy} & {greedy}", memory=120, timeout=60))
-    assert "more than its memory limit of 120 MB" in verdict.message
-    assert evidence.peak_memory > 120
+@pytest.fixture
+def greedy(write):
+    """A command that takes memory and CPU, prints its MB as `y`, and holds on until a file `go`."""
+    script = write(
+        "greedy.py",
+        """
+        import os, pathlib, time, psutil
+        here, hoard = pathlib.Path(__file__).parent, b"x" * 50_000_000
+        while time.process_time() < 0.3: pass
+        print(f"y={psutil.Process().memory_info().rss / 1e6}", flush=True)
+        (here / "pid").write_text(str(os.getpid()))
+        while not (here / "go").exists(): time.sleep(0.01)
+        """,
+    )
+    return f"'{sys.executable}' '{script}'"
 
 
-def test_wall_time_cpu_and_memory_include_the_children(bench):
-    busy = "import time\na = b'x' * 50_000_000\nwhile time.process_time() < 0.3: pass"
-    evidence, _ = bench.run(bench.shell(f"'{sys.executable}' -c \"{busy}\"; sleep 0.2"))
-    assert 0.3 <= evidence.cpu <= evidence.wall - 0.1
-    assert evidence.peak_memory > 50
+def test_the_memory_limit_counts_the_whole_tree(bench, greedy, tmp_path):
+    (tmp_path / "go").touch()
+    limit = round(2 * bench.verdict(bench.shell(greedy)).outputs["y"])
+    (tmp_path / "go").unlink()
+    four = bench.shell(f"{greedy} & " * 4 + "wait", memory=limit)
+    evidence, verdict = bench.finish(bench.start(four))
+    assert f"more than its memory limit of {limit} MB" in verdict.message
+    assert evidence.peak_memory > limit
+
+
+def test_wall_time_cpu_and_memory_include_the_children(
+    bench, greedy, clock, wait_for_watchdog, tmp_path
+):
+    """Against the child's own MB, and the CPU time that the shell's `times` gives."""
+    run = bench.start(bench.shell(f"{greedy}; times"))
+    bench.pid_in(tmp_path / "pid")
+    clock.skip(3600)
+    wait_for_watchdog(run)
+    (tmp_path / "go").touch()
+    evidence, verdict = bench.finish(run)
+    times = re.findall(rb"(\d+)m([\d.,]+)s", evidence.files[CONSOLE])
+    cpu = sum(60 * int(minutes) + float(rest.replace(b",", b".")) for minutes, rest in times)
+    # Without the child both would be a fiftieth of this; with it counted twice, double.
+    assert evidence.cpu == pytest.approx(cpu, rel=0.5)
+    assert evidence.peak_memory == pytest.approx(verdict.outputs["y"], rel=0.5)
+    assert evidence.wall >= 3600
 
 
 def test_a_solver_that_waits_for_a_key_does_not_hang(bench):
-    solver = bench.shell("read key; read key < /dev/tty; echo y=1", timeout=60)
-    assert bench.verdict(solver).outputs == {"y": 1}
+    solver = bench.shell("read key; read key < /dev/tty; echo y=1")
+    assert bench.finish(bench.start(solver))[1].outputs == {"y": 1}
 
 
 @pytest.mark.parametrize("size", [80_000_000, pytest.param(10**9, marks=pytest.mark.slow)])
@@ -355,7 +394,8 @@ def test_a_script_or_large_file_edited_during_a_sweep_gives_no_result(
 
 
 def test_a_script_edited_and_restored_during_its_run_gives_no_result(bench, write):
-    write("run.sh", 'sleep 0.02; cp "$0" a; echo >> "$0"; cat a > "$0"; echo y=1')
+    script = write("run.sh", 'cp "$0" a; echo >> "$0"; cat a > "$0"; echo y=1')
+    os.utime(script, (1e9, 1e9))  # so that the edit shows, however coarse the file system's clock
     assert "was changed" in bench.verdict(bench.shell("", command=["sh", "run.sh"])).message
 
 

@@ -3,6 +3,7 @@ import math
 import shutil
 
 import meshio
+import psutil
 import pytest
 
 from adapters import fem
@@ -80,12 +81,16 @@ def test_a_deck_that_is_refused_at_the_reference_is_bad_input(tmp_path, change, 
         build(tmp_path, REFERENCE | change)
 
 
-def test_a_time_out_ends_a_run_inside_the_solver(tmp_path):
-    hasty = build(tmp_path, timeout=0.3)
-    try:
-        _, verdict = run(hasty, tmp_path, size=0.1, c=10.0)
-    finally:
-        hasty.close()
+def test_a_time_out_ends_a_run_without_the_solvers_help(bench, clock, wait_for_watchdog, tmp_path):
+    others, solver = set(psutil.Process().children(recursive=True)), build(tmp_path, timeout=3600)
+    bench.built.append(solver)
+    assert bench.verdict(solver, **REFERENCE).status is Status.OK
+    for worker in set(psutil.Process().children(recursive=True)) - others:
+        worker.suspend()  # as deaf as inside a compiled kernel, on a machine of any speed
+    stuck = bench.start(solver, **REFERENCE)
+    wait_for_watchdog(stuck)
+    clock.skip(3600)
+    _, verdict = bench.finish(stuck)
     assert verdict.status is Status.ERROR
     assert "time-out" in verdict.message
 

@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 from adapters.contract import CONSOLE, Cancelled, Status
+from adapters.workers import START_TIMEOUT
 from rsfem.inputs import InputError
 
 MOODY = """
@@ -26,7 +27,7 @@ def evaluate(x, mood="calm", pid_file=""):
             file.write(str(os.getpid()))
     if mood == "hang": time.sleep(600)
     if mood == "spin": 10 ** 10 ** 10
-    if mood == "greedy": hoard = b"x" * 300_000_000; time.sleep(600)
+    if mood == "greedy": hoard = b"x" * int(x * 1e6); time.sleep(600)
     if mood == "crash": os._exit(3)
     if mood == "exit": sys.exit("no mesh")
     if mood == "ask": input()
@@ -35,6 +36,7 @@ def evaluate(x, mood="calm", pid_file=""):
     if mood == "nan": return {"y": float("nan")}
     if mood == "bare": return 2.0
     if mood == "other": return {"Y": 1}
+    if mood == "weigh": import psutil; return {"mb": psutil.Process().memory_info().rss / 1e6}
     if mood == "fall": raise Collapse("the wall fell", {"y": 0.5})
     return {"y": 2 * x, "pid": os.getpid(), "threads": int(os.environ["OMP_NUM_THREADS"])}
 """
@@ -91,21 +93,40 @@ def test_a_collapse_keeps_the_outputs_that_it_names(bench, model):
     assert verdict.message == "collapsed: the wall fell"
 
 
-@pytest.mark.parametrize(
-    ("mood", "limit", "message"),
-    [("spin", {"timeout": 1}, "time-out of 1 s"), ("greedy", {"memory": 200}, "memory limit")],
-)
-def test_a_worker_past_its_limit_is_ended_and_replaced(bench, model, mood, limit, message):
-    solver = model(**limit)
-    pid = int(bench.verdict(solver).outputs["pid"])
-    assert message in bench.verdict(solver, x=1.0, mood=mood).message
+def test_a_worker_past_its_time_out_is_ended_and_replaced(bench, model, clock, tmp_path):
+    solver = model(timeout=3600)
+    run = bench.start(solver, x=1.0, mood="spin", pid_file=str(tmp_path / "pid"))
+    pid = bench.pid_in(tmp_path / "pid")
+    clock.skip(3600)
+    assert "time-out of 3600 s" in bench.finish(run)[1].message
     assert not bench.is_running(pid)
     assert bench.verdict(solver).outputs["y"] == 2
 
 
-def test_a_slow_import_does_not_count_towards_the_time_out(bench, model):
-    solver = model("import time; time.sleep(0.8)\n" + MOODY, timeout=0.5)
-    assert bench.verdict(solver).status is Status.OK
+def test_a_worker_past_its_memory_limit_is_ended_and_replaced(bench, model):
+    limit = 3 * bench.verdict(model(), x=1.0, mood="weigh").outputs["mb"]
+    solver = model(memory=limit)
+    pid = int(bench.verdict(solver).outputs["pid"])
+    run = bench.start(solver, x=2 * limit, mood="greedy")
+    assert "memory limit" in bench.finish(run)[1].message
+    assert not bench.is_running(pid)
+    assert bench.verdict(solver).outputs["y"] == 2
+
+
+def test_a_slow_import_does_not_count_towards_the_time_out(
+    bench, model, clock, wait_for_watchdog, tmp_path
+):
+    importing, go = tmp_path / "importing", tmp_path / "go"
+    slow = (
+        f"import os, time\nos.mkdir({str(importing)!r})\n"
+        f"while not os.path.exists({str(go)!r}): time.sleep(0.01)\n"
+    )
+    run = bench.start(model(slow + MOODY, timeout=START_TIMEOUT / 3))
+    assert bench.eventually(importing.exists)
+    clock.skip(START_TIMEOUT / 2)
+    wait_for_watchdog(run)
+    go.touch()
+    assert bench.finish(run)[1].status is Status.OK
 
 
 def test_runs_at_one_time_have_a_worker_each_and_close_ends_them_all(bench, model, tmp_path):
@@ -139,6 +160,7 @@ def test_a_busy_worker_ignores_ctrl_c_and_ends_with_its_parent(bench, write, tmp
     with subprocess.Popen([sys.executable, script], cwd=tmp_path, process_group=0) as parent:
         try:
             pid = bench.pid_in(tmp_path / "pid")
+            assert os.getpgid(pid) != parent.pid  # or it might just not have died yet, below
             os.killpg(parent.pid, signal.SIGINT)
             assert bench.eventually((tmp_path / "interrupted").exists) and bench.is_running(pid)
         finally:

@@ -112,10 +112,14 @@ def test_a_refused_calculation_gives_no_old_result_and_no_password(bench, plaxis
 
 
 @pytest.mark.parametrize("fault", ["hang", "die"])
-def test_a_hung_or_dead_input_is_replaced(bench, plaxis, project, tmp_path, fault):
+def test_a_hung_or_dead_input_is_replaced(bench, plaxis, project, clock, tmp_path, fault):
     project(fault=fault)
-    solver = plaxis(timeout=12 if fault == "hang" else None)
-    first = bench.verdict(solver, E=1e4, phi=30.0)
+    solver = plaxis(timeout=3600)
+    run = bench.start(solver, E=1e4, phi=30.0)
+    if fault == "hang":
+        assert bench.eventually((tmp_path / "pid.seen").exists)
+        clock.skip(3600)
+    _, first = bench.finish(run)
     assert (first.status, first.retry) == (Status.ERROR, True)
     assert not bench.is_running(bench.pid_in(tmp_path / "pid"))
     assert bench.verdict(solver, E=1e4, phi=30.0).status is Status.OK

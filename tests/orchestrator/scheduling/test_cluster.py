@@ -25,7 +25,10 @@ def free_port():
 
 
 def alive(pid):
-    return psutil.pid_exists(pid) and psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    try:
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
 
 
 @contextmanager
@@ -39,9 +42,10 @@ def dask_command(folder, name, *arguments):
 
 
 @pytest.fixture
-def cluster(need, script, tmp_path, wait_until):
+def cluster(need, script, tmp_path, wait_until, monkeypatch):
     """The address, and two workers of three slots that have a working folder of their own."""
     distributed = need.module("distributed")
+    monkeypatch.setattr("orchestrator.scheduling.cluster.client.CONNECT_SECONDS", 120)
     address, node = f"tcp://127.0.0.1:{free_port()}", tmp_path / "node"
     node.mkdir()
     worker = [address, "--nthreads", "3", "--no-nanny", "--local-directory", str(node)]
@@ -68,9 +72,10 @@ def test_a_cluster_gives_the_local_result_bit_for_bit(script, cluster, tmp_path)
 @pytest.mark.slow
 def test_seats_time_outs_and_python_models_hold_across_the_cluster(script, cluster, write):
     seat = "os.mkdir(log.name + '.seat'); time.sleep(0.02); os.rmdir(log.name + '.seat')"
-    script.create(f"{seat}; time.sleep(300 * (a + b == 10))", "seats = 1\ntimeout = 3")
-    result = script.load().run(scheduler=cluster[0])
-    assert result.runs.errors == 1 and "a=4, b=6" in result.warnings[1]
+    assert script.create(seat, "seats = 1").load().run(scheduler=cluster[0]).runs.errors == 0
+    # A study of its own, so that no sound run has to beat the time-out.
+    hung = script.create("time.sleep(300)", "timeout = 0.1").load().evaluate(scheduler=cluster[0])
+    assert hung.status == "error" and "time-out of 0.1 s" in " ".join(hung.warnings)
     write("python/factor.py", "FACTOR = 3\n")
     model = write("python/m.py", "from factor import *\ndef f(x): return {'y': FACTOR * x}\n")
     tables = {
@@ -136,7 +141,7 @@ def test_the_connection_is_called_lost_only_if_it_is(need, status, message):
 )
 def test_dask_is_asked_for_only_if_it_is_missing(need, script, monkeypatch, module, message):
     need.module("distributed")
-    monkeypatch.delitem(sys.modules, "orchestrator.scheduling.cluster", raising=False)
+    monkeypatch.delitem(sys.modules, "orchestrator.scheduling.cluster.client", raising=False)
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(InputError, match=f"{message} .*{module}"):
         script.create().load().run(scheduler="tcp://127.0.0.1:0")
@@ -151,7 +156,7 @@ def test_dask_is_asked_for_only_if_it_is_missing(need, script, monkeypatch, modu
 )
 def test_a_failed_start_on_a_cluster_gives_its_reason(need, script, monkeypatch, client, message):
     need.module("distributed")
-    from orchestrator.scheduling import cluster
+    from orchestrator.scheduling.cluster import client as cluster
 
     connect = MagicMock(**client)
     connect.return_value.__enter__.return_value = connect.return_value

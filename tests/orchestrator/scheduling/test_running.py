@@ -5,9 +5,12 @@ import random
 import shutil
 import signal
 import sys
+import threading
 import time
+from unittest.mock import Mock
 
 import h5py
+import joblib
 import psutil
 import pytest
 
@@ -63,15 +66,22 @@ def test_it_goes_on_where_only_the_first_runs_fail(script):
     assert (len(script.starts()), result.runs.errors) == (17, 15)
 
 
-def test_a_licence_error_is_retried_after_a_pause_and_counts_as_one_run(script):
+def test_a_licence_error_is_retried_after_a_pause_and_counts_as_one_run(script, monkeypatch):
     script.create(
-        "print(time.time(), file=open(os.environ['RSFEM_TEST_LOG'] + '.times', 'a'), flush=True)\n"
         "if len(open(os.environ['RSFEM_TEST_LOG']).readlines()) == 1: sys.exit('no licence')"
-    ).edit("retry_pause = 0.05", "retry_pause = 0.3")
+    ).edit("retry_pause = 0.05", "retry_pause = 37")
+    starts_at_pause, wait = [], threading.Event.wait
+
+    def skip_the_pause(event, timeout=None):
+        if timeout == 37:
+            starts_at_pause.append(len(script.starts()))
+            return False
+        return wait(event, timeout)
+
+    monkeypatch.setattr(threading.Event, "wait", skip_the_pause)
     evaluation = script.load().evaluate()
-    first, second = map(float, script.log.with_suffix(".log.times").read_bytes().split())
     assert (evaluation.status, evaluation.runs.solved, evaluation.outputs) == ("ok", 1, {"y": 28})
-    assert second - first >= 0.3
+    assert (starts_at_pause, len(script.starts())) == ([1], 2)
 
 
 def test_retries_run_out(script):
@@ -79,10 +89,13 @@ def test_retries_run_out(script):
     assert (evaluation.status, len(script.starts())) == ("error", 3)
 
 
-def test_no_more_runs_overlap_than_there_are_seats(script):
+def test_no_more_runs_overlap_than_there_are_seats(script, monkeypatch):
     lock = "os.environ['RSFEM_TEST_LOG'] + '.seat'"
     script.create(f"os.mkdir({lock}); time.sleep(0.02); os.rmdir({lock})", "seats = 1")
+    threads = Mock(wraps=joblib.Parallel)  # the lock alone needs two runs to meet by chance
+    monkeypatch.setattr(joblib, "Parallel", threads)
     assert script.load().run(workers=4).runs.errors == 0
+    assert {call.args[0] for call in threads.call_args_list} == {1}
 
 
 @pytest.mark.parametrize(
@@ -102,11 +115,10 @@ def test_workers_follow_from_cores_memory_and_seats(needs, asked, expected):
 
 @posix
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_ctrl_c_stops_the_solvers_and_keeps_what_finished(script, wait_until, number):
+def test_ctrl_c_stops_the_solvers_and_keeps_what_finished(script, rsfem, wait_until, number):
     process = script.create(HANG_AT_4).start("--workers", "5")
     wait_until(lambda: len(script.starts()) == 16)
-    wait_until(lambda: sum(alive(pid) for *_, pid in script.starts()) == 4)
-    time.sleep(0.3)
+    wait_until(lambda: rsfem("status", script.folder, "--json").json["runs"]["ok"] == 12)
     process.send_signal(number)
     out, err = process.communicate()
     result = json.loads(out)
@@ -126,7 +138,7 @@ def test_the_next_start_ends_the_children_of_a_killed_rsfem(script, wait_until):
     process.communicate()
     script.log.with_suffix(".log.go").touch()
     assert script.load().run().runs.cached == finished
-    assert not any(map(alive, orphans))
+    wait_until(lambda: not any(map(alive, orphans)))
     assert [path.name for path in script.results.glob("[!.]*")] == ["runs.h5"]
 
 
@@ -139,7 +151,7 @@ def test_readers_and_a_second_analysis_do_not_disturb_a_running_one(
         process = script.start("--workers", "5")
         wait_until(lambda: len(script.starts()) == 17)
         wait_until(lambda: rsfem("status", script.folder, "--json").json["runs"]["ok"] == 13)
-        assert "Running: study: 12/16 runs" in rsfem("status", script.folder).stdout
+        wait_until(lambda: "Running: study: 12/16 runs" in rsfem("status", script.folder).stdout)
         assert script.load().with_values(a=0.5).run().runs.solved == 4
         copy = shutil.copytree(script.results, tmp_path / "copy")
         assert end_orphans(copy / "runs.h5") == 0
@@ -151,14 +163,17 @@ def test_readers_and_a_second_analysis_do_not_disturb_a_running_one(
 
 @pytest.mark.slow
 def test_random_kills_repeat_only_the_runs_under_way(script, wait_until):
-    script.create().edit("[[1, 2], [3, 4]]", str([[i, i + 0.5] for i in range(40)]))
-    rng, kills = random.Random(4), 0
-    for _ in range(12):
+    # One run waits, so that no machine is fast enough to finish before a kill.
+    script.create("while a + b == 45.5 and not os.path.exists(log.name + '.go'): time.sleep(0.02)")
+    script.edit("[[1, 2], [3, 4]]", str([[i, i + 0.5] for i in range(40)]))
+    rng, kills = random.Random(4), 12
+    for _ in range(kills):
         before, process = len(script.starts()), script.start("--workers", "2")
-        wait_until(lambda b=before, p=process: len(script.starts()) > b or p.poll() is not None)
-        time.sleep(rng.uniform(0, 0.25))
+        wait_until(lambda before=before: len(script.starts()) > before)
+        time.sleep(rng.uniform(0, 0.25))  # any moment will do
         process.kill()
-        kills += process.communicate()[0] == ""
+        assert process.communicate()[0] == ""
+    script.log.with_suffix(".log.go").touch()
     result = script.load().run()
     assert result.complete and result.outputs["y"].max == 401
-    assert kills and len(script.starts()) <= 320 + 2 * kills
+    assert len(script.starts()) <= 320 + 2 * kills
