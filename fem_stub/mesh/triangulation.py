@@ -31,6 +31,8 @@ def triangulate(points: Points, edges: Ints, field: SizeField) -> tuple[Points, 
 
 
 def _delaunay(points: Points, edges: Ints) -> Ints:
+    if not np.isfinite(points).all():  # PythonCDT would take all the machine's memory
+        raise InputError("the geometry cannot be meshed. Look for lines that nearly coincide.")
     mesh: Any = cdt.Triangulation(
         cdt.VertexInsertionOrder.AUTO, cdt.IntersectingConstraintEdges.NOT_ALLOWED, 0.0
     )

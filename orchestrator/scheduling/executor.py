@@ -21,6 +21,7 @@ from orchestrator.store.writer import Writer
 from orchestrator.study.definition import Definition
 from rsfem.inputs.arrays import Floats
 
+_WAKE = 0.1  # seconds; on Windows only a wait that ends lets Ctrl-C through
 PATIENCE = 5  # error runs, with no good one, before the set-up itself is suspected
 
 Accept = Callable[[str, Verdict], None]
@@ -90,8 +91,6 @@ class Executor:
         self._drain(deque([Task(job.key, point, job)]), accept, lambda: False)
 
     def _drain(self, queue: deque[Task], accept: Accept, halted: Callable[[], bool]) -> None:
-        from joblib import Parallel, delayed
-
         def work() -> None:
             try:
                 while not (self._cancelled.is_set() or halted()):
@@ -107,9 +106,14 @@ class Executor:
                 self.cancel()
 
         failures: list[BaseException] = []
-        # Each thread empties the queue: a joblib task each would cost more than a quick run.
-        if threads := min(self._tally.workers, len(queue)):
-            Parallel(threads, backend="threading")(delayed(work)() for _ in range(threads))
+        # Each thread empties the queue: a task for each run would cost more than a quick run.
+        count = min(self._tally.workers, len(queue))
+        threads = [threading.Thread(target=work, daemon=True) for _ in range(count)]
+        for thread in threads:
+            thread.start()
+        for thread in threads:
+            while thread.is_alive():
+                thread.join(_WAKE)
         if failures:
             raise failures[0]
 

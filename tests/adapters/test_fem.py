@@ -7,7 +7,7 @@ import psutil
 import pytest
 
 from adapters import fem
-from adapters.contract import Context, Site, Status
+from adapters.contract import Context, Job, Site, Status
 from orchestrator import Study
 from rsfem.inputs import InputError
 
@@ -157,3 +157,32 @@ def test_the_solvers_warnings_reach_the_result_also_from_the_cache(write, tmp_pa
     study = Study.from_dict(tables, tmp_path)
     expected = ("The solver warns in 2 run(s), first: `strip` is installed in no stage.",)
     assert study.run(workers=1).warnings == study.replay().warnings == expected
+    assert [doubt.code for doubt in study.replay().doubts] == ["unused-part"]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "codes"),
+    [
+        ("phi = 0", "phi = 20, psi = 5, undrained = true", ["undrained-dilatancy"]),
+        ("mesh.size", "solver.tolerance = 1e-10\nmesh.size", ["residual"]),
+        (
+            '"mohr-coulomb", E = 1e4, nu = 0.25, c = {{ c }}, phi = 0',
+            '"hardening-soil", E50 = 7e4, Eoed = 2e4, Eur = 15e4, m = 0.8, c = {{ c }}, phi = 28, '
+            'E50_fit = "nearest"',
+            ["calibration"],
+        ),
+        ('install = "strip" },', 'install = "strip" }, { name = "fs", type = "safety" },', []),
+    ],
+)
+def test_each_warning_of_the_solver_has_its_own_code_unless_it_is_safe(
+    solver, tmp_path, old, new, codes
+):
+    text = (
+        DECK.replace(old, new)
+        .replace("{{ size }}", "3")
+        .replace("{{ c }}", "40" if codes else "9e3")
+    )
+    job = Job("key", {"deck.toml": text.encode()})
+    _, verdict = solver.run(job, Site(tmp_path / "run", "test"))
+    assert (verdict.status, sorted({x.code for x in verdict.doubts})) == (Status.OK, codes)
+    assert ("only a lower bound" in verdict.message) == (not codes)

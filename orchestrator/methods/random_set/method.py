@@ -20,7 +20,7 @@ from orchestrator.methods.random_set.vertex import run_vertices
 from orchestrator.methods.records.base import LimitStateResult
 from orchestrator.methods.records.details import Details
 from orchestrator.methods.records.random_set import InputSet
-from orchestrator.methods.sensitivity.one_at_a_time import one_at_a_time as sensitivity
+from orchestrator.methods.sensitivity import one_at_a_time as sensitivity
 
 
 def plan(problem: Problem, model: Model) -> Plan:
