@@ -247,7 +247,8 @@ def _describe_failed_start(error: OSError | ValueError) -> str:
 def build(table: Mapping[str, Any], context: Context) -> ExternalSolver:
     settings = validate(Settings, table, context.source, "model")
     if settings.preset:
-        settings = apply_preset(settings, context.source)
+        own = settings.model_dump(by_alias=True, exclude_unset=True)
+        settings = validate(Settings, apply_preset(own, context.source), context.source, "model")
     if not settings.command:
         raise InputError(
             f'{context.source}: model.command is missing. Add it, as in ["ccx", "-i", "beam"].'

@@ -1,19 +1,16 @@
 """Checks across a deck's tables: every name exists, and every stage is possible."""
 
 from collections.abc import Collection, Iterable
-from typing import TYPE_CHECKING
 
 from fem_stub.deck.outputs import OF_TESTS, STRESSES, Output
 from fem_stub.deck.stages import GENERAL_LEVEL, INITIAL, Stage
+from fem_stub.deck.tables import DeckTables
 from rsfem.inputs import KeyMistake, did_you_mean
-
-if TYPE_CHECKING:
-    from fem_stub.deck.deck import Deck
 
 _INSTALLABLE = ("beams", "anchors", "struts", "loads", "displacements")
 
 
-def check_references(deck: "Deck") -> None:
+def check_references(deck: DeckTables) -> None:
     """Raise KeyMistake for the first name or sequence that is wrong."""
     if deck.test:
         _check_test(deck)
@@ -32,7 +29,7 @@ def _known(key: str, names: Iterable[str], known: Collection[str], kind: str) ->
             raise KeyMistake(key, f"names `{name}`, which is no {kind}.{did_you_mean(name, known)}")
 
 
-def _check_test(deck: "Deck") -> None:
+def _check_test(deck: DeckTables) -> None:
     assert deck.test
     for key in sorted(deck.model_fields_set - {"title", "materials", "test", "outputs"}):
         raise KeyMistake(key, "has no meaning in an element test. Remove it, or remove [test].")
@@ -43,7 +40,7 @@ def _check_test(deck: "Deck") -> None:
             raise KeyMistake(f"outputs.{name}.{key}", "has no meaning in a test. Remove it.")
 
 
-def _check_soil(deck: "Deck") -> None:
+def _check_soil(deck: DeckTables) -> None:
     if not deck.layers and len(deck.materials) > 1:
         raise KeyMistake("layers", "is missing. With several materials, add [[layers]], top first.")
     above = float("inf")
@@ -63,7 +60,7 @@ def _check_soil(deck: "Deck") -> None:
             _known(f"regions.{name}.material", [region.material], deck.materials, "material")
 
 
-def _installable(deck: "Deck") -> dict[str, str]:
+def _installable(deck: DeckTables) -> dict[str, str]:
     """The table of each thing that a stage can install."""
     tables: dict[str, str] = {}
     for table in _INSTALLABLE:
@@ -73,7 +70,7 @@ def _installable(deck: "Deck") -> dict[str, str]:
     return tables
 
 
-def _check_stages(deck: "Deck") -> dict[str, set[str]]:
+def _check_stages(deck: DeckTables) -> dict[str, set[str]]:
     """Walk through the stages, and return what stands in each."""
     if not deck.stages:
         raise KeyMistake("stages", 'is missing. Add [[stages]], the first with type = "k0".')
@@ -96,7 +93,7 @@ def _check_stages(deck: "Deck") -> dict[str, set[str]]:
     return installed
 
 
-def _standing_after(deck: "Deck", key: str, stage: Stage, before: set[str]) -> set[str]:
+def _standing_after(deck: DeckTables, key: str, stage: Stage, before: set[str]) -> set[str]:
     for name in sorted(set(stage.remove) - before):
         raise KeyMistake(f"{key}.remove", f"names `{name}`, which is not installed by then.")
     for name in sorted(set(stage.install) & before):
@@ -110,7 +107,9 @@ def _standing_after(deck: "Deck", key: str, stage: Stage, before: set[str]) -> s
     return (before - set(stage.remove)) | {*stage.install, *stage.prestress}
 
 
-def _check_output(deck: "Deck", key: str, output: Output, installed: dict[str, set[str]]) -> None:
+def _check_output(
+    deck: DeckTables, key: str, output: Output, installed: dict[str, set[str]]
+) -> None:
     quantity = output.quantity
     if quantity in OF_TESTS and quantity not in STRESSES:
         raise KeyMistake(f"{key}.quantity", f"{quantity} is a result of an element test only.")
