@@ -1,6 +1,5 @@
 """The files of a drafted study."""
 
-import json
 import os
 import re
 import shutil
@@ -14,6 +13,7 @@ from adapters.outputs.numbers import Unreadable, read_number
 from adapters.wrapping.candidates import CALCULIX
 from adapters.wrapping.deck_files import Candidate, DeckFiles
 from rsfem.inputs import InputError, did_you_mean
+from rsfem.inputs.toml_writer import toml_key, toml_table, toml_value
 
 STUDY = "study.toml"
 MANIFEST = ".drafted.json"  # digests, by which a later draft knows what it may replace
@@ -79,9 +79,9 @@ def draft(
         model["number_format"] = ".13g" if deck.dialect is CALCULIX else ".17g"
     outputs = outputs or _displacements(deck)
     sections = [
-        f"title = {_toml(Path(deck.main.name).stem)}",
-        _table("model", {key: value for key, value in model.items() if value}),
-        *(_table(f"model.outputs.{_key(name)}", keys) for name, keys in outputs.items()),
+        f"title = {toml_value(Path(deck.main.name).stem)}",
+        toml_table("[model]", {key: value for key, value in model.items() if value}),
+        *(toml_table(f"[model.outputs.{toml_key(name)}]", keys) for name, keys in outputs.items()),
         "" if outputs else _NO_OUTPUT,
         *map(_variable, choices),
         "" if choices else _constants(placeholders),
@@ -120,22 +120,22 @@ def _displacements(deck: DeckFiles) -> dict[str, dict[str, Any]]:
 
 def _variable(choice: Choice) -> str:
     candidate, value = choice.candidate, choice.candidate.found.value
-    ends = _toml([list(choice.ends or (value, value))])
+    ends = toml_value([list(choice.ends or (value, value))])
     to_do = "" if choice.ends else "  # to do: a range [low, high] from each source"
     return (
         f"[variables.{candidate.name}]  # {_origin(candidate)}\n"
-        f"reference = {_toml(value)}\nintervals = {ends}{to_do}"
+        f"reference = {toml_value(value)}\nintervals = {ends}{to_do}"
     )
 
 
 def _constants(candidates: Sequence[Candidate]) -> str:
     if not candidates:
         return ""
-    lines = [f"{x.name} = {_toml(x.found.value)}  # {_origin(x)}" for x in candidates]
+    lines = [f"{x.name} = {toml_value(x.found.value)}  # {_origin(x)}" for x in candidates]
     name, value = candidates[0].name, candidates[0].found.value
     example = (
         "# To do: take what is uncertain out of [constants], and give it ranges like this.\n"
-        f"# [variables.{name}]\n# reference = {_toml(value)}\n# intervals = [[low, high]]"
+        f"# [variables.{name}]\n# reference = {toml_value(value)}\n# intervals = [[low, high]]"
     )
     return "\n".join(["[constants]", *lines, "", example])
 
@@ -143,24 +143,6 @@ def _constants(candidates: Sequence[Candidate]) -> str:
 def _origin(candidate: Candidate) -> str:
     text = f"{candidate.file}, line {candidate.line} {candidate.found.meaning}"
     return "".join(filter(str.isprintable, text)).strip()
-
-
-def _table(name: str, keys: Mapping[str, Any]) -> str:
-    return "\n".join([f"[{name}]", *(f"{key} = {_toml(value)}" for key, value in keys.items())])
-
-
-def _key(name: str) -> str:
-    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _toml(name)
-
-
-def _toml(value: Any) -> str:
-    if isinstance(value, Mapping):
-        return "{ " + ", ".join(f"{_key(key)} = {_toml(x)}" for key, x in value.items()) + " }"
-    if isinstance(value, list):
-        return f"[{', '.join(map(_toml, value))}]"
-    if isinstance(value, str) and "\\" in value and "'" not in value and value.isprintable():
-        return f"'{value}'"
-    return json.dumps(value, ensure_ascii=False)
 
 
 def save(files: Mapping[str, bytes | Path], folder: Path) -> None:
