@@ -24,7 +24,7 @@ from adapters.contract import (
     Value,
     Verdict,
 )
-from adapters.decks import Deck, DeckStyle, Renderer
+from adapters.decks import DeckStyle, DeckTemplate, Renderer
 from adapters.digests import digest
 from adapters.outputs import Checks, Output, Reader
 from adapters.outputs.checks import RunFile, matched_line
@@ -81,7 +81,7 @@ class Settings(Resources, DeckStyle):
 
 
 @dataclass
-class _Tally:
+class _StepTotals:
     """What the steps of one run came to."""
 
     exit_code: int = 0
@@ -149,19 +149,19 @@ class ExternalSolver(Solver):
     def run(self, job: Job, site: Site) -> tuple[Evidence, Verdict]:
         folder, began, command = str(site.folder.absolute()), time.monotonic(), self._command
         guard = Guard([*command.scripts.values(), *command.installed, *self._copies.unheld])
-        tally = _Tally(fault=guard.fault(look_again=False))
+        totals = _StepTotals(fault=guard.fault(look_again=False))
         try:
-            if not tally.fault:
+            if not totals.fault:
                 self._copies.lay_out(folder, job.decks, command.programs)
-                self._execute(job, folder, site.owner, tally)
+                self._execute(job, folder, site.owner, totals)
         except (OSError, ValueError) as error:
-            tally.fault = _describe_failed_start(error)
+            totals.fault = _describe_failed_start(error)
         if self._supervisor.closed:
             raise Cancelled
-        wall, fault = time.monotonic() - began, guard.fault() or tally.fault
+        wall, fault = time.monotonic() - began, guard.fault() or totals.fault
         files, dropped = collect(folder, self._reader.files, self._settings.keep)
         evidence = Evidence(
-            files, dropped, tally.exit_code, fault, wall, tally.cpu, tally.peak_memory
+            files, dropped, totals.exit_code, fault, wall, totals.cpu, totals.peak_memory
         )
         return evidence, self._with_hint(self._reader.judge(evidence, site.folder))
 
@@ -173,7 +173,7 @@ class ExternalSolver(Solver):
     def close(self) -> None:
         self._supervisor.close()
 
-    def _render(self, name: str, deck: Deck, parameters: Mapping[str, Value]) -> bytes:
+    def _render(self, name: str, deck: DeckTemplate, parameters: Mapping[str, Value]) -> bytes:
         text = deck.text(parameters)
         for check in self._settings.checks.deck:
             applies = "file" not in check.model_fields_set or check.file == name
@@ -185,7 +185,7 @@ class ExternalSolver(Solver):
                 )
         return deck.encode(text)
 
-    def _execute(self, job: Job, folder: str, owner: str, tally: _Tally) -> None:
+    def _execute(self, job: Job, folder: str, owner: str, totals: _StepTotals) -> None:
         settings, supervisor = self._settings, self._supervisor
         environment = {name: x.text(job.parameters) for name, x in self._environment.items()}
         flags = os.O_WRONLY | os.O_CREAT | os.O_APPEND | BINARY
@@ -196,9 +196,9 @@ class ExternalSolver(Solver):
                 launch = partial(self._launch, arguments, environment, folder, console)
                 tree = supervisor.start(launch, owner, limits)
                 code = supervisor.wait(tree)
-                tally.exit_code, tally.fault = code or tally.exit_code, tree.fault
-                tally.cpu += tree.cpu
-                tally.peak_memory = max(tally.peak_memory, tree.peak_memory)
+                totals.exit_code, totals.fault = code or totals.exit_code, tree.fault
+                totals.cpu += tree.cpu
+                totals.peak_memory = max(totals.peak_memory, tree.peak_memory)
                 if tree.fault or (code and code not in settings.checks.exit_codes):
                     return
         finally:

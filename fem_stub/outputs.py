@@ -6,7 +6,7 @@ import numpy as np
 
 from fem_stub.concrete import lining_margin
 from fem_stub.deck import Deck
-from fem_stub.deck.outputs import MOVEMENTS, SECTION_FORCES, STRESSES, Output
+from fem_stub.deck.outputs import MOVEMENTS, SECTION_FORCES, STRESSES, OutputRequest
 from fem_stub.mesh.curves import Points
 from fem_stub.mesh.locate import along_edges
 from fem_stub.mesh.shapes import edge_shapes
@@ -33,7 +33,7 @@ def read_outputs(deck: Deck, stages: Mapping[str, StageResult]) -> dict[str, flo
     return values
 
 
-def _read(output: Output, stage: StageResult, moved: Points) -> float:
+def _read(output: OutputRequest, stage: StageResult, moved: Points) -> float:
     quantity, place = output.quantity, complex(*output.point) if output.point else None
     if quantity in MOVEMENTS:
         found = moved[stage.edges(output.of)] if place is None else stage.interpolate(moved, place)
@@ -55,7 +55,7 @@ def _read(output: Output, stage: StageResult, moved: Points) -> float:
     return stage.outcome.fs
 
 
-def _read_section(output: Output, stage: StageResult, place: complex | None) -> float:
+def _read_section(output: OutputRequest, stage: StageResult, place: complex | None) -> float:
     beams = [stage.section_forces(name) for name in output.of]
     forces = {key: np.concatenate([getattr(b, key) for b in beams]) for key in SECTION_FORCES}
     if output.quantity == "lining_margin":

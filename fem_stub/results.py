@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from fem_stub.analysis.loads import pore_pressures
-from fem_stub.analysis.model import Model
+from fem_stub.analysis.model import FEModel
 from fem_stub.analysis.soils import principal, reduced
-from fem_stub.analysis.staging import Outcome
+from fem_stub.analysis.staging import StageOutcome
 from fem_stub.beam import SectionForces, section_forces
 from fem_stub.kernels.records import HARDENING_SOIL
 from fem_stub.mesh.curves import Points
@@ -21,8 +21,8 @@ from rsfem.inputs.arrays import Bools, Floats, Ints
 class StageResult:
     """Places and displacements are complex numbers, x + iy. Stresses are compression positive."""
 
-    model: Model
-    outcome: Outcome
+    model: FEModel
+    outcome: StageOutcome
 
     @property
     def active(self) -> Bools:
@@ -75,7 +75,7 @@ class StageResult:
         s1, _, s3 = principal(points)
         tension = s3 < 1e-6 - soils["tension"]
         failure = ~tension & (s1 - s3 > 0.999 * (soils["slope"] * s3 + soils["intercept"]))
-        flowing = (points["slip"] > 0) | (points["squeeze"] > 0)
+        flowing = (points["slip"] > 0) | (points["compaction"] > 0)
         hardens = (soils["law"] == HARDENING_SOIL) & (self.outcome.stage.type != "safety")
         kinds = {"hardening": flowing & hardens & ~failure & ~tension, "failure": failure}
         return {k: v & self.active[:, None] for k, v in (kinds | {"tension": tension}).items()}

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from fem_stub.analysis.model import Model
+from fem_stub.analysis.model import FEModel
 from fem_stub.analysis.safety import MAX_FACTOR
-from fem_stub.analysis.staging import Outcome, Status, run_stages
+from fem_stub.analysis.staging import StageOutcome, StageStatus, run_stages
 from fem_stub.deck import Deck
 from fem_stub.outputs import read_outputs
 from fem_stub.results import StageResult
@@ -25,7 +25,7 @@ class Solution:
     """
 
     deck: Deck
-    status: Status
+    status: StageStatus
     outputs: Mapping[str, float]
     message: str = ""
     warnings: tuple[str, ...] = ()
@@ -49,18 +49,20 @@ def solve(deck: Deck) -> Solution:
         outputs = {name: float(curves[o.quantity][-1]) for name, o in deck.outputs.items()}
         return Solution(deck, "ok", outputs, warnings=_warnings(deck, []), curves=curves)
     try:
-        model = Model(deck)
+        model = FEModel(deck)
         with np.errstate(all="ignore"):  # a diverging trial may overflow; it is then discarded
             outcomes = list(run_stages(model))
         stages = {outcome.stage.name: StageResult(model, outcome) for outcome in outcomes}
         outputs = read_outputs(deck, stages)
     except InputError as error:
         raise InputError(f"{deck.source}: {error}") from None
-    status, message = _verdict(deck, outcomes, outputs)
+    status, message = _status(deck, outcomes, outputs)
     return Solution(deck, status, outputs, message, _warnings(deck, outcomes), stages)
 
 
-def _verdict(deck: Deck, outcomes: list[Outcome], outputs: dict[str, float]) -> tuple[Status, str]:
+def _status(
+    deck: Deck, outcomes: list[StageOutcome], outputs: dict[str, float]
+) -> tuple[StageStatus, str]:
     failed = [outcome for outcome in outcomes if outcome.status != "ok"]
     if not all(map(math.isfinite, outputs.values())):
         return "error", "gave a value that is not finite."
@@ -79,7 +81,7 @@ def _verdict(deck: Deck, outcomes: list[Outcome], outputs: dict[str, float]) -> 
     return "error", f"found neither equilibrium nor a mechanism in `{first.stage.name}`."
 
 
-def _warnings(deck: Deck, outcomes: list[Outcome]) -> tuple[str, ...]:
+def _warnings(deck: Deck, outcomes: list[StageOutcome]) -> tuple[str, ...]:
     used = {name for stage in deck.stages for name in (*stage.install, *stage.prestress)}
     defined = (*deck.beams, *deck.bars, *deck.loads, *deck.displacements)
     notes = [f"`{name}` is installed in no stage." for name in defined if name not in used]

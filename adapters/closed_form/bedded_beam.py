@@ -13,7 +13,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from adapters.closed_form.bedded_lining import Base, BeddedLining, Loading
+from adapters.closed_form.bedded_lining import Base, BeddedLining
 from adapters.closed_form.quantities import (
     Amount,
     Name,
@@ -138,10 +138,10 @@ class BeddedBeam(ArrayModel):
     def _solve(self, p: Mapping[str, Floats]) -> Floats:
         """The outputs as columns."""
         t = p["thickness"][:, None]
-        loads = [p["vertical"], p["horizontal"], p["uplift"], p["unit_weight"] * p["thickness"]]
+        weight = p["unit_weight"] * p["thickness"]
+        loads = np.column_stack([p["vertical"], p["horizontal"], p["uplift"], weight])
         rigidities = p["modulus"][:, None] * np.hstack([t, t**3 / 12])
-        loading = Loading(rigidities, p["subgrade"], np.column_stack(loads))
-        normal, moment, outward = self._lining.solve(loading)
+        normal, moment, outward = self._lining.solve(rigidities, p["subgrade"], loads)
         direct, flexural = normal / t, 6 * moment / t**2
         along = (normal, moment, direct - flexural, direct + flexural, outward)
         sections = np.stack([values @ self._at_sections for values in along], axis=-1)

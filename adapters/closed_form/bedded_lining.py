@@ -8,7 +8,6 @@ N is positive in compression, and M with tension at the intrados.
 import itertools
 import math
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -26,17 +25,6 @@ _SLACK = 1e-11  # of EA: a trace of stiffness at each node, for when no spring b
 _ROUNDS = 60
 _BAND = 10  # an element's nine unknowns, and the second rotation of a hinge
 _BEAM_ORDER = [0, 2, 1]  # the beam element lists its middle node last
-
-
-@dataclass(frozen=True)
-class Loading:
-    """One value a point in each field."""
-
-    rigidities: Floats  # EA and EI, as two columns
-    subgrade: Floats
-    # As four columns: the pressure from above, from the sides and from below, each on the
-    # lining's projection, and the weight of a metre of arc.
-    loads: Floats
 
 
 class BeddedLining:
@@ -71,30 +59,36 @@ class BeddedLining:
         self._unit_forces = [self._forces(*x) for x in np.eye(2)]
         self._unit_springs = sparse.csr_array([_banded(np.outer(x, x)) for x in self._outward])
 
-    def solve(self, loading: Loading) -> tuple[Floats, Floats, Floats]:
-        """N, M and the outward movement, each as (point, place). NaN where there is no answer."""
-        moved = self._displacements(loading)
+    def solve(
+        self, rigidities: Floats, subgrade: Floats, loads: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """N, M and the outward movement, each as (point, place). NaN where there is no answer.
+
+        Each argument has a row a point. `rigidities` has the columns EA and EI. `loads` has four:
+        the pressure from above, from the sides and from below, each on the lining's projection,
+        and the weight of a metre of arc.
+        """
+        moved = self._displacements(rigidities, subgrade, loads @ self._unit_loads)
         outward = moved @ self._outward.T
         moved[np.abs(outward).max(axis=1) > self._half_width] = np.nan  # a mechanism
         axial, bending = (moved @ operator for operator in self._unit_forces)
-        forces = loading.rigidities[:, :1] * axial + loading.rigidities[:, 1:] * bending
+        forces = rigidities[:, :1] * axial + rigidities[:, 1:] * bending
         normal, moment = np.hsplit(forces, 2)
         return normal, moment, np.where(np.isnan(normal), np.nan, outward)
 
-    def _displacements(self, loading: Loading) -> Floats:
+    def _displacements(self, rigidities: Floats, subgrade: Floats, loads: Floats) -> Floats:
         """Drop the springs that pull and restore those that would bear, until none changes."""
-        loads = loading.loads @ self._unit_loads
-        springs = loading.subgrade[:, None] * self._lengths
+        springs = subgrade[:, None] * self._lengths
         bearing = np.ones(springs.shape, dtype=bool)
         moved, rows = np.full(loads.shape, np.nan), np.arange(len(loads))
         for _ in range(_ROUNDS):
             if not len(rows):
                 break
             # The points' matrices stand along one diagonal, so a single call solves them all.
-            bands = loading.rigidities[rows] @ self._unit_stiffness
+            bands = rigidities[rows] @ self._unit_stiffness
             bands += (springs[rows] * bearing) @ self._unit_springs
-            found = solveh_banded(bands.reshape(-1, _BAND).T, loads[rows].ravel(), lower=True)
-            found = found.reshape(len(rows), -1)
+            flat = solveh_banded(bands.reshape(-1, _BAND).T, loads[rows].ravel(), lower=True)
+            found = flat.reshape(len(rows), -1)
             outward = found @ self._outward.T
             wrong = springs[rows] * np.abs(outward) * (bearing != (outward > 0))
             done = wrong.sum(axis=1) <= 1e-7 * np.abs(loads[rows]).sum(axis=1)

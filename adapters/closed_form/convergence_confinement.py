@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from adapters.closed_form.ground_curve import Ground
+from adapters.closed_form.ground_curve import GroundCurve
 from adapters.closed_form.hoek_brown import Criterion, RockMass, deformation_modulus
 from adapters.closed_form.quantities import (
     Name,
@@ -57,7 +57,7 @@ class Settings(Quantities):
 
 
 @dataclass(frozen=True)
-class Curve:
+class CharacteristicCurve:
     """Pressure in MPa against the wall's displacement in m."""
 
     displacement: Floats
@@ -68,9 +68,9 @@ class Curve:
 class Curves:
     """What a convergence-confinement diagram shows. The mappings are by design."""
 
-    wall: Curve
-    roof: Curve  # with the broken rock's weight; the supports meet this one
-    supports: Mapping[str, Curve]  # from installation to capacity
+    wall: CharacteristicCurve
+    roof: CharacteristicCurve  # with the broken rock's weight; the supports meet this one
+    supports: Mapping[str, CharacteristicCurve]  # from installation to capacity
     equilibria: Mapping[str, tuple[float, float]]  # displacement and demand
 
 
@@ -114,17 +114,18 @@ class ConvergenceConfinement(ArrayModel):
             support = design.support(ground.radius, parameters)
             installed = ground.displacement_behind_face(design.values(parameters)["distance"])
             line = np.array([0, support.capacity])
-            supports[name] = Curve(installed + line * ground.radius / support.stiffness, line)
+            moved = installed + line * ground.radius / support.stiffness
+            supports[name] = CharacteristicCurve(moved, line)
             point = outputs[f"{name}_displacement"], outputs[f"{name}_demand"]
             equilibria[name] = float(point[0]), float(point[1])
-        wall = Curve(displacements, pressures)
-        return Curves(wall, Curve(displacements, roof), supports, equilibria)
+        wall = CharacteristicCurve(displacements, pressures)
+        return Curves(wall, CharacteristicCurve(displacements, roof), supports, equilibria)
 
-    def _ground(self, parameters: Parameters) -> Ground:
+    def _ground(self, parameters: Parameters) -> GroundCurve:
         rock = self.settings.rock.values(parameters)
         tunnel = self.settings.tunnel.values(parameters)
         strength, gsi, mi = rock["strength"], rock["gsi"], rock["mi"]
-        return Ground(
+        return GroundCurve(
             radius=tunnel["radius"],
             stress=rock["unit_weight"] * tunnel["depth"],
             shear_modulus=deformation_modulus(strength, gsi) / (2 * (1 + rock["nu"])),

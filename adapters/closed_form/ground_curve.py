@@ -20,7 +20,7 @@ from rsfem.inputs.arrays import Floats
 
 
 @dataclass(frozen=True)
-class Ground:
+class GroundCurve:
     """A tunnel in a hydrostatic stress field. Each field is a scalar or one value a point."""
 
     radius: Floats

@@ -23,7 +23,7 @@ _GIVEN_BY_JINJA = frozenset(["loop", "caller", "varargs", "kwargs", "self", "sup
 
 
 @dataclass(frozen=True)
-class Deck:
+class DeckTemplate:
     """A compiled template. `name` says where it stands, for messages."""
 
     name: str
@@ -103,7 +103,7 @@ class Renderer:
         """Every template and included file."""
         return [self._path(name) for name in self._files]
 
-    def load(self, source: str, key: str) -> Deck:
+    def load(self, source: str, key: str) -> DeckTemplate:
         """The template at `source`, which the study names under `key`."""
         name = posixpath.normpath(source.replace("\\", "/"))
         if not os.path.isfile(self._path(name)):  # noqa: PTH113, as it never raises
@@ -113,20 +113,20 @@ class Renderer:
                 f"{self._context.folder}.{did_you_mean(name, nearby)}"
             )
         self._roots.append(self._path(name).parent)
-        family = self._family(name, {})
-        self._check_names({f"{member}, line {{}}": self._read(member)[1] for member in family})
-        texts = [self._read(member)[0] for member in family]
+        members = self._with_includes(name, {})
+        self._check_names({f"{member}, line {{}}": self._read(member)[1] for member in members})
+        texts = [self._read(member)[0] for member in members]
         own = next((x for x in texts if x.mark or not x.text.isascii()), texts[0])
         if texts[0].encoding != "utf-8" or texts[0].mark or own.encoding.startswith("utf-"):
             own = texts[0]
         encoding = self._style.encoding
         template = self._sandbox.get_template(name)
         mark = b"" if encoding else texts[0].mark
-        deck = Deck(name, template, encoding or own.encoding, mark, self._style.line_limit)
+        deck = DeckTemplate(name, template, encoding or own.encoding, mark, self._style.line_limit)
         deck.render(self._context.reference)
         return deck
 
-    def inline(self, text: str, key: str) -> Deck | None:
+    def inline(self, text: str, key: str) -> DeckTemplate | None:
         """A template that stands in the study itself; None if `text` has no placeholder."""
         sandbox = self._sandbox
         if sandbox.variable_start_string not in text and sandbox.block_start_string not in text:
@@ -135,7 +135,7 @@ class Renderer:
         try:
             tree = sandbox.read(text, place)
             self._check_names({place: tree})
-            deck = Deck(place, sandbox.from_string(tree))
+            deck = DeckTemplate(place, sandbox.from_string(tree))
         except (TemplateSyntaxError, RecursionError, SyntaxError, ValueError) as error:
             raise InputError(f"{place}: {_syntax_message(error)}") from None
         deck.text(self._context.reference)
@@ -178,12 +178,12 @@ class Renderer:
             raise _syntax_error(name, error) from None
         return Template.from_code(sandbox, code, sandbox.globals)
 
-    def _family(self, name: str, found: dict[str, None]) -> list[str]:
+    def _with_includes(self, name: str, found: dict[str, None]) -> list[str]:
         """A template and all that it includes by a fixed name."""
         found[name] = None
         for included in find_referenced_templates(self._read(name)[1]):
             if included and (member := self._locate(included, name)) not in found:
-                self._family(member, found)
+                self._with_includes(member, found)
         return list(found)
 
     def _check_names(self, trees: Mapping[str, nodes.Template]) -> None:

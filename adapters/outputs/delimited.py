@@ -7,7 +7,7 @@ from functools import partial
 from itertools import chain, islice
 
 from adapters.outputs.numbers import DecimalMark, Unreadable, looks_numeric, read_number
-from adapters.outputs.tables import Cell, Label, is_data, same_label
+from adapters.outputs.tables import Label, LazyNumber, is_data, same_label
 from rsfem.inputs import did_you_mean
 
 _UNIT = re.compile(r"\[.*\]|\(.*\)|deg|%|(?:[kMGc]?(?:N|Pa|m|s)[23\u00b2\u00b3]?/?){1,4}")
@@ -20,7 +20,7 @@ def cells(
     delimiter: str | None,
     decimal: DecimalMark,
     lines: Iterator[str],
-) -> Iterator[Cell]:
+) -> Iterator[LazyNumber]:
     """A column's cells, in the rows that `row` names by their first or by named cells."""
     delimiters = (delimiter,) if delimiter else _DELIMITERS
     lines = (line for line in lines if line.strip(' \t;,|"'))

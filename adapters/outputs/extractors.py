@@ -1,7 +1,7 @@
 """The `[model.outputs.NAME]` tables: where a number stands in what a run wrote."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property, partial
 from typing import Annotated, Literal, Self
 
@@ -95,7 +95,7 @@ class Output(Table):
                 return read_span(only.string, *only.span(1), self.decimal)
         return _choose(self._candidates(listing), self.pick)
 
-    def _candidates(self, listing: Listing) -> Iterator[Callable[[], float]]:
+    def _candidates(self, listing: Listing) -> Iterator[tables.LazyNumber]:
         """Each place that matches, not yet read: only those that count have to be numbers."""
         if self.regex:
             for found in listing.matches(self._pattern):
@@ -110,7 +110,7 @@ class Output(Table):
         else:
             yield from self._table_candidates(listing)
 
-    def _table_candidates(self, listing: Listing) -> Iterator[Callable[[], float]]:
+    def _table_candidates(self, listing: Listing) -> Iterator[tables.LazyNumber]:
         is_csv = isinstance(self.column, str) or self.file.casefold().endswith(".csv")
         read_block: tables.BlockReader
         if self.column is not None and (is_csv or self.delimiter):
@@ -125,7 +125,7 @@ class Output(Table):
         return tables.select(blocks, read_block, self.block, self.line, last=self.pick == "last")
 
 
-def _choose(candidates: Iterable[Callable[[], float]], pick: Pick | None) -> float:
+def _choose(candidates: Iterable[tables.LazyNumber], pick: Pick | None) -> float:
     remaining = iter(candidates)
     if (chosen := next(remaining, None)) is None:
         raise NoMatch

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from adapters.outputs.numbers import DecimalMark, Unreadable, read_number
-from adapters.outputs.tables import Cell
+from adapters.outputs.tables import LazyNumber
 from rsfem.inputs import KeyMistake, did_you_mean
 
 _STEP = re.compile(r"""\[(-?[0-9]{1,9})\]|\[(\*)\]|\["([^"]*)"\]|(?:^|\.)([^.\[\]]+)""")
@@ -24,7 +24,7 @@ def parse(path: str) -> list[str | int | None]:
     return [int(x[1]) if x[1] else None if x[2] else x[4] or x[3] for x in found]
 
 
-def find(text: str, path: str, decimal: DecimalMark) -> Iterator[Cell]:
+def find(text: str, path: str, decimal: DecimalMark) -> Iterator[LazyNumber]:
     """The values at `path`. A list at its end gives each of its items."""
     try:
         values = [json.loads(text, object_pairs_hook=_without_repeats)]

@@ -9,8 +9,8 @@ from typing import TypeAlias
 
 from adapters.outputs.numbers import DecimalMark, Unreadable, looks_numeric, read_number, read_span
 
-Cell: TypeAlias = Callable[[], float]
-BlockReader: TypeAlias = Callable[[Iterator[str]], Iterator[Cell]]
+LazyNumber: TypeAlias = Callable[[], float]  # a place that is read only if it counts
+BlockReader: TypeAlias = Callable[[Iterator[str]], Iterator[LazyNumber]]
 Label: TypeAlias = int | float | str
 
 # Fields part at blanks, at bars, and before the minus sign of a number that touches another.
@@ -104,7 +104,7 @@ def select(
     line: int | None,
     *,
     last: bool,
-) -> Iterator[Cell]:
+) -> Iterator[LazyNumber]:
     """The cells of the chosen blocks and line."""
     if block == "first":
         all_blocks = islice(all_blocks, 1)
@@ -112,7 +112,7 @@ def select(
         all_blocks = map(iter, deque(map(list, all_blocks), maxlen=1))
     in_any = in_this = False
     for lines in all_blocks:
-        found: Iterable[Cell] = read_block(lines)
+        found: Iterable[LazyNumber] = read_block(lines)
         if line is not None and line > 0:
             found = islice(found, line - 1, line)
         elif line is not None:
@@ -130,7 +130,7 @@ def select(
 
 def cells(
     place: int | tuple[int, int], row: Label | None, decimal: DecimalMark, lines: Iterator[str]
-) -> Iterator[Cell]:
+) -> Iterator[LazyNumber]:
     """A column, by number or by its characters, of the labelled rows or of all rows of numbers."""
     label = [] if row is None else fields(str(row))
     hint = label[0] if label and not looks_numeric(label[0]) else ""

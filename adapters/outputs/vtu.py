@@ -9,7 +9,7 @@ import meshio
 import numpy as np
 
 from adapters.outputs.numbers import Unreadable, read_number
-from adapters.outputs.tables import Cell
+from adapters.outputs.tables import LazyNumber
 from rsfem.inputs import did_you_mean
 
 TOLERANCE = 1e-6  # of the mesh's size: how near to `at` a node must be
@@ -17,7 +17,7 @@ TOLERANCE = 1e-6  # of the mesh's size: how near to `at` a node must be
 
 def find(
     data: bytes, field: str, at: Sequence[float] | None, component: int | None
-) -> Iterator[Cell]:
+) -> Iterator[LazyNumber]:
     """A field's values at the node `at`, or at every node."""
     mesh = _read_mesh(data)
     if field not in mesh.point_data:

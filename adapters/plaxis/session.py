@@ -27,7 +27,7 @@ ATTACH_TIME = 3.0  # for one that already runs
 HOST = "localhost"
 
 
-class Session:
+class PlaxisSession:
     """One Input. Calling it with no arguments gives its version, and otherwise makes a run."""
 
     def __init__(self, command: Sequence[str], port: int | None, client: str | None) -> None:

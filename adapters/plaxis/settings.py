@@ -11,7 +11,7 @@ from rsfem.inputs import Count, KeyMistake, Number, Table
 SAFETY_FACTOR = "safety_factor"
 
 
-class Result(Table):
+class ResultQuery(Table):
     phase: str = Field(description="The phase's name (Phase_3) or its identification.")
     result: str = Field(description="A result type such as `Plate.M2D`, or `safety_factor`.")
     at: tuple[Number, Number] | None = Field(None, description="The point at which to read it.")
@@ -47,7 +47,7 @@ class Settings(Resources):
     materials: dict[str, dict[str, Number | str]] = Field(
         min_length=1, description="Material name, then property = number or expression."
     )
-    outputs: dict[str, Result] = Field(min_length=1)
+    outputs: dict[str, ResultQuery] = Field(min_length=1)
     collapse_codes: tuple[StrictInt, ...] = Field(
         (101, 111), description="The error codes of a phase that mean collapse."
     )

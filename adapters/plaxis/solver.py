@@ -10,7 +10,7 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from adapters.contract import Context, Evidence, Identity, Job, Site, Solver, Status, Value, Verdict
-from adapters.decks import Deck, Renderer
+from adapters.decks import DeckTemplate, Renderer
 from adapters.digests import digest, file_digest
 from adapters.outputs.numbers import Unreadable, read_number
 from adapters.plaxis.phases import judge_phases
@@ -45,7 +45,9 @@ class Plaxis(Solver):
         command = launcher(self._program) if self._program else []
         direct = dict.fromkeys(("NO_PROXY", "no_proxy"), "localhost,127.0.0.1")
         arguments = (command, settings.port, self._client)
-        self._workers = Workers("adapters.plaxis.session:Session", arguments, settings, direct)
+        self._workers = Workers(
+            "adapters.plaxis.session:PlaxisSession", arguments, settings, direct
+        )
         self.prepare(context.reference)
 
     @property
@@ -136,7 +138,7 @@ def _pick(values: Sequence[float], pick: str | None) -> float:
     return max(values) if pick == "max" else min(values)
 
 
-def _expression(renderer: Renderer, value: float | str, key: str) -> float | Deck:
+def _expression(renderer: Renderer, value: float | str, key: str) -> float | DeckTemplate:
     if isinstance(value, float):
         return value
     template = renderer.inline(value if "{{" in value else f"{{{{ {value} }}}}", key)
@@ -144,7 +146,7 @@ def _expression(renderer: Renderer, value: float | str, key: str) -> float | Dec
     return template
 
 
-def _evaluate(template: Deck, parameters: Mapping[str, Value]) -> float:
+def _evaluate(template: DeckTemplate, parameters: Mapping[str, Value]) -> float:
     try:
         return read_number(template.text(parameters))
     except Unreadable as error:

@@ -15,7 +15,7 @@ from functools import cached_property
 from pathlib import Path, PureWindowsPath
 
 from adapters.contract import Context, Identity, Value
-from adapters.decks import Deck, Renderer
+from adapters.decks import DeckTemplate, Renderer
 from adapters.digests import digest
 from adapters.running.imports import find_imports
 from adapters.running.study_files import Pinned
@@ -30,7 +30,7 @@ _MENTION = re.compile(rf"(?i)(?<![\w.-])(?:[\w.-]++[/\\]){{0,5}}[\w.-]{{1,100}}\
 class _Argument:
     keyed: str  # as it enters the key: never an absolute path of a program or script
     given: str  # as the process gets it
-    template: Deck | None = None
+    template: DeckTemplate | None = None
     in_run_folder: bool = False  # a program that is a deck, a copy, or made by an earlier step
     installed: bool = False  # a program to be looked up on this machine
 

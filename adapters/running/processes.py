@@ -43,7 +43,7 @@ class Limits:
 
 
 @dataclass(eq=False)
-class Tree:
+class ProcessTree:
     """A child and its descendants. Without `limits` it is idle, and is not measured."""
 
     child: Child
@@ -92,10 +92,10 @@ class Supervisor:
         self.closed = False
         self._prefix = uuid.uuid4().hex
         self._numbers = itertools.count()
-        self._trees: dict[str, Tree] = {}
+        self._trees: dict[str, ProcessTree] = {}
         self._starting: set[str] = set()
         self._lock = threading.Lock()
-        self._census_lock = threading.Lock()
+        self._scan_lock = threading.Lock()
         self._looks: dict[int, int] = {}  # how often each process was found to be a stranger
         self._watchdog: threading.Thread | None = None
         self._used = False
@@ -103,7 +103,7 @@ class Supervisor:
 
     def start(
         self, launch: Callable[[dict[str, str]], Child], owner: str, limits: Limits | None
-    ) -> Tree:
+    ) -> ProcessTree:
         """Watch the child that `launch` starts. It is given the `MARKS` for its environment."""
         mark = f"{self._prefix}-{next(self._numbers)}"
         with self._lock:
@@ -116,14 +116,14 @@ class Supervisor:
                 self._watchdog.start()
         try:
             child = launch({OWNER_VARIABLE: owner, MARK_VARIABLE: mark})
-            tree = self._trees[mark] = Tree(child, mark, limits)
+            tree = self._trees[mark] = ProcessTree(child, mark, limits)
         finally:
             self._starting.discard(mark)
         if self.closed:
             tree.kill()
         return tree
 
-    def wait(self, tree: Tree) -> int:
+    def wait(self, tree: ProcessTree) -> int:
         """Block until the child ends, end what it left running, and give its exit code."""
         try:
             _reap(tree)
@@ -150,7 +150,7 @@ class Supervisor:
         deadline = time.monotonic() + 5
         while self._starting and time.monotonic() < deadline:
             time.sleep(0.001)
-        self._census()
+        self._scan()
         trees = list(self._trees.values())
         for tree in trees:
             tree.kill()
@@ -164,9 +164,9 @@ class Supervisor:
             trees = list(self._trees.values())
             lasting = [tree for tree in trees if (x := tree.limits) and x.since < recent]
             if lasting or idle == 2 or tick % 20 == 0:  # quick runs share one look for strays
-                _kill(self._census())
+                _kill(self._scan())
             for tree in lasting:
-                _police(tree)
+                _enforce_limits(tree)
             with self._lock:
                 idle = 0 if self._busy else idle + 1
                 self._busy = bool(self._trees or self._starting)
@@ -179,18 +179,18 @@ class Supervisor:
     def _end_strays(self, known: Iterable[psutil.Process]) -> None:
         """Kill and look again until none is left, since a dying process may just have forked."""
         alive, deadline = list(known), time.monotonic() + 5
-        while alive := [member for member in {*alive, *self._census()} if _is_alive(member)]:
+        while alive := [member for member in {*alive, *self._scan()} if _is_alive(member)]:
             _kill(alive)
             if time.monotonic() > deadline:
                 return
             time.sleep(0.002)
 
-    def _census(self) -> list[psutil.Process]:
+    def _scan(self) -> list[psutil.Process]:
         """Assign new processes to their trees. Returns those that have outlived their run."""
-        with self._census_lock:
+        with self._scan_lock:
             pids = psutil.pids()
             self._looks = {pid: self._looks.get(pid, 0) for pid in pids}
-            homes: dict[int, Tree] = {}
+            homes: dict[int, ProcessTree] = {}
             for tree in list(self._trees.values()):
                 tree.members = {pid: p for pid, p in tree.members.items() if pid in self._looks}
                 homes |= dict.fromkeys([tree.child.pid, *tree.members], tree)
@@ -203,7 +203,7 @@ class Supervisor:
                         strays += self._place(pid, homes)
             return strays
 
-    def _place(self, pid: int, homes: dict[int, Tree]) -> list[psutil.Process]:
+    def _place(self, pid: int, homes: dict[int, ProcessTree]) -> list[psutil.Process]:
         self._looks[pid] += 1
         process = psutil.Process(pid)
         if process.create_time() < _BORN:
@@ -239,7 +239,7 @@ def describe_exit(code: int) -> str:
     return f"ended with exit code {code}."
 
 
-def _police(tree: Tree) -> None:
+def _enforce_limits(tree: ProcessTree) -> None:
     if (limits := tree.limits) is None:
         return
     if (fault := tree.measure(limits)) and tree.limits is limits:
@@ -249,7 +249,7 @@ def _police(tree: Tree) -> None:
         tree.kill()  # a descendant may hold the pipe on which the run's thread waits
 
 
-def _reap(tree: Tree) -> None:
+def _reap(tree: ProcessTree) -> None:
     if sys.platform == "win32":
         if isinstance(tree.child, subprocess.Popen):
             tree.child.wait()

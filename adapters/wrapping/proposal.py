@@ -29,7 +29,7 @@ Keys = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Proposal:
+class ProposedOutput:
     keys: Keys  # of a `[model.outputs.NAME]` table
     value: float  # what they read
     line: int
@@ -45,7 +45,7 @@ class _Hit:
     value: float
 
 
-def propose(path: Path, name: str | None, typed: str, line: int | None = None) -> Proposal:
+def propose(path: Path, name: str | None, typed: str, line: int | None = None) -> ProposedOutput:
     """The extractor for the last place (or the `line`) at which `typed` stands in the file.
 
     `name` is the file's name in a run's folder; None if it holds the console output.
@@ -68,7 +68,8 @@ def propose(path: Path, name: str | None, typed: str, line: int | None = None) -
     for guess in _guesses(changed, hit, expected, path.suffix.casefold()):
         keys = common[0] | guess | common[1]
         if _read(keys, changed) == expected and _read(keys, lines) == hit.value:
-            return Proposal(keys, hit.value, hit.row + 1, lines[hit.row].strip()[:100], others)
+            shown = lines[hit.row].strip()[:100]
+            return ProposedOutput(keys, hit.value, hit.row + 1, shown, others)
     raise InputError(
         f"{path}, line {hit.row + 1}: no rule was found that picks out {token}. Leave out "
         "--result, and write the output's table by hand (see docs/models.md)."

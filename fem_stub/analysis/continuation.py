@@ -10,7 +10,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fem_stub.analysis.equilibrium import Attempt, Residual, Steering, Tolerance, equilibrate
+from fem_stub.analysis.equilibrium import (
+    ArcLengthControl,
+    Attempt,
+    Residual,
+    ResidualTolerance,
+    equilibrate,
+)
 from fem_stub.analysis.system import System
 from rsfem.inputs.arrays import Floats
 
@@ -26,26 +32,26 @@ class NoConvergence(Exception):
 
 
 @dataclass(frozen=True)
-class Path:
+class EquilibriumPath:
     """The equilibria of one system as t changes."""
 
     system: System
     residual: Residual
-    tolerance: Tolerance
+    tolerance: ResidualTolerance
     scale: float  # the displacement, in the energy norm, that counts as much as a unit of t
     longest: float  # the greatest change of t in one step
     end: float  # t goes no further
 
 
 @dataclass(frozen=True)
-class Station:
+class PathPoint:
     """An equilibrium on the path, which the system has accepted."""
 
     t: float
     slope: float  # |dt| for a doubling of the displacements, over the last two doublings
     travel: float  # the displacements so far, in the energy norm
 
-    def unrest(self, elastic: float) -> float:
+    def discounted_slope(self, elastic: float) -> float:
         """The slope, discounted once the travel is far beyond the `elastic` one.
 
         With non-associated flow a plateau is never quite level, however far it is followed.
@@ -54,8 +60,8 @@ class Station:
 
 
 def follow(
-    path: Path, t: float, x: Floats, dt: float, drift: Floats | None = None
-) -> Iterator[Station]:
+    path: EquilibriumPath, t: float, x: Floats, dt: float, drift: Floats | None = None
+) -> Iterator[PathPoint]:
     """The equilibria from t on, first along (x, dt). It ends only at `path.end`.
 
     After a failed step the next one follows its `drift`, and if that fails too, is only shorter.
@@ -77,7 +83,7 @@ def follow(
         levels.append(t)
         quarter, half = np.interp([travel / 4, travel / 2], travels, levels)
         slope = max(abs(t - half), abs(half - quarter) / 3) if len(levels) > 3 else math.inf
-        yield Station(t, slope, travel)
+        yield PathPoint(t, slope, travel)
         if t >= path.end:
             return
         growth = min(GROWTH, path.longest / (dt + 1e-300))
@@ -85,7 +91,7 @@ def follow(
     raise NoConvergence
 
 
-def _step(path: Path, t: float, x: Floats, dt: float, drift: Floats | None) -> Attempt:
+def _step(path: EquilibriumPath, t: float, x: Floats, dt: float, drift: Floats | None) -> Attempt:
     matrix, direction, pace = path.system.factorisation(), x, dt
     if drift is not None:
         length = max(matrix.norm(x), pace * path.scale, 30 * matrix.norm(drift))
@@ -94,8 +100,8 @@ def _step(path: Path, t: float, x: Floats, dt: float, drift: Floats | None) -> A
     load = (path.residual(x, t + dt + 1e-4) - path.residual(x, t + dt)) / 1e-4
     tilt = max(pace * path.scale, _LEAST_TILT * matrix.norm(direction))
     resistance = max(float(direction @ load), 0) + tilt * path.scale
-    steering = Steering(direction, load, resistance, path.longest / 2)
-    attempt = equilibrate(path.residual, matrix, (x, t + dt), path.tolerance, steering)
+    control = ArcLengthControl(direction, load, resistance, path.longest / 2)
+    attempt = equilibrate(path.residual, matrix, (x, t + dt), path.tolerance, control)
     if attempt.converged and attempt.t > path.end:
         shortened = attempt.x * (path.end - t) / (attempt.t - t)
         return equilibrate(path.residual, matrix, (shortened, path.end), path.tolerance)

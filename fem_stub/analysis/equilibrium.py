@@ -25,7 +25,7 @@ RUNAWAY = 1e3  # times the first estimate of the step
 
 
 @dataclass(frozen=True)
-class Tolerance:
+class ResidualTolerance:
     """The error to aim at, the one to accept where the iteration stalls, and the most that may be.
 
     Soil with psi < phi can chatter between loading and unloading, and then has no exact solution.
@@ -36,18 +36,18 @@ class Tolerance:
     ceiling: float
 
     @classmethod
-    def relative(cls, share: float, size: float) -> "Tolerance":
+    def relative(cls, share: float, size: float) -> "ResidualTolerance":
         """Aim at `share` of `size`."""
         ceiling = max(share, CEILING) * size
         return cls(share * size, min(10 * share * size, ceiling), ceiling)
 
-    def eased(self) -> "Tolerance":
+    def eased(self) -> "ResidualTolerance":
         """After a failed step."""
-        return Tolerance(self.aim, min(1.5 * self.limit, self.ceiling), self.ceiling)
+        return ResidualTolerance(self.aim, min(1.5 * self.limit, self.ceiling), self.ceiling)
 
 
 @dataclass(frozen=True)
-class Steering:
+class ArcLengthControl:
     """Lets t follow x, so that the step keeps its length along `direction`."""
 
     direction: Floats
@@ -101,15 +101,15 @@ def equilibrate(
     residual: Residual,
     matrix: Factorisation,
     guess: tuple[Floats, float],
-    tolerance: Tolerance,
-    steering: Steering | None = None,
+    tolerance: ResidualTolerance,
+    control: ArcLengthControl | None = None,
 ) -> Attempt:
-    """Iterate from `guess`. Without steering, t stays as it is."""
+    """Iterate from `guess`. Without `control`, t stays as it is."""
     point = np.append(*guess)
     anderson, change, force = _Anderson(len(point)), np.zeros(len(point)), np.zeros(len(point))
-    if steering:
-        load = np.append(steering.load, 0.0)
-        response = np.append(matrix.solve(steering.load), 1.0)
+    if control:
+        load = np.append(control.load, 0.0)
+        response = np.append(matrix.solve(control.load), 1.0)
         load[-1] = load @ response
     best, least, mark, deadline, reach = point, math.inf, math.inf, PATIENCE, math.inf
     for iteration in range(MAX_ITERATIONS):
@@ -126,13 +126,13 @@ def equilibrate(
             reach = RUNAWAY * (point[:-1] @ point[:-1] + change @ change) ** 0.5
         if iteration > deadline + (least > tolerance.limit) * PATIENCE:
             break
-        if steering:
-            shift = -float(steering.direction @ force[:-1]) / steering.resistance
-            shift = min(max(shift, -steering.pace), steering.pace)
+        if control:
+            shift = -float(control.direction @ force[:-1]) / control.resistance
+            shift = min(max(shift, -control.pace), control.pace)
             change, force = change + shift * response, force + shift * load
         point = anderson.advance(point, change, force)
-        point[-1] = guess[1] if steering is None else point[-1]
-        strayed = steering and not -30 < (point[-1] - guess[1]) / steering.pace < 6
+        point[-1] = guess[1] if control is None else point[-1]
+        strayed = control and not -30 < (point[-1] - guess[1]) / control.pace < 6
         if strayed or not point[:-1] @ point[:-1] < reach**2:
             break
     drift = matrix.solve(residual(best[:-1], best[-1]))

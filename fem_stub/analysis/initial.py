@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from fem_stub.analysis.loads import pore_pressures, unit_weights, water_levels
-from fem_stub.analysis.model import Model
+from fem_stub.analysis.model import FEModel
 from fem_stub.analysis.soils import freeze, harden_to, principal
 from fem_stub.analysis.state import Layout, State
 from fem_stub.deck.materials import Material
@@ -13,7 +13,7 @@ from fem_stub.deck.stages import Stage
 from rsfem.inputs.arrays import Floats, Ints, Records
 
 
-def overburden(model: Model, layout: Layout) -> Floats:
+def overburden(model: FEModel, layout: Layout) -> Floats:
     """The effective vertical stress at every stress point: all weight above it, less buoyancy.
 
     It is exact for the mesh: each edge across which the unit weight changes adds its share to the
@@ -81,14 +81,14 @@ def lateral_at_rest(
     return np.asarray(np.clip(lateral, least, passive * vertical + soils["intercept"]))
 
 
-def set_k0_stresses(model: Model, state: State) -> None:
+def set_k0_stresses(model: FEModel, state: State) -> None:
     """The stresses of ground at rest."""
     soils, vertical = model.soils[model.material, None], overburden(model, state.layout)
     lateral = lateral_at_rest(model.deck.materials.values(), model.material, soils, vertical)
     state.points["xx"], state.points["yy"], state.points["zz"] = lateral, vertical, lateral
 
 
-def start_new_parts(model: Model, stage: Stage, before: Layout, state: State) -> None:
+def start_new_parts(model: FEModel, stage: Stage, before: Layout, state: State) -> None:
     """Fill and structures start unstressed; interfaces start with the soil's tractions."""
     fill = state.layout.active & ~before.active
     soils, points = model.soils[model.material[fill], None], np.zeros_like(state.points[fill])

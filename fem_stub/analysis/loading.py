@@ -9,8 +9,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fem_stub.analysis.continuation import Path, Station, follow
-from fem_stub.analysis.equilibrium import Tolerance, equilibrate
+from fem_stub.analysis.continuation import EquilibriumPath, PathPoint, follow
+from fem_stub.analysis.equilibrium import ResidualTolerance, equilibrate
 from fem_stub.analysis.system import System
 from rsfem.inputs.arrays import Floats
 
@@ -21,7 +21,7 @@ SLIGHT = 0.02  # a stage is solved no more finely than one of this share of the 
 PLATEAU = 0.01  # the gain of t for a doubling of the displacements
 
 
-class Collapse(Exception):
+class LimitLoadReached(Exception):
     """A mechanism formed before the stage was complete."""
 
     def __init__(self, progress: float) -> None:
@@ -45,7 +45,7 @@ def complete(
 ) -> float:
     """Bring `system` to equilibrium, with strengths divided by `factor`; return the error left.
 
-    `imposed` holds the prescribed displacements by slot. Raises Collapse or NoConvergence.
+    `imposed` holds the prescribed displacements by slot. Raises LimitLoadReached or NoConvergence.
     """
     loading = _Loading(system, imposed, factor)
     rate, size = _elastic_response(system, loading.unbalance, imposed)
@@ -53,13 +53,13 @@ def complete(
     if size <= tolerance * reference and not imposed.any():
         return 0.0
     longest = 1 / (steps or STEPS * (3 if imposed.any() else 1))
-    limit = Tolerance.relative(tolerance, reference)
-    _advance(Path(system, loading.residual, limit, size, longest, 1.0), rate)
+    limit = ResidualTolerance.relative(tolerance, reference)
+    _advance(EquilibriumPath(system, loading.residual, limit, size, longest, 1.0), rate)
     left = loading.residual(np.zeros(system.unknowns), 1.0)
     return math.sqrt(abs(left @ system.factorisation().solve(left))) / (reference + 1e-300)
 
 
-def _advance(path: Path, rate: Floats) -> None:
+def _advance(path: EquilibriumPath, rate: Floats) -> None:
     """Go by steps of t for as long as they converge, and then by the path's length."""
     system, longest = path.system, path.longest
     t, dt = 0.0, longest
@@ -92,8 +92,8 @@ def _elastic_response(system: System, unbalance: Floats, imposed: Floats) -> tup
     return rate, math.sqrt(abs(moves @ system.elastic_forces(moves)))
 
 
-def _approach_limit(stations: Iterator[Station], size: float) -> None:
+def _approach_limit(points: Iterator[PathPoint], size: float) -> None:
     """Go on by the path's length, to the end of the stage or to a plateau short of it."""
-    for station in stations:
-        if station.unrest(size) < min(PLATEAU, (1 - station.t) / 5):
-            raise Collapse(max(station.t, 0.0))
+    for point in points:
+        if point.discounted_slope(size) < min(PLATEAU, (1 - point.t) / 5):
+            raise LimitLoadReached(max(point.t, 0.0))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fem_stub.analysis.model import Model, translations
+from fem_stub.analysis.model import FEModel, translations
 from fem_stub.analysis.state import Layout
 from fem_stub.deck.stages import GENERAL_LEVEL
 from fem_stub.mesh.curves import Points
@@ -14,7 +14,7 @@ _ALONG, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 _SHAPES, _SLOPES = edge_shapes(_ALONG)
 
 
-def water_levels(model: Model, layout: Layout, elements: Ints, x: Floats) -> Floats:
+def water_levels(model: FEModel, layout: Layout, elements: Ints, x: Floats) -> Floats:
     """The phreatic level of `elements` at `x`, whose first axis runs over them.
 
     A dry element's level lies below the model. The general level does not flood an excavation.
@@ -28,20 +28,20 @@ def water_levels(model: Model, layout: Layout, elements: Ints, x: Floats) -> Flo
     return levels
 
 
-def pore_pressures(model: Model, layout: Layout, elements: Ints, places: Points) -> Floats:
+def pore_pressures(model: FEModel, layout: Layout, elements: Ints, places: Points) -> Floats:
     """Steady pore pressures: hydrostatic below the level, and zero above it."""
     depth = water_levels(model, layout, elements, places.real) - places.imag
     return model.deck.solver.gamma_water * np.maximum(depth, 0)
 
 
-def unit_weights(model: Model) -> tuple[Floats, Floats]:
+def unit_weights(model: FEModel) -> tuple[Floats, Floats]:
     """Of each element, above and below the water level."""
     materials = model.deck.materials.values()
     saturated = [m.gamma if m.gamma_sat is None else m.gamma_sat for m in materials]
     return model.per_element([m.gamma for m in materials]), model.per_element(saturated)
 
 
-def external_forces(model: Model, layout: Layout) -> Floats:
+def external_forces(model: FEModel, layout: Layout) -> Floats:
     """By degree of freedom."""
     forces = np.zeros(len(model.mesh.nodes), dtype=complex)
     _add_soil(model, layout, forces)
@@ -53,7 +53,7 @@ def external_forces(model: Model, layout: Layout) -> Floats:
     return result + sum(held.share * held.forces for held in layout.relaxed.values())
 
 
-def _add_soil(model: Model, layout: Layout, forces: Points) -> None:
+def _add_soil(model: FEModel, layout: Layout, forces: Points) -> None:
     mesh, elements = model.mesh, np.flatnonzero(layout.active)
     places, areas = mesh.stress_points[elements], mesh.weights[elements]
     depth = water_levels(model, layout, elements, places.real) - places.imag
@@ -66,7 +66,7 @@ def _add_soil(model: Model, layout: Layout, forces: Points) -> None:
     np.add.at(forces, mesh.elements[elements], thrust[..., 0] + 1j * (thrust[..., 1] - weight))
 
 
-def _add_free_water(model: Model, layout: Layout, forces: Points) -> None:
+def _add_free_water(model: FEModel, layout: Layout, forces: Points) -> None:
     """Water on the outline, in flooded excavations, and within interfaces."""
     mesh, split, active = model.mesh, model.interface_sides(), layout.active[:, None]
     outer = mesh.neighbours < 0
@@ -86,7 +86,7 @@ def _add_free_water(model: Model, layout: Layout, forces: Points) -> None:
         np.add.at(forces, nodes[chosen], push @ _SHAPES)
 
 
-def _add_structures(model: Model, layout: Layout, forces: Points) -> None:
+def _add_structures(model: FEModel, layout: Layout, forces: Points) -> None:
     mesh, deck = model.mesh, model.deck
     for name, beam in deck.beams.items():
         if name in layout.installed:
@@ -103,19 +103,19 @@ def _add_structures(model: Model, layout: Layout, forces: Points) -> None:
             raise InputError(f"loads.{name}.point is on no soil or beam. Move or remove the load.")
 
 
-def _add_along(model: Model, edges: Ints, load: complex, forces: Points) -> None:
+def _add_along(model: FEModel, edges: Ints, load: complex, forces: Points) -> None:
     lengths = np.abs(model.mesh.nodes[edges] @ _SLOPES.T) * _WEIGHTS
     np.add.at(forces, edges, load * lengths @ _SHAPES)
 
 
-def standing_nodes(model: Model, layout: Layout) -> Ints:
+def standing_nodes(model: FEModel, layout: Layout) -> Ints:
     """The nodes of the active soil and of the installed beams."""
     beams = layout.installed & model.deck.beams.keys()
     lines = [model.mesh.lines[f"beams.{name}"].ravel() for name in beams]
     return np.unique(np.concatenate([model.mesh.elements[layout.active].ravel(), *lines]))
 
 
-def carrying_nodes(model: Model, layout: Layout, key: str) -> Ints:
+def carrying_nodes(model: FEModel, layout: Layout, key: str) -> Ints:
     """The (edge, 3) nodes that a line acts on: a beam's where there is one, else the soil's."""
     mesh, edges = model.mesh, model.mesh.lines[key]
     sides = mesh.sides[mesh.sides_on(edges) & layout.active[:, None]]

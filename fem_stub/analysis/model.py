@@ -27,7 +27,7 @@ def translations(nodes: Ints) -> Ints:
     return (2 * nodes[..., None] + np.arange(2)).reshape(*nodes.shape[:-1], 2 * nodes.shape[-1])
 
 
-class Model:
+class FEModel:
     """Everything about a deck that no stage changes."""
 
     def __init__(self, deck: Deck) -> None:

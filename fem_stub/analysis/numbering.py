@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fem_stub.analysis.loads import carrying_nodes, standing_nodes
-from fem_stub.analysis.model import GROUND, Model, translations
+from fem_stub.analysis.model import GROUND, FEModel, translations
 from fem_stub.analysis.state import Layout
 from rsfem.inputs import InputError
 from rsfem.inputs.arrays import Bools, Floats, Ints
@@ -24,7 +24,7 @@ class Numbering:
         return np.bincount(self.slots, forces, self.size).astype(np.float64)
 
 
-def number(model: Model, layout: Layout) -> Numbering:
+def number(model: FEModel, layout: Layout) -> Numbering:
     """A node's copies move with it, except where an interface acts between them."""
     mesh, acting = model.mesh, layout.springs(model)
     nodes = mesh.original.copy()
@@ -44,7 +44,7 @@ def number(model: Model, layout: Layout) -> Numbering:
     return Numbering(slots[leader], int(unknown.sum()), len(order))
 
 
-def _refuse_loose_bars(model: Model, layout: Layout, standing: Bools) -> None:
+def _refuse_loose_bars(model: FEModel, layout: Layout, standing: Bools) -> None:
     for name in sorted(layout.installed & model.deck.bars.keys()):
         dofs = np.concatenate([model.springs["dofs"][part] for part in model.springs_of(name)])
         if not standing[dofs[dofs != GROUND]].all():
@@ -53,7 +53,7 @@ def _refuse_loose_bars(model: Model, layout: Layout, standing: Bools) -> None:
             )
 
 
-def _held(model: Model, layout: Layout) -> Bools:
+def _held(model: FEModel, layout: Layout) -> Bools:
     """A support also keeps a beam that ends on it from turning, as on an axis of symmetry."""
     mesh, boundary = model.mesh, model.deck.boundary
     x, y = mesh.nodes.real, mesh.nodes.imag
@@ -75,7 +75,7 @@ def _held(model: Model, layout: Layout) -> Bools:
     return held
 
 
-def prescribed(model: Model, layout: Layout, name: str) -> tuple[Ints, Floats]:
+def prescribed(model: FEModel, layout: Layout, name: str) -> tuple[Ints, Floats]:
     """The degrees of freedom that a prescribed displacement holds, and how far it moves them."""
     nodes = np.unique(carrying_nodes(model, layout, f"displacements.{name}"))
     moved = model.deck.displacements[name]

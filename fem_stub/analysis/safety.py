@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from fem_stub.analysis.continuation import Path, follow
-from fem_stub.analysis.equilibrium import CEILING, Tolerance
+from fem_stub.analysis.continuation import EquilibriumPath, follow
+from fem_stub.analysis.equilibrium import CEILING, ResidualTolerance
 from fem_stub.analysis.system import System
 from rsfem.inputs.arrays import Floats
 
@@ -32,15 +32,14 @@ def strength_reduction(system: System, tolerance: float, factor: float = 1.0) ->
         moves[: len(x)] = x
         return system.residual(moves, math.exp(t))
 
-    limit = Tolerance.relative(min(_LOOSER * tolerance, CEILING), size)
-    path = Path(system, residual, limit, size / _BALANCE, LONGEST, math.log(MAX_FACTOR))
+    limit = ResidualTolerance.relative(min(_LOOSER * tolerance, CEILING), size)
+    path = EquilibriumPath(system, residual, limit, size / _BALANCE, LONGEST, math.log(MAX_FACTOR))
     last = None
-    for station in follow(path, math.log(factor), np.zeros(system.unknowns), LONGEST / 2):
-        if last and station.unrest(size) < PLATEAU:
+    for point in follow(path, math.log(factor), np.zeros(system.unknowns), LONGEST / 2):
+        slope = point.discounted_slope(size)
+        if last and slope < PLATEAU:
             # Stopping between two steps keeps F continuous in the input.
-            share = 1 - (PLATEAU - station.unrest(size)) / (
-                last.unrest(size) - station.unrest(size)
-            )
-            return math.exp(last.t + share * (station.t - last.t))
-        last = station
+            share = 1 - (PLATEAU - slope) / (last.discounted_slope(size) - slope)
+            return math.exp(last.t + share * (point.t - last.t))
+        last = point
     return MAX_FACTOR

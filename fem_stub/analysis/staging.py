@@ -8,8 +8,8 @@ import numpy as np
 
 from fem_stub.analysis.continuation import NoConvergence
 from fem_stub.analysis.initial import preconsolidate, set_k0_stresses, start_new_parts
-from fem_stub.analysis.loading import Collapse, complete
-from fem_stub.analysis.model import Model
+from fem_stub.analysis.loading import LimitLoadReached, complete
+from fem_stub.analysis.model import FEModel
 from fem_stub.analysis.numbering import Numbering, prescribed
 from fem_stub.analysis.safety import strength_reduction
 from fem_stub.analysis.soils import freeze, harden_to, principal
@@ -19,16 +19,16 @@ from fem_stub.deck.stages import INITIAL, Stage
 from rsfem.inputs import InputError
 from rsfem.inputs.arrays import Floats
 
-Status = Literal["ok", "collapse", "error"]
+StageStatus = Literal["ok", "collapse", "error"]
 _RAISED = (0.7, 0.4, 0.15, 0.02)  # strength factors to try on a stage that does not stand
 
 
 @dataclass(frozen=True)
-class Outcome:
+class StageOutcome:
     """How a stage ended. Unless it is ok, the state is the last equilibrium on the way."""
 
     stage: Stage
-    status: Status
+    status: StageStatus
     state: State
     iterations: int
     reactions: dict[str, complex] = field(default_factory=dict)  # of prescribed displacements
@@ -39,7 +39,7 @@ class Outcome:
     start: State | None = None  # of a reduction
 
 
-def run_stages(model: Model) -> Iterator[Outcome]:
+def run_stages(model: FEModel) -> Iterator[StageOutcome]:
     """The outcome of each stage that is reached. A safety stage leaves the state as it found it."""
     stages, state = model.deck.stages, State.unstressed(model)
     for index, stage in enumerate(stages):
@@ -60,7 +60,7 @@ def run_stages(model: Model) -> Iterator[Outcome]:
         state = outcome.state
 
 
-def _start(model: Model, stage: Stage, before: State) -> State:
+def _start(model: FEModel, stage: Stage, before: State) -> State:
     """The state at the instant of the stage's changes, not yet in equilibrium."""
     state = before.copy(before.layout.after(model, stage))
     if not state.layout.active.any():
@@ -85,12 +85,12 @@ def _start(model: Model, stage: Stage, before: State) -> State:
     return replace(state, layout=replace(state.layout, relaxed=relaxed))
 
 
-def _preconsolidate(model: Model, state: State) -> None:
+def _preconsolidate(model: FEModel, state: State) -> None:
     soils = model.soils[model.material, None]
     preconsolidate(model.deck.materials.values(), model.material, soils, state.points)
 
 
-def _relaxation(model: Model, region: str, state: State) -> Relaxation:
+def _relaxation(model: FEModel, region: str, state: State) -> Relaxation:
     """The forces with which a region's soil and water hold up what is around them."""
     without = replace(state, layout=state.layout.without(model, region))
     elements = state.layout.active & ~without.layout.active
@@ -99,15 +99,15 @@ def _relaxation(model: Model, region: str, state: State) -> Relaxation:
     return Relaxation(elements, _unbalance(model, state) - _unbalance(model, without), 1.0)
 
 
-def _unbalance(model: Model, state: State) -> Floats:
+def _unbalance(model: FEModel, state: State) -> Floats:
     apart = Numbering(np.arange(model.dof_count), 0, model.dof_count)
     system = System(model, state, Behaviour(hardening=False), apart)
     return system.unbalance(np.zeros(model.dof_count), 1.0)
 
 
 def _construct(
-    model: Model, stage: Stage, start: State, factor: float = 1.0, beams: bool = False
-) -> Outcome:
+    model: FEModel, stage: Stage, start: State, factor: float = 1.0, beams: bool = False
+) -> StageOutcome:
     """Strengths are divided by `factor`: the soil's, and with `beams` those of beams too."""
     drained = stage.drained or stage.type in INITIAL
     system = System(model, start, Behaviour(drained, True, beams, tuple(stage.prestress)))
@@ -118,15 +118,15 @@ def _construct(
             imposed[system.numbering.slots[dofs]] = moves
     try:
         error = complete(system, imposed, model.deck.solver.tolerance, stage.steps, factor)
-    except Collapse as collapse:
+    except LimitLoadReached as collapse:
         state = system.state()
-        return Outcome(stage, "collapse", state, system.iterations, progress=collapse.progress)
+        return StageOutcome(stage, "collapse", state, system.iterations, progress=collapse.progress)
     except NoConvergence:
-        return Outcome(stage, "error", system.state(), system.iterations)
+        return StageOutcome(stage, "error", system.state(), system.iterations)
     state = system.state()
     if stage.type == "gravity":
         _preconsolidate(model, state)
-    return Outcome(stage, "ok", state, system.iterations, _reactions(system, factor), error)
+    return StageOutcome(stage, "ok", state, system.iterations, _reactions(system, factor), error)
 
 
 def _reactions(system: System, factor: float) -> dict[str, complex]:
@@ -139,17 +139,19 @@ def _reactions(system: System, factor: float) -> dict[str, complex]:
     return reactions
 
 
-def _reduce(model: Model, stage: Stage, state: State, factor: float) -> Outcome:
+def _reduce(model: FEModel, stage: Stage, state: State, factor: float) -> StageOutcome:
     system = System(model, state, Behaviour(stage.drained, False, stage.reduce_beams))
     try:
         fs = strength_reduction(system, model.deck.solver.tolerance, factor)
     except NoConvergence:
-        return Outcome(stage, "error", system.state(), system.iterations)
-    outcome = Outcome(stage, "ok", system.state(), system.iterations)
+        return StageOutcome(stage, "error", system.state(), system.iterations)
+    outcome = StageOutcome(stage, "ok", system.state(), system.iterations)
     return replace(outcome, fs=fs, factor=system.factor, start=state)
 
 
-def _reduce_from_raised(model: Model, stage: Stage, fallen: Outcome, start: State) -> Outcome:
+def _reduce_from_raised(
+    model: FEModel, stage: Stage, fallen: StageOutcome, start: State
+) -> StageOutcome:
     """Build the fallen stage again with more strength, and reduce from there."""
     for factor in _RAISED:
         raised = _construct(model, fallen.stage, start, factor, stage.reduce_beams)

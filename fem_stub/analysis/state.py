@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fem_stub.analysis.model import Model
+from fem_stub.analysis.model import FEModel
 from fem_stub.deck.stages import GENERAL_LEVEL, Level, Stage
 from fem_stub.kernels.records import POINT
 from rsfem.inputs import InputError
@@ -30,11 +30,11 @@ class Layout:
     relaxed: dict[str, Relaxation]  # by region
 
     @classmethod
-    def untouched(cls, model: Model) -> "Layout":
+    def untouched(cls, model: FEModel) -> "Layout":
         """All of the soil, dry, and nothing else."""
         return cls(np.ones(len(model.material), dtype=bool), frozenset(), {GENERAL_LEVEL: ()}, {})
 
-    def after(self, model: Model, stage: Stage) -> "Layout":
+    def after(self, model: FEModel, stage: Stage) -> "Layout":
         """The layout once the stage's changes are made, but for newly relaxed forces."""
         active = self.active.copy()
         for name in (*stage.excavate, *stage.relax, *stage.fill):
@@ -43,7 +43,7 @@ class Layout:
         kept = {k: v for k, v in self.water.items() if k == GENERAL_LEVEL or k not in stage.water}
         return Layout(active, installed, kept | stage.water, self._still_relaxed(model, stage))
 
-    def _still_relaxed(self, model: Model, stage: Stage) -> dict[str, Relaxation]:
+    def _still_relaxed(self, model: FEModel, stage: Stage) -> dict[str, Relaxation]:
         changed = np.zeros_like(self.active)
         for name in (*stage.excavate, *stage.fill):
             changed |= model.mesh.regions[f"regions.{name}"]
@@ -54,11 +54,11 @@ class Layout:
             name: held for name, held in self.relaxed.items() if not changed[held.elements].all()
         }
 
-    def without(self, model: Model, region: str) -> "Layout":
+    def without(self, model: FEModel, region: str) -> "Layout":
         """The layout with a region's soil taken out."""
         return replace(self, active=self.active & ~model.mesh.regions[f"regions.{region}"])
 
-    def springs(self, model: Model) -> Bools:
+    def springs(self, model: FEModel) -> Bools:
         """Which of the model's springs act."""
         acting = np.zeros(len(model.springs), dtype=bool)
         for name in self.installed:
@@ -77,7 +77,7 @@ class State:
     springs: Floats  # (spring, 3)
 
     @classmethod
-    def unstressed(cls, model: Model) -> "State":
+    def unstressed(cls, model: FEModel) -> "State":
         """Before the first stage."""
         points = np.zeros(model.mesh.weights.shape, POINT)
         springs = np.zeros((len(model.springs), 3))

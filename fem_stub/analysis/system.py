@@ -7,7 +7,7 @@ import numpy as np
 
 from fem_stub.analysis.factorisation import Factorisation
 from fem_stub.analysis.loads import external_forces
-from fem_stub.analysis.model import Model, translations
+from fem_stub.analysis.model import FEModel, translations
 from fem_stub.analysis.numbering import Numbering, number
 from fem_stub.analysis.soils import (
     elastic_energy,
@@ -40,7 +40,7 @@ class System:
     """The active part of a state, packed for the kernels. Steps are tried, and then accepted."""
 
     def __init__(
-        self, model: Model, state: State, behaviour: Behaviour, numbering: Numbering | None = None
+        self, model: FEModel, state: State, behaviour: Behaviour, numbering: Numbering | None = None
     ) -> None:
         self.model, self.start, self.behaviour = model, state, behaviour
         mesh, active = model.mesh, state.layout.active

@@ -1,4 +1,4 @@
-"""Shapes: the outline, layers, regions and the wishes for the mesh. Lengths are in m; y is up."""
+"""Shapes: the outline, layers, regions and the mesh settings. Lengths are in m; y is up."""
 
 from typing import Annotated, Any
 
@@ -85,7 +85,7 @@ class Layer(Table):
     bottom: Coordinate | None = None
 
 
-class Region(Table):
+class SoilRegion(Table):
     """Soil that can be excavated or filled, or has a material or water level of its own."""
 
     outline: Outline

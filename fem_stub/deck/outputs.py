@@ -37,7 +37,7 @@ _KEYS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {  # the required on
 }
 
 
-class Output(Table):
+class OutputRequest(Table):
     """One entry of `[outputs]`."""
 
     quantity: Quantity

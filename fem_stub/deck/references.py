@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable
 
-from fem_stub.deck.outputs import OF_TESTS, STRESSES, Output
+from fem_stub.deck.outputs import OF_TESTS, STRESSES, OutputRequest
 from fem_stub.deck.stages import GENERAL_LEVEL, INITIAL, Stage
 from fem_stub.deck.tables import DeckTables
 from rsfem.inputs import KeyMistake, did_you_mean
@@ -108,7 +108,7 @@ def _standing_after(deck: DeckTables, key: str, stage: Stage, before: set[str]) 
 
 
 def _check_output(
-    deck: DeckTables, key: str, output: Output, installed: dict[str, set[str]]
+    deck: DeckTables, key: str, output: OutputRequest, installed: dict[str, set[str]]
 ) -> None:
     quantity = output.quantity
     if quantity in OF_TESTS and quantity not in STRESSES:

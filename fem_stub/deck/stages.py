@@ -88,7 +88,7 @@ class ElementTest(Table):
     strain: Annotated[Number, Field(gt=-1, lt=1)]
 
 
-class Settings(Table):
+class SolverSettings(Table):
     """The `[solver]` table."""
 
     tolerance: Annotated[Number, Field(ge=1e-10, le=1e-2)] = 1e-4

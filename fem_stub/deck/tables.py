@@ -4,10 +4,10 @@ from typing import Annotated
 
 from pydantic import Field
 
-from fem_stub.deck.geometry import Layer, MeshSettings, Outline, Region
+from fem_stub.deck.geometry import Layer, MeshSettings, Outline, SoilRegion
 from fem_stub.deck.materials import Material
-from fem_stub.deck.outputs import Output
-from fem_stub.deck.stages import ElementTest, Settings, Stage
+from fem_stub.deck.outputs import OutputRequest
+from fem_stub.deck.stages import ElementTest, SolverSettings, Stage
 from fem_stub.deck.structures import Anchor, Beam, Boundary, Displacement, Load, Strut
 from rsfem.inputs import Table
 
@@ -21,10 +21,10 @@ class DeckTables(Table):
     outline: Outline | None = None
     mesh: MeshSettings = Field(default_factory=MeshSettings)
     boundary: Boundary = Field(default_factory=Boundary)
-    solver: Settings = Field(default_factory=Settings)
+    solver: SolverSettings = Field(default_factory=SolverSettings)
     materials: Annotated[dict[str, Material], Field(min_length=1, max_length=MAX_ITEMS)]
     layers: tuple[Layer, ...] = Field(default=(), max_length=MAX_ITEMS)
-    regions: dict[str, Region] = Field(default_factory=dict, max_length=MAX_ITEMS)
+    regions: dict[str, SoilRegion] = Field(default_factory=dict, max_length=MAX_ITEMS)
     beams: dict[str, Beam] = Field(default_factory=dict, max_length=MAX_ITEMS)
     anchors: dict[str, Anchor] = Field(default_factory=dict, max_length=MAX_ITEMS)
     struts: dict[str, Strut] = Field(default_factory=dict, max_length=MAX_ITEMS)
@@ -32,14 +32,14 @@ class DeckTables(Table):
     displacements: dict[str, Displacement] = Field(default_factory=dict, max_length=MAX_ITEMS)
     stages: tuple[Stage, ...] = Field(default=(), max_length=MAX_ITEMS)
     test: ElementTest | None = None
-    outputs: dict[str, Output] = Field(default_factory=dict)
+    outputs: dict[str, OutputRequest] = Field(default_factory=dict)
 
     @property
     def bars(self) -> dict[str, Strut]:
         """Anchors and struts."""
         return {**self.anchors, **self.struts}
 
-    def stage_of(self, output: Output) -> str:
+    def stage_of(self, output: OutputRequest) -> str:
         """The stage that an output is read in: the one it names, else the last that can give it."""
         fitting = (
             s for s in self.stages[::-1] if (s.type == "safety") == (output.quantity == "fs")

@@ -40,6 +40,6 @@ def inner(function: F) -> F:
     return cast(F, _compile(no_cpython_wrapper=True, forceinline=True)(function))
 
 
-def rare(function: F) -> F:
+def cold(function: F) -> F:
     """Like `inner`, for a seldom-taken path that is not worth copying into its callers."""
     return cast(F, _compile(no_cpython_wrapper=True)(function))

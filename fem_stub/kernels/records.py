@@ -44,7 +44,7 @@ POINT = np.dtype(
         ("gp", "f8"),  # plastic shear strain
         ("pp", "f8"),  # size of the cap
         ("slip", "f8"),  # the step's shear multiplier, times G
-        ("squeeze", "f8"),  # the step's cap multiplier, times K
+        ("compaction", "f8"),  # the step's cap multiplier, times K
         ("s3", "f8"),  # this and the next two are frozen at the start of a step
         ("scale", "f8"),  # f(s3)
         ("sin_psi", "f8"),  # mobilised

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fem_stub.mesh.curves import Curve, Points, crossings, inside
-from fem_stub.mesh.drawing import Drawing
+from fem_stub.mesh.drawing import LineDrawing
 from rsfem.inputs import InputError
 from rsfem.inputs.arrays import Bools
 
@@ -32,7 +32,7 @@ class Arrangement:
     within: Bools  # for each piece: it lies in the outline or on it
 
 
-def arrange(drawing: Drawing) -> Arrangement:
+def arrange(drawing: LineDrawing) -> Arrangement:
     """Split lines where they cross or touch, and merge what they share."""
     vertices = _vertices(drawing)
     pieces: list[Piece] = []
@@ -58,13 +58,13 @@ def arrange(drawing: Drawing) -> Arrangement:
     return Arrangement(vertices, pieces, routes, within)
 
 
-def _in_outline(drawing: Drawing, points: Points) -> Bools:
+def _in_outline(drawing: LineDrawing, points: Points) -> Bools:
     """Which points lie in the outline."""
     fine = [c.at(np.linspace(0, 1, 200 if c.sweep else 2)) for c in drawing.lines[0].curves]
     return inside(np.concatenate(fine), points)
 
 
-def _vertices(drawing: Drawing) -> Points:
+def _vertices(drawing: LineDrawing) -> Points:
     curves = list(dict.fromkeys(curve for line in drawing.lines for curve in line.curves))
     found = [end for curve in curves for end in (curve.start, curve.end)] + list(drawing.points)
     _refuse_too_many(len(set(found)))

@@ -29,7 +29,7 @@ class Line:
 
 
 @dataclass(frozen=True)
-class Drawing:
+class LineDrawing:
     """The outline is the first line."""
 
     lines: tuple[Line, ...]
@@ -40,7 +40,7 @@ class Drawing:
     tolerance: float
 
 
-def draw(deck: Deck) -> Drawing:
+def draw(deck: Deck) -> LineDrawing:
     """The drawing of a deck that has an outline."""
     assert deck.outline
     outline = Line("outline", curves_of(deck.outline, closed=True), closed=True)
@@ -58,12 +58,12 @@ def draw(deck: Deck) -> Drawing:
     loaded = [load for load in deck.loads.values() if load.point]
     points = [p for bar in deck.bars.values() for p in (bar.start, bar.end)]
     points += [load.point for load in loaded if load.point]
-    wishes = [(wish.near, wish.size) for wish in deck.mesh.refine]
-    wishes += [((load.point,), load.mesh_size) for load in loaded if load.point and load.mesh_size]
-    return Drawing(
+    refined = [(zone.near, zone.size) for zone in deck.mesh.refine]
+    refined += [((load.point,), load.mesh_size) for load in loaded if load.point and load.mesh_size]
+    return LineDrawing(
         tuple(lines),
         tuple(complex(*p) for p in points),
-        tuple((tuple(complex(*p) for p in near), wanted) for near, wanted in wishes),
+        tuple((tuple(complex(*p) for p in near), wanted) for near, wanted in refined),
         size,
         deck.mesh.growth,
         SNAP * max(right - left, float(np.ptp(hull.imag))),

@@ -7,7 +7,7 @@ import numpy as np
 
 from fem_stub.mesh.arrangement import Arrangement, arrange
 from fem_stub.mesh.curves import Points, inside
-from fem_stub.mesh.drawing import Drawing
+from fem_stub.mesh.drawing import LineDrawing
 from fem_stub.mesh.shapes import GAUSS, SIDES, triangle_gradients, triangle_shapes
 from fem_stub.mesh.sizing import SizeField, refuse_more_than_limit
 from fem_stub.mesh.triangulation import doubled_areas, triangulate
@@ -59,7 +59,7 @@ class _Skeleton:
     middles: dict[int, Points]
 
 
-def check_size(drawing: Drawing) -> tuple[Arrangement, SizeField]:
+def check_size(drawing: LineDrawing) -> tuple[Arrangement, SizeField]:
     """Refuse a drawing that cannot be meshed, or whose mesh would be too large."""
     arrangement = arrange(drawing)
     for line in drawing.lines:
@@ -72,7 +72,7 @@ def check_size(drawing: Drawing) -> tuple[Arrangement, SizeField]:
 
 
 @functools.lru_cache(maxsize=2)
-def build_mesh(drawing: Drawing) -> Mesh:
+def build_mesh(drawing: LineDrawing) -> Mesh:
     """Mesh a drawing. A worker that solves many samples of one geometry meshes it once."""
     arrangement, field = check_size(drawing)
     skeleton = _divide(arrangement, field)

@@ -7,7 +7,7 @@ import numpy as np
 
 from fem_stub.mesh.arrangement import Arrangement
 from fem_stub.mesh.curves import Curve, Points, area, inside
-from fem_stub.mesh.drawing import Drawing
+from fem_stub.mesh.drawing import LineDrawing
 from rsfem.inputs import InputError
 from rsfem.inputs.arrays import Floats
 
@@ -19,7 +19,7 @@ _ELEMENT_AREA = 0.4  # over the square of the size
 class SizeField:
     """Each source wants its own size on itself, growing linearly with the distance from it."""
 
-    def __init__(self, drawing: Drawing, arrangement: Arrangement) -> None:
+    def __init__(self, drawing: LineDrawing, arrangement: Arrangement) -> None:
         self.largest, self.growth = drawing.size, drawing.growth
         self.zones = [(x.polyline(), x.size) for x in drawing.lines if x.closed and x.size]
         wanted = {}

@@ -66,7 +66,7 @@ def parse_open_psa(text: str, source: str) -> TreeFile:
     root = _elements(text, source)
     if root.tag != "opsa-mef":
         raise root.refusal("is not <opsa-mef>. Is this an Open-PSA file?")
-    model = _Model(root)
+    model = _Definitions(root)
     if not model.gates:
         raise InputError(f"{source}: has no <define-gate>. Is it the right file?")
     trees = [child for child in root.children if child.tag == "define-fault-tree"]
@@ -74,7 +74,7 @@ def parse_open_psa(text: str, source: str) -> TreeFile:
     return TreeFile.model_construct(title=title, gates=model.gates, events=model.events)
 
 
-class _Model:
+class _Definitions:
     def __init__(self, root: _Element) -> None:
         self.gates: dict[str, Gate] = {}
         self.events: dict[str, Event] = {}
@@ -172,7 +172,7 @@ def _refuse_children(element: _Element) -> None:
         raise child.refusal(f"is not supported inside <{element.tag}>. Remove it.")
 
 
-class _Reader(ContentHandler):
+class _ElementBuilder(ContentHandler):
     """Builds the elements with their line numbers, and stops as soon as a limit is passed."""
 
     def __init__(self, source: str, locator: Locator) -> None:
@@ -205,7 +205,7 @@ class _Reader(ContentHandler):
 
 def _elements(text: str, source: str) -> _Element:
     parser = create_parser()
-    reader = _Reader(source, parser)
+    reader = _ElementBuilder(source, parser)
     parser.setContentHandler(reader)
     # The text is decoded already, and an editor may have left the declared encoding behind.
     text = re.sub(r"\A\s*<\?xml\s[^>]*>", lambda found: "\n" * found[0].count("\n"), text)

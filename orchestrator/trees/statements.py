@@ -25,7 +25,7 @@ _COMPARE: Mapping[type[ast.cmpop], Callable[[Floats, Floats], NDArray[np.bool_]]
 }
 
 
-class _Unreadable(Exception):
+class _BadStatement(Exception):
     """The message continues the quoted statement."""
 
 
@@ -38,7 +38,7 @@ def inequalities(text: str, names: Sequence[str], place: str) -> Floats:
     try:
         with np.errstate(all="ignore"):
             return _rows(_parse(text, names), len(names))
-    except _Unreadable as problem:
+    except _BadStatement as problem:
         raise InputError(f"{place} `{text[:200]}` {problem}") from None
 
 
@@ -46,7 +46,7 @@ def holds(text: str, states: Mapping[str, Floats], place: str) -> NDArray[np.boo
     """Where a condition is true. `states` holds 1 where a measure works and 0 where it fails."""
     try:
         return _truth(_parse(text, list(states)), list(states.values())) > 0
-    except _Unreadable as problem:
+    except _BadStatement as problem:
         raise InputError(f"{place} `{text[:200]}` {problem}") from None
 
 
@@ -60,7 +60,7 @@ def _parse(text: str, names: Sequence[str]) -> ast.expr:
     words = []
     for wrapped, name, number, percent, sign, other in re.findall(pattern, text):
         if name and re.fullmatch(_NUMBER, name):
-            raise _Unreadable(
+            raise _BadStatement(
                 f"is ambiguous, as `{name}` is also a name. Start names with a letter."
             )
         if wrapped or name:
@@ -72,22 +72,22 @@ def _parse(text: str, names: Sequence[str]) -> ast.expr:
         elif other.lower() in ("and", "or", "not"):
             words.append(other.lower())
         elif other == ",":
-            raise _Unreadable(
+            raise _BadStatement(
                 "has a comma. Write decimals with a point, and one statement at a time."
             )
         else:
-            raise _Unreadable(
+            raise _BadStatement(
                 f"names `{other[:50]}`, which is not known.{did_you_mean(other, names)}"
             )
     try:
         with warnings.catch_warnings(action="ignore"):  # Python's own advice on `2 (a)`
             tree = ast.parse(" ".join(words), mode="eval").body
     except (SyntaxError, RecursionError, MemoryError):
-        raise _Unreadable(
+        raise _BadStatement(
             "cannot be read. Check its signs and brackets; `2 a` needs a `*`."
         ) from None
     if _depth(tree) > 200:
-        raise _Unreadable("is nested more than 200 deep. Split it.")
+        raise _BadStatement("is nested more than 200 deep. Split it.")
     return tree
 
 
@@ -100,16 +100,16 @@ def _depth(tree: ast.AST) -> int:
 
 def _rows(tree: ast.expr, size: int) -> Floats:
     if not isinstance(tree, ast.Compare):
-        raise _Unreadable("is no comparison. Use <=, >= or ==, and give each judgment by itself.")
+        raise _BadStatement("is no comparison. Use <=, >= or ==, and give each judgment by itself.")
     sides = [_linear(side, size) for side in (tree.left, *tree.comparators)]
     rows = []
     for sign, (left, right) in zip(tree.ops, itertools.pairwise(sides), strict=True):
         form = left - right
         if not form[:-1].any():
-            raise _Unreadable("compares numbers alone. Name a branch in it.")
+            raise _BadStatement("compares numbers alone. Name a branch in it.")
         sizes = np.abs(form[form != 0])
         if not sizes.max() <= MAX_SPAN * sizes.min() or not np.isfinite(sizes).all():
-            raise _Unreadable(
+            raise _BadStatement(
                 f"has numbers more than {MAX_SPAN:g} times apart. "
                 "Give so small a value as the branch's `probability`."
             )
@@ -138,12 +138,12 @@ def _linear(node: ast.expr, size: int) -> Floats:
                 return left * float(right[-1])
             if not right[:-1].any() and right[-1]:
                 return left / float(right[-1])
-    raise _Unreadable("is not linear. Add probabilities, and multiply them by numbers only.")
+    raise _BadStatement("is not linear. Add probabilities, and multiply them by numbers only.")
 
 
 def _truth(node: ast.expr, states: Sequence[Floats]) -> Floats:
     if isinstance(node, ast.BinOp | ast.Constant):
-        raise _Unreadable("is a count, not a condition. Compare it, as in `A + B + C >= 2`.")
+        raise _BadStatement("is a count, not a condition. Compare it, as in `A + B + C >= 2`.")
     return _count(node, states)
 
 
@@ -164,4 +164,4 @@ def _count(node: ast.expr, states: Sequence[Floats]) -> Floats:
             pairs = itertools.pairwise(_count(side, states) for side in (first, *others))
             tests = (_COMPARE[type(sign)](*pair) for sign, pair in zip(signs, pairs, strict=True))
             return np.asarray(reduce(np.logical_and, tests), dtype=float)
-    raise _Unreadable("cannot be read. Use and, or, not, and counts such as `A + B + C >= 2`.")
+    raise _BadStatement("cannot be read. Use and, or, not, and counts such as `A + B + C >= 2`.")

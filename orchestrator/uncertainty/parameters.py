@@ -39,13 +39,13 @@ class Recipe:
         given = {key: value for key, value in values.items() if key != "shift"}
         _check_ranges(given)
         try:
-            family = self._member(given)
-            mean, std = family.moments()
+            member = self._member(given)
+            mean, std = member.moments()
         except (OverflowError, ZeroDivisionError):
             mean = std = math.inf
         if not (math.isfinite(mean) and 1e-13 * abs(mean) < std < 1e150):
             raise ValueError("has a spread too large or too small to compute. Check its numbers.")
-        made = Distribution(family, values.get("shift", 0.0), self.truncate)
+        made = Distribution(member, values.get("shift", 0.0), self.truncate)
         if self.truncate != UNCUT and not (made.cut[0] < made.cut[1] and made.std > 0):
             raise KeyMistake("truncate", "leaves nothing of the distribution. Widen it.")
         return made

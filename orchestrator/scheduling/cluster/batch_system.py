@@ -84,7 +84,7 @@ async def _submitted(cluster: Any) -> None:
 def _noting_refusals(job: Any, refusals: list[str]) -> type:
     """Dask only logs a refused job, and then cannot close its cluster."""
 
-    class Job(job):  # type: ignore[misc]
+    class BatchJob(job):  # type: ignore[misc]
         async def start(self) -> None:
             try:
                 await super().start()
@@ -92,4 +92,4 @@ def _noting_refusals(job: Any, refusals: list[str]) -> type:
                 refusals.append(str(error))
                 await ProcessInterface.start(self)  # type: ignore[no-untyped-call]
 
-    return Job
+    return BatchJob

@@ -25,8 +25,8 @@ from adapters.contract import (
 )
 from orchestrator.scheduling.cluster.batch_system import batch_cluster, slots_per_job
 from orchestrator.scheduling.cluster.worker import (
-    Farewell,
-    Outpost,
+    CleanupPlugin,
+    SolverPlugin,
     identity_on_worker,
     run_on_worker,
 )
@@ -41,9 +41,9 @@ _RESUBMISSIONS = 3
 class RemoteSolver(Solver):
     """Renders and judges here, and runs on the workers."""
 
-    def __init__(self, local: Solver, client: Any, outpost: str) -> None:
+    def __init__(self, local: Solver, client: Any, plugin: str) -> None:
         self.outputs, self.reader, self.needs = local.outputs, local.reader, local.needs
-        self._local, self._client, self._outpost = local, client, outpost
+        self._local, self._client, self._plugin = local, client, plugin
         self._identity: Identity | None = None
         self._closed = False
         self._futures: set[Any] = set()
@@ -82,7 +82,7 @@ class RemoteSolver(Solver):
         if not was_closed and self._client.status == "running":
             with suppress(OSError, ValueError):
                 self._client.cancel(futures)
-                self._client.unregister_worker_plugin(self._outpost)
+                self._client.unregister_worker_plugin(self._plugin)
 
     def _call(self, function: Callable[..., Any], *arguments: object) -> Any:
         future = None
@@ -90,7 +90,7 @@ class RemoteSolver(Solver):
             with self._lock:
                 if self._closed:
                     raise Cancelled
-                future = self._client.submit(function, self._outpost, *arguments, pure=False)
+                future = self._client.submit(function, self._plugin, *arguments, pure=False)
                 self._futures.add(future)
             return future.result()
         except (CancelledError, OSError, RuntimeError) as error:
@@ -121,8 +121,8 @@ def on_cluster(
             slots = table.jobs * slots_per_job(table, solver.needs)
         name = f"rsfem-{uuid.uuid4().hex}"
         try:
-            client.register_plugin(Farewell(client.id, name), name=name)
-            client.register_plugin(Outpost.of(study, solver), name=name)
+            client.register_plugin(CleanupPlugin(client.id, name), name=name)
+            client.register_plugin(SolverPlugin(study, solver), name=name)
         except (ImportError, AttributeError) as error:
             raise InputError(
                 f"The Dask cluster cannot load rsfem ({error}). Install the same version of it "

@@ -6,13 +6,13 @@ import shutil
 import threading
 import uuid
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from distributed import SchedulerPlugin, WorkerPlugin, get_worker
 
-from adapters.contract import Cancelled, Context, Evidence, Identity, Job, Site, Solver, Verdict
+from adapters.contract import Cancelled, Evidence, Identity, Job, Site, Solver, Verdict
 from adapters.registry import build_model
 from orchestrator.scheduling.folders import make_marked
 from orchestrator.scheduling.orphans import clear_away, owner_lives
@@ -21,51 +21,31 @@ from orchestrator.study.definition import Definition
 from rsfem.inputs import InputError
 
 
-@dataclass(frozen=True)
-class Parcel:
-    """What a worker needs to build the study's solver with no shared file system."""
+class SolverPlugin(WorkerPlugin):
+    """What a worker needs to build the study's solver with no shared file system.
 
-    table: dict[str, Any]
-    context: Context
-    folder: str  # the study's, among the files
-    files: dict[str, tuple[bytes, int]]  # content and mode, by relative POSIX name
-    expected: tuple[str, str]  # the reference job's key, and the reader
+    Dask sends it once to each worker, also to those that join later.
+    """
 
-
-class Outpost(WorkerPlugin):
-    """Dask sends this once to each worker, also to those that join later."""
-
-    def __init__(self, parcel: Parcel) -> None:
-        self.parcel = parcel
-
-    @classmethod
-    def of(cls, study: Definition, solver: Solver) -> "Outpost":
+    def __init__(self, study: Definition, solver: Solver) -> None:
         context = study.context()
         folder = Path(os.path.normpath(context.folder))
         paths = [Path(os.path.normpath(path)) for path in solver.sources()]
         paths = [path for path in paths if path.anchor == folder.anchor]
         root = Path(os.path.commonpath([folder, *(path.parent for path in paths)]))
-        return cls(
-            Parcel(
-                table=dict(study.table.model or {}),
-                context=replace(context, folder=Path()),
-                folder=folder.relative_to(root).as_posix(),
-                files={
-                    p.relative_to(root).as_posix(): (p.read_bytes(), p.stat().st_mode)
-                    for p in paths
-                },
-                expected=(solver.prepare(context.reference).key, solver.reader),
-            )
-        )
+        self._table = dict(study.table.model or {})
+        self._context = replace(context, folder=Path())
+        self._folder = folder.relative_to(root).as_posix()
+        self._files = {
+            p.relative_to(root).as_posix(): (p.read_bytes(), p.stat().st_mode) for p in paths
+        }
+        self._expected = solver.prepare(context.reference).key, solver.reader
 
     def setup(self, worker: Any) -> None:
         self.owner = new_owner()
         # Beside the worker's own folder, which Dask purges unasked once the worker has died.
-        self.home = (
-            Path(worker.local_directory).parent
-            / f"rsfem-{worker.ip}".replace(":", "-")
-            / self.owner
-        )
+        scratch = Path(worker.local_directory).parent
+        self.home = scratch / f"rsfem-{worker.ip}".replace(":", "-") / self.owner
         self._lock = threading.Lock()
         self._ready: tuple[Solver, Identity] | None = None
         self._closed = False
@@ -88,21 +68,20 @@ class Outpost(WorkerPlugin):
             return self._ready
 
     def _unpack(self) -> Solver:
-        parcel = self.parcel
         others = list(self.home.parent.glob("*"))
         with suppress(OSError):
             clear_away([f for f in others if not owner_lives(f.name, f.stat().st_mtime + 5)])
         make_marked(self.home)
-        folder = self.home / "inputs" / parcel.folder
+        folder = self.home / "inputs" / self._folder
         folder.mkdir(parents=True, exist_ok=True)
-        for name, (data, mode) in parcel.files.items():
+        for name, (data, mode) in self._files.items():
             path = self.home / "inputs" / name
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(data)
             path.chmod(mode & 0o777 | 0o600)
-        solver = build_model(parcel.table, replace(parcel.context, folder=folder))
+        solver = build_model(self._table, replace(self._context, folder=folder))
         assert isinstance(solver, Solver)
-        if (solver.prepare(parcel.context.reference).key, solver.reader) != parcel.expected:
+        if (solver.prepare(self._context.reference).key, solver.reader) != self._expected:
             raise InputError(
                 "its model differs from the client's. Install the same rsfem on both, and name "
                 "the study's files by relative paths."
@@ -110,27 +89,27 @@ class Outpost(WorkerPlugin):
         return solver
 
 
-class Farewell(SchedulerPlugin):
+class CleanupPlugin(SchedulerPlugin):
     """Ends a client's runs when it goes, so that a killed client holds no cores or seats."""
 
-    def __init__(self, client: str, outpost: str) -> None:
-        self.client, self.outpost = client, outpost
+    def __init__(self, client: str, plugin: str) -> None:
+        self.client, self.plugin = client, plugin
 
     def remove_client(self, scheduler: Any, client: str) -> None:
         if client == self.client:
-            scheduler.remove_plugin(self.outpost)
-            if self.outpost in scheduler.worker_plugins:
-                leaving = scheduler.unregister_worker_plugin(None, self.outpost)
+            scheduler.remove_plugin(self.plugin)
+            if self.plugin in scheduler.worker_plugins:
+                leaving = scheduler.unregister_worker_plugin(None, self.plugin)
                 self._leaving = asyncio.ensure_future(leaving)
 
 
-def _here(name: str) -> tuple[Outpost, Solver, Identity]:
+def _here(name: str) -> tuple[SolverPlugin, Solver, Identity]:
     worker = get_worker()
-    outpost = worker.plugins.get(name)
-    if not isinstance(outpost, Outpost):
+    plugin = worker.plugins.get(name)
+    if not isinstance(plugin, SolverPlugin):
         raise Cancelled
     try:
-        return outpost, *outpost.solver()
+        return plugin, *plugin.solver()
     except (InputError, OSError) as error:
         raise InputError(f"Worker {worker.address}: {error}") from None
 
@@ -142,15 +121,15 @@ def identity_on_worker(name: str) -> Identity:
 def run_on_worker(name: str, job: Job, expected: Identity) -> tuple[Evidence, Verdict] | None:
     """One run, or None where this worker or the study is shutting down."""
     with suppress(Cancelled):
-        outpost, solver, identity = _here(name)
+        plugin, solver, identity = _here(name)
         if identity.digest != expected.digest:
             raise InputError(
                 f"Worker {get_worker().address} has another solver ({identity.description}) than "
                 f"the first worker ({expected.description}). Install the same one on all."
             )
-        folder = outpost.home / uuid.uuid4().hex[:12]
+        folder = plugin.home / uuid.uuid4().hex[:12]
         try:
-            return solver.run(job, Site(folder, outpost.owner))
+            return solver.run(job, Site(folder, plugin.owner))
         finally:
             shutil.rmtree(folder, ignore_errors=True)
     return None

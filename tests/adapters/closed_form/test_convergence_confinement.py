@@ -8,7 +8,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from adapters.closed_form.convergence_confinement import build
-from adapters.closed_form.ground_curve import Ground
+from adapters.closed_form.ground_curve import GroundCurve
 from adapters.closed_form.hoek_brown import Criterion
 from adapters.closed_form.supports import Design
 from adapters.contract import Context
@@ -37,7 +37,7 @@ def model(design=None, rock=(), tunnel=()):
 
 
 def test_plastic_radius_without_loss_of_strength():
-    ground = Ground(2, 30, 2200, ITASCA, ITASCA, 0, 0)
+    ground = GroundCurve(2, 30, 2200, ITASCA, ITASCA, 0, 0)
     assert ground.critical_pressure == pytest.approx(15.7833, abs=1e-4)
     assert ground.plastic_radius(5) / 2 == pytest.approx(1.62339, abs=1e-5)
 
@@ -45,7 +45,9 @@ def test_plastic_radius_without_loss_of_strength():
 @pytest.mark.parametrize(("flow", "displacement"), [(1, 0.05743), (3, 0.11016)])
 def test_plastic_radius_and_displacement_of_brittle_rock(flow, displacement):
     associated = 1.7 / (2 * np.sqrt(1.7 * 15.7833 / 30 + 0.0039))
-    ground = Ground(5, 30, 2200, ITASCA, Criterion(30, 1, 0, 0.5), (flow - 1) / associated, 0.02)
+    ground = GroundCurve(
+        5, 30, 2200, ITASCA, Criterion(30, 1, 0, 0.5), (flow - 1) / associated, 0.02
+    )
     assert ground.plastic_radius(5) == pytest.approx(9.4273, abs=1e-4)
     assert ground.response(5) == pytest.approx((displacement, 5 + 0.02 * 4.4273), abs=1e-5)
 
@@ -54,13 +56,13 @@ def test_the_critical_pressure_meets_the_criterion_in_any_rock():
     rng = np.random.default_rng(0)
     strength, stress = 10 ** rng.uniform(-1, 2.5, (2, 5000))
     peak = Criterion.from_gsi(strength, rng.uniform(0, 100, 5000), rng.uniform(2, 35, 5000))
-    pressure = Ground(5, stress, 1e3, peak, peak, 0, 0).critical_pressure
+    pressure = GroundCurve(5, stress, 1e3, peak, peak, 0, 0).critical_pressure
     assert peak.deviator(pressure) == pytest.approx(2 * (stress - pressure), rel=1e-8)
 
 
 def test_very_poor_rock_satisfies_radial_equilibrium():
     peak, residual = (Criterion.from_gsi(8.0, np.array(gsi), 9.0) for gsi in (22, 8))
-    ground = Ground(4, 3, 300, peak, residual, 0.5, 0)
+    ground = GroundCurve(4, 3, 300, peak, residual, 0.5, 0)
     span = (4, ground.plastic_radius(0.3))
     radial = solve_ivp(lambda r, p: residual.deviator(p) / r, span, [0.3], rtol=1e-9, atol=1e-12)
     assert radial.y[0, -1] == pytest.approx(ground.critical_pressure, rel=1e-6)

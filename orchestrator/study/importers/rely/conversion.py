@@ -9,7 +9,7 @@ from typing import Any
 from orchestrator.study.definition import Origin
 from orchestrator.study.distribution_table import DistributionTable
 from orchestrator.study.importers.rely.expressions import evaluate, translate
-from orchestrator.study.importers.rely.records import ITEMS, Record, read_records
+from orchestrator.study.importers.rely.records import ITEMS, RelyRecord, read_records
 from orchestrator.study.loading import define
 from rsfem.inputs import InputError, validate
 
@@ -46,22 +46,22 @@ class Conversion:
 
 def convert(text: str, source: str, codes: Mapping[str, str] | None = None) -> Conversion:
     """`codes` gives the distribution of further TYPE codes. Raises InputError."""
-    reader = _Reader({**CODES, **{code.upper(): name for code, name in (codes or {}).items()}})
+    converter = _Converter(CODES | {code.upper(): name for code, name in (codes or {}).items()})
     for record in read_records(text, source):
-        reader.take(record)
-    return reader.finish(source)
+        converter.take(record)
+    return converter.finish(source)
 
 
-class _Reader:
+class _Converter:
     def __init__(self, codes: Mapping[str, str]) -> None:
         self._codes = codes
         self._study = Conversion()
         self._values = {"PI": 3.141592653589793}
         self._names: dict[str, str] = {}  # the variables, by upper-case name
         # These may name variables that come later, so they wait with the values of their time.
-        self._waiting: list[tuple[Record, dict[str, float]]] = []
+        self._waiting: list[tuple[RelyRecord, dict[str, float]]] = []
 
-    def take(self, record: Record) -> None:
+    def take(self, record: RelyRecord) -> None:
         match record.name:
             case "LET":
                 self._assign(record)
@@ -104,7 +104,7 @@ class _Reader:
             study.notes.append(f"{source}: there is no FUNC record. Add the limit states yourself.")
         return study
 
-    def _assign(self, record: Record) -> None:
+    def _assign(self, record: RelyRecord) -> None:
         name, value = record.items["NAME"], record.items["VALUE"]
         if not re.fullmatch(r"\w+", name):
             raise record.error(f"`#{name[:40]}` is no plain name. Arrays cannot be converted.")
@@ -113,7 +113,7 @@ class _Reader:
         else:
             self._values.pop(name, None)
 
-    def _variable(self, record: Record) -> None:
+    def _variable(self, record: RelyRecord) -> None:
         name = _name(record)
         if name.upper() in self._names:
             raise record.error(f"the variable `{name}` is defined twice. Rename or remove one.")
@@ -139,7 +139,7 @@ class _Reader:
         self._leave_out(record, "NAME", "TYPE", "PTYP", "TXT", *items)
         self._study.variables[name], self._names[name.upper()] = table, name
 
-    def _distribution(self, record: Record) -> str:
+    def _distribution(self, record: RelyRecord) -> str:
         code = record.need("TYPE").upper()
         if code not in self._codes:
             raise record.error(
@@ -155,7 +155,7 @@ class _Reader:
             )
         return self._codes[code]
 
-    def _correlation(self, record: Record) -> None:
+    def _correlation(self, record: RelyRecord) -> None:
         between = []
         for typed in (record.need("VAR1"), record.need("VAR2")):
             if typed.upper() not in self._names:
@@ -166,7 +166,7 @@ class _Reader:
             raise record.error("CORR needs two different variables, and a C from -1 to 1.")
         self._study.correlations.append({"between": between, "rho": rho})
 
-    def _limit_state(self, record: Record) -> None:
+    def _limit_state(self, record: RelyRecord) -> None:
         name, study = _name(record), self._study
         if name.upper() in map(str.upper, study.limit_states):
             raise record.error(f"the function `{name}` is defined twice. Rename or remove one.")
@@ -182,21 +182,21 @@ class _Reader:
         else:
             raise record.error(f"nothing computes `{name}`. Add an EXPR, or a PROJ record.")
 
-    def _project(self, record: Record) -> None:
+    def _project(self, record: RelyRecord) -> None:
         name = record.need("DAT").replace("\\", "/")
         if self._study.project or not re.fullmatch(r"[^\x00-\x1f{}#'\"]+", name):
             raise record.error("a study takes one PROJ record, with the name of a .dat file.")
         self._study.project = name if name.casefold().endswith(".dat") else f"{name}.dat"
         self._leave_out(record, "DAT")
 
-    def _control(self, record: Record) -> None:
+    def _control(self, record: RelyRecord) -> None:
         if (transform := record.items.get("TRAN", "NATF").upper()) != "NATF":
             self._note(record, f"TRAN {transform[:40]} is replaced by Nataf's joint distribution.")
         if "SEED" in record.items:
             self._study.analysis["seed"] = self._whole(record, "SEED")
         self._leave_out(record, "TRAN", "SEED")
 
-    def _method(self, record: Record) -> None:
+    def _method(self, record: RelyRecord) -> None:
         analysis = self._study.analysis
         if earlier := analysis.pop("method", None):
             self._note(
@@ -213,28 +213,28 @@ class _Reader:
             used.append("SPLS")
         self._leave_out(record, *used)
 
-    def _number(self, record: Record, item: str) -> float:
+    def _number(self, record: RelyRecord, item: str) -> float:
         try:
             return evaluate(record.need(item), self._values)
         except ValueError as error:
             raise record.error(f"`{record.items[item][:60]}` {error}") from None
 
-    def _whole(self, record: Record, item: str) -> int:
+    def _whole(self, record: RelyRecord, item: str) -> int:
         if (number := self._number(record, item)) != int(number):
             raise record.error(f"{item} must be a whole number, not {number:g}.")
         return int(number)
 
-    def _leave_out(self, record: Record, *used: str) -> None:
+    def _leave_out(self, record: RelyRecord, *used: str) -> None:
         if rest := [x for x in ITEMS[record.name].split() if x in record.items and x not in used]:
             self._note(
                 record, f"{record.name}'s {', '.join(rest)} has no counterpart, and is left out."
             )
 
-    def _note(self, record: Record, text: str) -> None:
+    def _note(self, record: RelyRecord, text: str) -> None:
         self._study.notes.append(f"{record.place}: {text}")
 
 
-def _name(record: Record) -> str:
+def _name(record: RelyRecord) -> str:
     if not re.fullmatch(r"[A-Za-z]\w*", name := record.need("NAME"), re.ASCII):
         raise record.error(
             f"`{name[:40]}` is no name. Use letters, digits and `_`, a letter first."

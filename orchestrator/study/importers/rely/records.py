@@ -41,7 +41,7 @@ _TOKEN = re.compile(
 
 
 @dataclass(frozen=True)
-class Record:
+class RelyRecord:
     """An assignment has the name `LET`, and the items `NAME` and `VALUE`."""
 
     place: str  # the file and line, for messages
@@ -57,27 +57,28 @@ class Record:
         return self.items[item]
 
 
-def read_records(text: str, source: str) -> list[Record]:
+def read_records(text: str, source: str) -> list[RelyRecord]:
     """The RELY block's records. A file without `+PROG` lines is taken to be that block."""
-    records: list[Record] = []
+    records: list[RelyRecord] = []
     name, header = "", tuple[str, ...]()
     for place, words in _statements(_block(text, source), source):
         if len(records) >= MAX_RECORDS:
             raise InputError(f"{place}: there are more than {MAX_RECORDS} records. Split the file.")
         first = _GERMAN.get(words[0].upper(), words[0].upper())
         if first.startswith(("LET#", "STO#")):
-            records.append(Record(place, "LET", {"NAME": first[4:], "VALUE": " ".join(words[1:])}))
+            assignment = {"NAME": first[4:], "VALUE": " ".join(words[1:])}
+            records.append(RelyRecord(place, "LET", assignment))
             continue
         if first in _KNOWN:
             name, header, words = first, (), words[1:]
         elif not _repeats(name, header, words):
             raise _unknown(place, first)
         if name not in ITEMS:
-            records.append(Record(place, name, {"TEXT": _bare(" ".join(words))}))
+            records.append(RelyRecord(place, name, {"TEXT": _bare(" ".join(words))}))
         elif len(words) > 1 and all(word.upper() in ITEMS[name].split() for word in words):
             header = tuple(word.upper() for word in words)
         else:
-            records.append(Record(place, name, _items(place, name, header, words)))
+            records.append(RelyRecord(place, name, _items(place, name, header, words)))
     return records
 
 

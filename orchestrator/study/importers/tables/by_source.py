@@ -16,7 +16,7 @@ from orchestrator.study.importers.tables.headings import (
     refuse_overflow,
 )
 from orchestrator.study.importers.tables.numbers import Numbers
-from orchestrator.study.importers.tables.sheet import Row, Sheet, keyword
+from orchestrator.study.importers.tables.sheet import Sheet, SheetRow, keyword
 
 ROLES = {
     **dict.fromkeys(("source", "sources", "information_source", "quelle"), "source"),
@@ -66,8 +66,8 @@ def variables_by_source(numbers: Numbers, known: Collection[str]) -> dict[str, d
 
 
 def _by_layer(
-    sheet: Sheet, rows: Sequence[Row], source: int | None, layers: int | None, used: list[int]
-) -> Iterator[tuple[str, Row]]:
+    sheet: Sheet, rows: Sequence[SheetRow], source: int | None, layers: int | None, used: list[int]
+) -> Iterator[tuple[str, SheetRow]]:
     """Each row of values with its layer. A source that gives no value must not pass for one."""
     filled = {row.number for row in rows if any(row[column] != "" for column in used)}
     sources = {row.text(source) for row in rows if row.number in filled}
@@ -86,7 +86,7 @@ def _by_layer(
                 raise sheet.mistake(row, source, f"`{layer}` {doubt}")
 
 
-def _further_headings(sheet: Sheet, taken: set[int]) -> list[Row]:
+def _further_headings(sheet: Sheet, taken: set[int]) -> list[SheetRow]:
     """The rows of units, and of `min` and `max`, right below the header."""
     rows = []
     for row in sheet.rows[:2]:
@@ -97,7 +97,7 @@ def _further_headings(sheet: Sheet, taken: set[int]) -> list[Row]:
     return rows
 
 
-def _quantities(sheet: Sheet, extra: list[Row], taken: set[int]) -> list[_Quantity]:
+def _quantities(sheet: Sheet, extra: list[SheetRow], taken: set[int]) -> list[_Quantity]:
     found: list[_Quantity] = []
     awaiting_upper = False
     for column in (c for c in range(sheet.width) if c not in taken):
@@ -128,7 +128,7 @@ def _quantities(sheet: Sheet, extra: list[Row], taken: set[int]) -> list[_Quanti
     )
 
 
-def _heading(sheet: Sheet, extra: list[Row], column: int) -> tuple[str, str, str | None]:
+def _heading(sheet: Sheet, extra: list[SheetRow], column: int) -> tuple[str, str, str | None]:
     """A column's label, unit and end."""
     heading = Heading.of(sheet.header.text(column))
     label, unit, end = heading.label, heading.unit, None
@@ -144,7 +144,7 @@ def _heading(sheet: Sheet, extra: list[Row], column: int) -> tuple[str, str, str
     return label, "" if unit == "-" else unit, end
 
 
-def _interval(numbers: Numbers, row: Row, quantity: _Quantity) -> list[float] | None:
+def _interval(numbers: Numbers, row: SheetRow, quantity: _Quantity) -> list[float] | None:
     if numbers.is_blank(row, quantity.lower) and numbers.is_blank(row, quantity.upper):
         return None
     return numbers.range_in(row, quantity.lower, quantity.upper)

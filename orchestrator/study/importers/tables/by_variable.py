@@ -12,7 +12,7 @@ from orchestrator.study.importers.tables.headings import (
     refuse_overflow,
 )
 from orchestrator.study.importers.tables.numbers import Numbers
-from orchestrator.study.importers.tables.sheet import Row
+from orchestrator.study.importers.tables.sheet import SheetRow
 from rsfem.inputs import did_you_mean
 
 _TEXTS = ("unit", "description", "distribution")
@@ -68,7 +68,7 @@ def _masses_of_whole_sources(table: dict[str, Any]) -> None:
         table["weights"] = {name: source.pop("masses")[0] for name, source in sources.items()}
 
 
-def _add_row(table: dict[str, Any], numbers: Numbers, row: Row, roles: dict[str, int]) -> None:
+def _add_row(table: dict[str, Any], numbers: Numbers, row: SheetRow, roles: dict[str, int]) -> None:
     sheet = numbers.sheet
     given = {role: column for role, column in roles.items() if not numbers.is_blank(row, column)}
     keys: dict[str, Any] = {key: row.text(given[key]) for key in _TEXTS if key in given}
@@ -90,7 +90,11 @@ def _add_row(table: dict[str, Any], numbers: Numbers, row: Row, roles: dict[str,
 
 
 def _add_interval(
-    table: dict[str, Any], numbers: Numbers, row: Row, roles: dict[str, int], given: dict[str, int]
+    table: dict[str, Any],
+    numbers: Numbers,
+    row: SheetRow,
+    roles: dict[str, int],
+    given: dict[str, int],
 ) -> None:
     if "range" in given or ("range" in roles and "lower" not in given):
         interval = numbers.range_in(row, roles["range"])
@@ -109,7 +113,7 @@ def _add_interval(
         table.setdefault("weights", {})[source] = numbers.number(row, given["weight"])
 
 
-def _scaled(numbers: Numbers, row: Row, column: int, value: float) -> float:
+def _scaled(numbers: Numbers, row: SheetRow, column: int, value: float) -> float:
     """A heading such as `cov [%]` gives its whole column in percent."""
     heading = numbers.sheet.header.text(column)
     ratio = ROLES[Heading.of(heading).key] in ("cov", "mass")

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 from functools import cached_property
 
-from orchestrator.study.importers.tables.sheet import Row, Sheet
+from orchestrator.study.importers.tables.sheet import Sheet, SheetRow
 
 _NUMBER = r"[-+]?(?:\d{1,3}(?:[ ']\d{3})+(?:[.,]\d+)?|[.,]?\d[\d.,]*+)(?:[eE][-+]?\d+)?(?: ?%)?"
 _RANGES = (
@@ -26,13 +26,13 @@ class Numbers:
     sheet: Sheet
     declared: str | None
 
-    def is_blank(self, row: Row, column: int | None) -> bool:
+    def is_blank(self, row: SheetRow, column: int | None) -> bool:
         return row.text(column).translate(_DASHES).casefold() in _BLANKS
 
-    def number(self, row: Row, column: int | None) -> float:
+    def number(self, row: SheetRow, column: int | None) -> float:
         return self._ends(row, column, "a number", ranges=False)[0]
 
-    def range_in(self, row: Row, column: int | None, upper: int | None = None) -> list[float]:
+    def range_in(self, row: SheetRow, column: int | None, upper: int | None = None) -> list[float]:
         """`20 - 35` in one cell, or its ends in two. A single number is a range of no width."""
         if upper is None:
             ends = self._ends(row, column, "a number or a range such as 20 - 35", ranges=True)
@@ -44,7 +44,7 @@ class Numbers:
         return list(ends)
 
     def _ends(
-        self, row: Row, column: int | None, kind: str, *, ranges: bool
+        self, row: SheetRow, column: int | None, kind: str, *, ranges: bool
     ) -> tuple[float, float]:
         cell = row[column]
         if isinstance(cell, float):

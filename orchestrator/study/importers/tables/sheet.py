@@ -39,7 +39,7 @@ class SheetReference(Table):
 
 
 @dataclass(frozen=True)
-class Row:
+class SheetRow:
     number: int
     cells: tuple[Cell, ...]  # trimmed; empty is ""
 
@@ -54,15 +54,15 @@ class Row:
 @dataclass(frozen=True)
 class Sheet:
     name: str  # for messages
-    header: Row
-    rows: tuple[Row, ...]  # those below the header that are not empty
+    header: SheetRow
+    rows: tuple[SheetRow, ...]  # those below the header that are not empty
     delimiter: str = ""  # none in a worksheet
 
     @property
     def width(self) -> int:
         return max(len(row.cells) for row in (self.header, *self.rows))
 
-    def mistake(self, row: Row, column: int | None, message: str) -> InputError:
+    def mistake(self, row: SheetRow, column: int | None, message: str) -> InputError:
         heading = self.header.text(column)[:40] or (column is not None and column + 1)
         place = f", column {heading}" if heading else ""
         return InputError(f"{self.name}, row {row.number}{place}: {message}")
@@ -98,7 +98,9 @@ def read_sheet(path: Path, reference: SheetReference, is_header: IsHeader, wante
     return fitting[0]
 
 
-def _below_header(name: str, rows: list[Row], delimiter: str, is_header: IsHeader) -> Sheet | None:
+def _below_header(
+    name: str, rows: list[SheetRow], delimiter: str, is_header: IsHeader
+) -> Sheet | None:
     for index, row in enumerate(rows[:_HEADER_WITHIN]):
         if is_header([row.text(column) for column in range(len(row.cells))]):
             return Sheet(name, row, tuple(rows[index + 1 :]), delimiter)
@@ -118,8 +120,8 @@ def _delimited(path: Path, is_header: IsHeader) -> Iterator[Sheet]:
             yield sheet
 
 
-def _rows(name: str, lines: Iterator[tuple[int, Sequence[object]]]) -> list[Row]:
-    rows: list[Row] = []
+def _rows(name: str, lines: Iterator[tuple[int, Sequence[object]]]) -> list[SheetRow]:
+    rows: list[SheetRow] = []
     count = 0
     for number, values in lines:
         count += len(values)
@@ -132,7 +134,7 @@ def _rows(name: str, lines: Iterator[tuple[int, Sequence[object]]]) -> list[Row]
                 f"{MAX_CELLS:,} cells. Copy what is needed to a smaller table."
             )
         if cells and not str(cells[0]).startswith("# "):
-            rows.append(Row(number, tuple(cells)))
+            rows.append(SheetRow(number, tuple(cells)))
     return rows
 
 
@@ -143,7 +145,9 @@ def _cell(value: object) -> Cell:
     return " ".join(re.sub("[\u200b\ufeff]", "", text).split())
 
 
-def _worksheets(path: Path, data: bytes, reference: SheetReference) -> list[tuple[str, list[Row]]]:
+def _worksheets(
+    path: Path, data: bytes, reference: SheetReference
+) -> list[tuple[str, list[SheetRow]]]:
     from openpyxl import load_workbook
 
     try:
