@@ -82,7 +82,7 @@ class Listing:
             while data := file.read(PIECE):
                 # Narrow text is cut at a line end, so that each piece can be decoded by itself.
                 text = decoder.decode(data) if wide else _narrow(data + file.readline(OVERLAP))
-                text, held = held + text.removesuffix("\r"), "\r" * text.endswith("\r")
+                text, held = held + text.removesuffix("\r"), "\r" if text.endswith("\r") else ""
                 yield _clean(text)
 
 

@@ -53,7 +53,7 @@ def _read_unusual(text: str, decimal: DecimalMark) -> float:
     found = _NUMBER.fullmatch(text.replace("\u2212", "-").rstrip(",;"))
     if found is None or (found["bare"] and found["mantissa"].isdigit()):
         touching = len(re.findall(r"[0-9][.,][0-9]", text)) > 1
-        mend = " If two numbers touch, read fixed columns with `characters`." * touching
+        mend = " If two numbers touch, read fixed columns with `characters`." if touching else ""
         raise Unreadable(f"{shown} is not a number.{mend}")
     mantissa, exponent = found["mantissa"], found["exponent"] or found["bare"]
     mark = decimal or _guess_mark(mantissa, shown, has_exponent=bool(exponent))

@@ -102,7 +102,7 @@ class CopiedFiles:
             elif name not in self.files:
                 hold = (size := path.stat().st_size) <= room
                 self.files[name] = Pinned(path, hold=hold)
-                room -= size * hold
+                room -= size if hold else 0
             if len(self.files) + len(self.folders) > MAX_FILES:
                 raise InputError(
                     f"{place} names more than {MAX_FILES:,} files, and each "

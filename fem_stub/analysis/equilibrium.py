@@ -124,7 +124,7 @@ def equilibrate(
             mark, deadline = error, iteration + PATIENCE
         if iteration == 0:
             reach = RUNAWAY * (point[:-1] @ point[:-1] + change @ change) ** 0.5
-        if iteration > deadline + (least > tolerance.limit) * PATIENCE:
+        if iteration > deadline + (PATIENCE if least > tolerance.limit else 0):
             break
         if control:
             shift = -float(control.direction @ force[:-1]) / control.resistance

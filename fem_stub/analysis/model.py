@@ -93,10 +93,8 @@ class FEModel:
         edges = self.mesh.lines[f"beams.{name}"]
         hinges = (edges[0, 0], edges[-1, 1]) if beam.hinged else ()
         first = 2 * len(self.mesh.nodes)
-        rotations = [
-            self.rotations.setdefault((node, name * (node in hinges)), first + len(self.rotations))
-            for node in edges.ravel().tolist()
-        ]
+        keys = [(node, name if node in hinges else "") for node in edges.ravel().tolist()]
+        rotations = [self.rotations.setdefault(key, first + len(self.rotations)) for key in keys]
         springs = self._add_line(name, edges, np.reshape(rotations, edges.shape))
         springs["D"] = rigidities(beam.EA, beam.EI)
         springs["limits"] = beam.Np or UNLIMITED, beam.Mp or UNLIMITED, 0.0

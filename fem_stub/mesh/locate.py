@@ -12,7 +12,7 @@ def in_elements(nodes: Points, place: complex) -> tuple[int, Floats]:
     areal = _straight_coordinates(nodes[:, :3], place)
     best = int(areal.min(axis=1).argmax())
     found, aim = areal[best], place
-    for _ in range(8 * (found.min() > -0.5)):  # corrects for curved edges
+    for _ in range(8 if found.min() > -0.5 else 0):  # corrects for curved edges
         aim += place - complex(triangle_shapes(found) @ nodes[best])
         found = _straight_coordinates(nodes[best, :3], aim)
     return best, found

@@ -32,7 +32,7 @@ class CorrelationTable(Table):
     @classmethod
     def _inside_its_range(cls, rho: float) -> float:
         if abs(rho) >= 1:
-            hint = " Write a fully dependent quantity under [derived]." * (abs(rho) == 1)
+            hint = " Write a fully dependent quantity under [derived]." if abs(rho) == 1 else ""
             raise ValueError(f"must lie strictly between -1 and 1, not {rho:g}.{hint}")
         return rho
 

@@ -189,7 +189,8 @@ class DistributionTable(VariableTable, _Shape):
         fits = fitting.ranked_fits(data, values)
         for fit in fits:
             family = fit.distribution
-            if self.distribution not in (family, "best" * (family not in fitting.RANGE_FROM_DATA)):
+            is_best = self.distribution == "best" and family not in fitting.RANGE_FROM_DATA
+            if family != self.distribution and not is_best:
                 continue
             if self.confidence is None:
                 return family, {**fit.parameters, **shift}, fits

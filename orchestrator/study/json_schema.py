@@ -36,7 +36,7 @@ def study_schema() -> dict[str, Any]:
     for name, settings in adapters.items():
         table = definition(settings)
         properties = {"adapter": {"const": name}, **table.get("properties", {})}
-        required = table.get("required", []) + ["adapter"] * (name != "subprocess")
+        required = table.get("required", []) + ([] if name == "subprocess" else ["adapter"])
         models.append({**table, "title": name, "properties": properties, "required": required})
     data = definition(DistributionTable)["properties"]["data"]
     data["anyOf"] += [{"type": "string"}, reference(DataReference)]

@@ -17,8 +17,10 @@ def _two_ends(value: object) -> object:
     if not isinstance(value, list | tuple):
         raise ValueError(f"must be an interval such as [20, 35], not {repr(value)[:60]}.")
     if len(value) != 2:
-        comma = " A decimal comma splits a number in two: write 1.5, not 1,5." * (len(value) > 2)
-        raise ValueError(f"has {len(value)} numbers, and needs two: [lower, upper].{comma}")
+        message = f"has {len(value)} numbers, and needs two: [lower, upper]."
+        if len(value) > 2:
+            message += " A decimal comma splits a number in two: write 1.5, not 1,5."
+        raise ValueError(message)
     return value
 
 
@@ -55,11 +57,10 @@ def _check_masses(intervals: list[Interval], masses: list[float] | None) -> None
     if masses is None:
         return
     if len(masses) != len(intervals):
-        comma = " Write 0.5, not 0,5." * (len(masses) == 2 * len(intervals) and max(masses) > 1)
-        raise KeyMistake(
-            "masses",
-            f"has {len(masses)} value(s) for {len(intervals)} interval(s). Give one each.{comma}",
-        )
+        message = f"has {len(masses)} value(s) for {len(intervals)} interval(s). Give one each."
+        if len(masses) == 2 * len(intervals) and max(masses) > 1:
+            message += " Write 0.5, not 0,5."
+        raise KeyMistake("masses", message)
     if abs((total := sum(masses)) - 1) > MASS_TOLERANCE:
         mend = "Write fractions, not percent" if abs(total - 100) < 1e-3 else "Correct them"
         raise KeyMistake(

@@ -55,12 +55,11 @@ class CredalSet:
         for text in self.judgments:
             rest = replace(core, judgments={k: v for k, v in core.judgments.items() if k != text})
             core = rest if rest.is_empty() else core
-        needs_shares = core.shares and not replace(core, shares=()).is_empty()
-        return [
-            *(f"`{text}`" for text in core.judgments),
-            *(f"P({name}) in [{p.lower:g}, {p.upper:g}]" for name, p in core.intervals.items()),
-            *["the vertices or masses"] * bool(needs_shares),
-        ]
+        found = [f"`{text}`" for text in core.judgments]
+        found += [f"P({name}) in [{p.lower:g}, {p.upper:g}]" for name, p in core.intervals.items()]
+        if core.shares and not replace(core, shares=()).is_empty():
+            found.append("the vertices or masses")
+        return found
 
     def _needs_program(self) -> bool:
         return bool(self.judgments or (self.shares and self.intervals))

@@ -61,7 +61,7 @@ def measure_row(node: Node, place: str) -> MeasureRow:
         paths[taken] = index
     if (paths < 0).any():
         works = np.argwhere(paths < 0)[0]
-        path = " and ".join("not " * (not on) + n for n, on in zip(states, works, strict=True))
+        path = " and ".join(n if on else f"not {n}" for n, on in zip(states, works, strict=True))
         raise InputError(
             f"{place} has no branch for the path `{path}`. End with a branch without `when`."
         )

@@ -114,8 +114,10 @@ def _rows(tree: ast.expr, size: int) -> Floats:
                 "Give so small a value as the branch's `probability`."
             )
         row = (form[:-1] + form[-1]) / sizes.max()  # a constant c is c times the sum of p
-        rows += [row] * isinstance(sign, ast.Lt | ast.LtE | ast.Eq)
-        rows += [-row] * isinstance(sign, ast.Gt | ast.GtE | ast.Eq)
+        if isinstance(sign, ast.Lt | ast.LtE | ast.Eq):
+            rows.append(row)
+        if isinstance(sign, ast.Gt | ast.GtE | ast.Eq):
+            rows.append(-row)
     return np.array(rows)
 
 

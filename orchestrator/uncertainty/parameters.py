@@ -70,7 +70,9 @@ class Recipe:
 
     def _expect(self, given: Values, required: Sequence[str], optional: Sequence[str]) -> None:
         own = " and ".join(f"`{key}`" for key in _parameter_names(self.family)[0])
-        ways = "`mean` with one of `std` and `cov`" + f"; or {own}" * (self.family != "normal")
+        ways = "`mean` with one of `std` and `cov`"
+        if self.family != "normal":
+            ways += f"; or {own}"
         mend = f"For a {self.family} distribution give {ways}; or `quantiles`; or `data`."
         for key in given:
             if key not in (*required, *optional):

@@ -122,8 +122,8 @@ def _describe(error: ErrorDetails, data: object, prefix: str) -> str:
         side = "at least" if kind == "too_short" else "at most"
         return f"{place} needs {side} {limit} item(s), and has {context['actual_length']}."
     if (wanted := _KINDS.get(kind.split("_")[0])) and kind.endswith(("type", "ing", "ber", "oat")):
-        comma = kind == "float_parsing" and "," in given
-        return f"{place} must be {wanted}, not {given}." + " Use a decimal point." * comma
+        mend = " Use a decimal point." if kind == "float_parsing" and "," in given else ""
+        return f"{place} must be {wanted}, not {given}.{mend}"
     message = error["msg"].replace("Input should", "must").replace("String should", "must")
     return f"{place} {message}, not {given}."
 

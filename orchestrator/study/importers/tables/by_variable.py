@@ -74,7 +74,7 @@ def _add_row(table: dict[str, Any], numbers: Numbers, row: SheetRow, roles: dict
     keys: dict[str, Any] = {key: row.text(given[key]) for key in _TEXTS if key in given}
     keys |= {key: numbers.number(row, given[key]) for key in _NUMBERS if key in given}
     is_distribution = "distribution" in keys or "distribution" in table
-    for key in (*_PARAMETERS, *("lower", "upper") * is_distribution):
+    for key in (*_PARAMETERS, "lower", "upper") if is_distribution else _PARAMETERS:
         if key in given:
             lower, upper = (
                 _scaled(numbers, row, given[key], x) for x in numbers.range_in(row, given[key])

@@ -45,10 +45,10 @@ def refuse_overflow(sheet: Sheet, width: int) -> None:
     """A value with no heading means that its row has slipped."""
     for row in sheet.rows:
         if len(row.cells) > width:
-            comma = "A decimal comma needs semicolons between the cells. " * (
-                sheet.delimiter == ","
-            )
-            raise sheet.mistake(row, None, f"has more cells than the header. {comma}Mend the row.")
+            mend = "Mend the row."
+            if sheet.delimiter == ",":
+                mend = f"A decimal comma needs semicolons between the cells. {mend}"
+            raise sheet.mistake(row, None, f"has more cells than the header. {mend}")
 
 
 def as_name(label: str, known: Collection[str]) -> str:
