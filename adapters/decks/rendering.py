@@ -1,6 +1,5 @@
 """Templates, read once and checked before any run, and the decks that they render."""
 
-import os
 import posixpath
 import re
 import traceback
@@ -16,6 +15,7 @@ from adapters.contract import Context, Value
 from adapters.decks.sandbox import Sandbox
 from adapters.decks.style import DeckStyle
 from rsfem.inputs import Decoded, InputError, decode, did_you_mean, read_bytes
+from rsfem.inputs.paths import is_file, normalised, posix_name
 
 MAX_TEMPLATE = 100_000_000  # bytes
 MAX_DECK = 500_000_000  # characters
@@ -105,8 +105,8 @@ class Renderer:
 
     def load(self, source: str, key: str) -> DeckTemplate:
         """The template at `source`, which the study names under `key`."""
-        name = posixpath.normpath(source.replace("\\", "/"))
-        if not os.path.isfile(self._path(name)):  # noqa: PTH113, as it never raises
+        name = posix_name(source)
+        if not is_file(self._path(name)):
             nearby = (path.name for path in self._context.folder.glob("*.*"))
             raise InputError(
                 f"{self._context.source}: {key} names `{source}`, and there is no such file in "
@@ -142,7 +142,7 @@ class Renderer:
         return deck
 
     def _path(self, name: str) -> Path:
-        return Path(os.path.normpath(self._context.folder / name))
+        return normalised(self._context.folder / name)
 
     def _locate(self, included: str, parent: str | None) -> str:
         """An included file lies beside the template that names it, or beside the study."""
@@ -150,7 +150,7 @@ class Renderer:
         if (included, parent) not in self._places:
             typed = included.replace("\\", "/")
             names = [posixpath.join(posixpath.dirname(parent), typed), typed]
-            found = next((x for x in names if os.path.isfile(self._path(x))), None)  # noqa: PTH113
+            found = next((x for x in names if is_file(self._path(x))), None)
             if found is None:
                 raise InputError(f"{parent}: it includes `{included}`, and there is no such file.")
             if not any(self._path(found).is_relative_to(root) for root in self._roots):

@@ -1,8 +1,10 @@
 """The `[model.outputs.NAME]` tables: where a number stands in what a run wrote."""
 
 import re
+from collections import deque
 from collections.abc import Iterable, Iterator
 from functools import cached_property, partial
+from itertools import chain
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, StrictInt, model_validator
@@ -11,7 +13,7 @@ from adapters.contract import CONSOLE
 from adapters.outputs import delimited, json_paths, tables
 from adapters.outputs.checks import Regex, RunFile
 from adapters.outputs.listing import Listing
-from adapters.outputs.numbers import DecimalMark, Unreadable, read_span
+from adapters.outputs.numbers import DecimalMark, Unreadable, extreme, read_span
 from rsfem.inputs import Count, KeyMistake, Number, Table
 
 Pick = Literal["first", "last", "min", "max", "absmax"]
@@ -137,11 +139,6 @@ def _choose(candidates: Iterable[tables.LazyNumber], pick: Pick | None) -> float
     if pick in (None, "first"):
         return chosen()
     if pick == "last":
-        for chosen in remaining:  # noqa: B007
-            pass
+        (chosen,) = deque(chain([chosen], remaining), maxlen=1)
         return chosen()
-    value = abs(chosen()) if pick == "absmax" else chosen()
-    for candidate in remaining:
-        other = abs(candidate()) if pick == "absmax" else candidate()
-        value = min(value, other) if pick == "min" else max(value, other)
-    return value
+    return extreme((read() for read in chain([chosen], remaining)), pick)

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from typing import Literal, TypeAlias
 
 DecimalMark: TypeAlias = Literal[".", ","] | None
@@ -36,6 +37,13 @@ def read_number(text: str, decimal: DecimalMark = None) -> float:
     if not math.isfinite(value):
         raise Unreadable(f"`{text[:40]}` is too large to be a result.")
     return value
+
+
+def extreme(values: Iterable[float], pick: str | None) -> float:
+    """The greatest magnitude for `absmax`, the greatest value for `max`, and else the least."""
+    if pick == "absmax":
+        return max(map(abs, values))
+    return max(values) if pick == "max" else min(values)
 
 
 def looks_numeric(text: str) -> bool:

@@ -1,7 +1,6 @@
 """PLAXIS runs: a copy of the project each, with new material values."""
 
 import json
-import os
 import shutil
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -12,13 +11,14 @@ from typing import Any
 from adapters.contract import Context, Evidence, Identity, Job, Site, Solver, Status, Value, Verdict
 from adapters.decks import DeckTemplate, Renderer
 from adapters.digests import digest, file_digest
-from adapters.outputs.numbers import Unreadable, read_number
+from adapters.outputs.numbers import Unreadable, extreme, read_number
 from adapters.plaxis.phases import judge_phases
 from adapters.plaxis.settings import Settings
 from adapters.running.command import launcher
 from adapters.running.study_files import CopiedFiles, Guard
 from adapters.workers import Workers
 from rsfem.inputs import InputError, validate
+from rsfem.inputs.paths import is_file
 
 RECORD = "plaxis.json"
 
@@ -122,7 +122,7 @@ class Plaxis(Solver):
             if (texts := record["results"][output.query]) is None:
                 continue
             try:
-                values[name] = _pick([read_number(text) for text in texts], output.pick)
+                values[name] = extreme([read_number(text) for text in texts], output.pick)
             except Unreadable as error:
                 hint = " Does the point lie in the active mesh?" if output.at else ""
                 return Verdict(Status.ERROR, {}, f"gave no value for `{name}`: {error}{hint}")
@@ -130,12 +130,6 @@ class Plaxis(Solver):
 
     def close(self) -> None:
         self._workers.close()
-
-
-def _pick(values: Sequence[float], pick: str | None) -> float:
-    if pick == "absmax":
-        return max(map(abs, values))
-    return max(values) if pick == "max" else min(values)
 
 
 def _expression(renderer: Renderer, value: float | str, key: str) -> float | DeckTemplate:
@@ -155,7 +149,7 @@ def _evaluate(template: DeckTemplate, parameters: Mapping[str, Value]) -> float:
 
 def _find(program: str, folder: Path) -> str | None:
     path = folder / program
-    return str(path) if os.path.isfile(path) else shutil.which(program)  # noqa: PTH113
+    return str(path) if is_file(path) else shutil.which(program)
 
 
 def build(table: Mapping[str, Any], context: Context) -> Plaxis:

@@ -5,7 +5,6 @@ key. Those outside need not exist where a study is only replayed, and make up th
 """
 
 import os
-import posixpath
 import re
 import shutil
 import sys
@@ -20,6 +19,7 @@ from adapters.digests import digest
 from adapters.running.imports import find_imports
 from adapters.running.study_files import Pinned
 from rsfem.inputs import InputError
+from rsfem.inputs.paths import is_file, normalised, posix_name
 
 _SUFFIXES = "py|sh|bash|awk|sed|pl|rb|r|m|js|jl|lua|tcl|bat|cmd|ps1|vbs|jar|exe"
 _SCRIPT = re.compile(rf"(?i)[^\n{{}}$;|<>\"]+\.(?:{_SUFFIXES})")
@@ -85,7 +85,7 @@ class Command:
         paths += [self._find(x[0].given) for x in self._steps if x[0].installed]
         paths += [self._find(name, "depends_on") for name in self._depends_on]
         for path in self._outside:
-            if not os.path.isfile(path):  # noqa: PTH113, as it never raises
+            if not is_file(path):
                 raise InputError(
                     f"{self._context.source}: model.command names `{path}`, and there is no such "
                     "file. Correct its path."
@@ -115,7 +115,7 @@ class Command:
             return _Argument(keyed, text, installed=True)
         if name in self._present:
             return _Argument(name, name, in_run_folder=True)
-        if os.path.isfile(path := self._context.folder / name):  # noqa: PTH113
+        if is_file(path := self._context.folder / name):
             self._pin(path)
             return _Argument(name, str(path))
         if not is_first and text.startswith(("./", ".\\")):
@@ -127,12 +127,12 @@ class Command:
             return _Argument(text, text, template)
         name, is_script = _relative(text), bool(_SCRIPT.fullmatch(text))
         if name is None and is_script:
-            path = Path(os.path.normpath(self._context.folder / text.replace("\\", "/")))
+            path = normalised(self._context.folder / text.replace("\\", "/"))
             self._outside.append(path)
             return _Argument(path.name if _is_absolute(text) else text, str(path))
         if name is not None and name not in self._present:
             path = self._context.folder / name
-            if os.path.isfile(path) and (is_script or _has_shebang(path)):  # noqa: PTH113
+            if is_file(path) and (is_script or _has_shebang(path)):
                 self._pin(path)
                 return _Argument(name, str(path))
         return _Argument(text, text)
@@ -162,7 +162,7 @@ class Command:
     def _find(self, name: str, key: str = "command") -> Path:
         """As a shell would; failing that, beside this Python, where pip installs programs."""
         path = os.path.normpath(self._context.folder / os.path.expanduser(name))  # noqa: PTH111
-        found: str | None = path if os.path.isfile(path) else shutil.which(path)  # noqa: PTH113
+        found: str | None = path if is_file(path) else shutil.which(path)
         if not re.search(r"[/\\]", name):
             found = found or shutil.which(name, path=self._search_path)
             found = found or shutil.which(name, path=Path(sys.executable).parent)
@@ -192,7 +192,7 @@ def _is_absolute(text: str) -> bool:
 
 def _relative(text: str) -> str | None:
     """The text as a path inside a folder; None if it would lead out of it."""
-    name = posixpath.normpath(text.replace("\\", "/"))
+    name = posix_name(text)
     return None if _is_absolute(text) or name.split("/")[0] in ("..", "~") else name
 
 
@@ -216,10 +216,10 @@ def _with_companions(script: Path) -> list[Path]:
         except OSError:
             continue
         names = [] if "\0" in text else [x.replace("\\", "/") for x in _MENTION.findall(text)]
-        more = [Path(os.path.normpath(path.parent / name)) for name in names]
+        more = [normalised(path.parent / name) for name in names]
         if path.suffix.casefold() == ".py":
             more += find_imports(path, [path.parent, script.parent]).files
-        found += [x for x in dict.fromkeys(more) if x not in found and os.path.isfile(x)]  # noqa: PTH113
+        found += [x for x in dict.fromkeys(more) if x not in found and is_file(x)]
     return found
 
 

@@ -1,7 +1,6 @@
 """What a Python file imports, found without running it."""
 
 import ast
-import os
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
@@ -9,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rsfem.inputs import InputError, decode, read_bytes
+from rsfem.inputs.paths import is_file
 
 
 @dataclass(frozen=True)
@@ -57,5 +57,5 @@ def _imported(tree: ast.Module) -> Iterator[tuple[int, list[str]]]:
 def _modules(base: Path, parts: Sequence[str]) -> Iterator[Path]:
     for part in parts:
         candidates = (base / f"{part}.py", base / part / "__init__.py")
-        yield from filter(os.path.isfile, candidates)
+        yield from filter(is_file, candidates)
         base /= part

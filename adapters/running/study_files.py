@@ -3,7 +3,6 @@
 import contextlib
 import hashlib
 import os
-import posixpath
 import shutil
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path, PureWindowsPath
@@ -12,6 +11,7 @@ from adapters.contract import Context
 from adapters.digests import digest, file_digest
 from adapters.running.evidence import BINARY, INPUT_TIME
 from rsfem.inputs import InputError, did_you_mean
+from rsfem.inputs.paths import normalised, posix_name
 
 MAX_FILES = 10_000
 MAX_HELD = 16_000_000  # bytes of copied files that stay in memory
@@ -147,9 +147,9 @@ def _write(folder: str, name: str, content: bytes | Path, mode: int) -> None:
 
 def _expand(entry: str, context: Context, place: str) -> Iterator[tuple[str, Path]]:
     """An entry keeps its relative path; one from outside the study keeps only its last part."""
-    typed = posixpath.normpath(entry.strip().replace("\\", "/"))
+    typed = posix_name(entry.strip())
     outside = bool(PureWindowsPath(typed).anchor) or typed.split("/")[0] == ".."
-    path = Path(os.path.normpath(context.folder / typed))
+    path = normalised(context.folder / typed)
     if typed == "." or context.folder.is_relative_to(path):
         raise InputError(
             f"{place} names `{entry}`, which holds the study itself and its "

@@ -1,7 +1,6 @@
 """A deck, the files that it includes, and templates made from them."""
 
 import keyword
-import os
 import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
@@ -11,6 +10,7 @@ from pathlib import Path
 from adapters.decks.rendering import MAX_TEMPLATE
 from adapters.wrapping.candidates import PLAIN, Found, dialect_of
 from rsfem.inputs import Decoded, InputError, decode, read_bytes
+from rsfem.inputs.paths import is_file, normalised
 
 MAX_FILES = 200
 MAX_CANDIDATES = 2000
@@ -63,7 +63,7 @@ class DeckFiles:
         """Add the files beside the deck that the command names, such as a script; returns it."""
         for word in command:
             path = self._folder / word.replace("\\", "/")
-            if ".." not in Path(word).parts and not Path(word).anchor and os.path.isfile(path):  # noqa: PTH113
+            if ".." not in Path(word).parts and not Path(word).anchor and is_file(path):
                 self._add(path, scan=False)
         return command
 
@@ -87,7 +87,7 @@ class DeckFiles:
         for found in self.dialect.includes.finditer(text):
             typed = found[1].replace("\\", "/")
             paths = (folder / typed for folder in (self._folder, file.path.parent))
-            if path := next(filter(os.path.isfile, paths), None):
+            if path := next(filter(is_file, paths), None):
                 name = self._add(path, scan=True)
                 if name != found[1].removeprefix("./"):
                     file.renamed.append((*found.span(1), name))
@@ -99,15 +99,15 @@ class DeckFiles:
         if self.dialect is PLAIN:  # an unknown solver may read any file that its deck names
             for typed in dict.fromkeys(_FILE_NAME.findall(text)):
                 path = self._folder / typed.replace("\\", "/")
-                if ".." not in path.parts and typed[-1].isalpha() and os.path.isfile(path):  # noqa: PTH113
+                if ".." not in path.parts and typed[-1].isalpha() and is_file(path):
                     self._add(path, scan=False)
 
     def _add(self, path: Path, *, scan: bool) -> str:
         """Take a file along; returns its name in a run's folder."""
-        path = Path(os.path.normpath(path))
+        path = normalised(path)
         if known := next((file for file in self.files if file.path == path.resolve()), None):
             return known.name
-        folder = Path(os.path.normpath(self._folder))
+        folder = normalised(self._folder)
         inside = path.is_relative_to(folder)
         name = path.relative_to(folder).as_posix() if inside else f"outside/{path.name}"
         while any(file.name == name for file in self.files):

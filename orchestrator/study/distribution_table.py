@@ -3,13 +3,14 @@
 import dataclasses
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Any, Generic, Literal, TypeAlias, TypeVar
 
 from pydantic import Discriminator, Field, Tag, field_validator
 
 from orchestrator.study.variable_table import VariableTable
 from orchestrator.uncertainty.variable import Variable
 from rsfem.inputs import KeyMistake, Number, Table
+from rsfem.inputs.schema import with_subject
 
 if TYPE_CHECKING:
     from orchestrator.uncertainty.distribution import Distribution
@@ -52,29 +53,38 @@ class _Shape(Table):
             raise ValueError(f"must be [lower, upper] with lower < upper, not {list(ends)}.")
         return ends
 
+
+Name = TypeVar("Name")
+Given = TypeVar("Given")
+
+
+class _Parameters(Table, Generic[Name, Given]):
+    """A family's name and parameters. `Given` is what a parameter may be written as."""
+
+    distribution: Name
+    mean: Given | None = None
+    std: Given | None = None
+    cov: Given | None = None
+    lower: Given | None = None
+    mode: Given | None = None
+    upper: Given | None = None
+    location: Given | None = None
+    scale: Given | None = None
+    shape: Given | None = None
+    rate: Given | None = None
+    alpha: Given | None = None
+    beta: Given | None = None
+    log_mean: Given | None = None
+    log_std: Given | None = None
+    shift: Given | None = None
+
     def _numeric_keys(self) -> dict[str, Any]:
-        return {key: value for key in _NUMERIC if (value := getattr(self, key)) is not None}
+        keys = (key for key in _Parameters.model_fields if key != "distribution")
+        return {key: value for key in keys if (value := getattr(self, key)) is not None}
 
 
-class RandomParameter(_Shape):
+class RandomParameter(_Parameters[FamilyName, Number], _Shape):
     """A parameter that has a distribution of its own."""
-
-    distribution: FamilyName
-    mean: Number | None = None
-    std: Number | None = None
-    cov: Number | None = None
-    lower: Number | None = None
-    mode: Number | None = None
-    upper: Number | None = None
-    location: Number | None = None
-    scale: Number | None = None
-    shape: Number | None = None
-    rate: Number | None = None
-    alpha: Number | None = None
-    beta: Number | None = None
-    log_mean: Number | None = None
-    log_std: Number | None = None
-    shift: Number | None = None
 
     def build(self, key: str) -> "Distribution":
         """The distribution of the parameter `key`."""
@@ -89,7 +99,6 @@ class RandomParameter(_Shape):
 
 
 _OPEN = (-math.inf, math.inf)
-_NUMERIC = [key for key in RandomParameter.model_fields if key not in _Shape.model_fields][1:]
 
 
 def _form(value: object) -> str:
@@ -106,24 +115,9 @@ Parameter: TypeAlias = Annotated[
 ]
 
 
-class DistributionTable(VariableTable, _Shape):
+class DistributionTable(_Parameters[Literal[FamilyName, "best"], Parameter], VariableTable, _Shape):
     """Each parameter is a number, an interval [lower, upper], or a table with a distribution."""
 
-    distribution: Literal[FamilyName, "best"]
-    mean: Parameter | None = None
-    std: Parameter | None = None
-    cov: Parameter | None = None
-    lower: Parameter | None = None
-    mode: Parameter | None = None
-    upper: Parameter | None = None
-    location: Parameter | None = None
-    scale: Parameter | None = None
-    shape: Parameter | None = None
-    rate: Parameter | None = None
-    alpha: Parameter | None = None
-    beta: Parameter | None = None
-    log_mean: Parameter | None = None
-    log_std: Parameter | None = None
     shift: Parameter | None = Field(None, description="Added to the whole distribution.")
     data: Annotated[tuple[Number, ...], Field(min_length=3, max_length=MAX_DATA)] | None = None
     confidence: Annotated[Number, Field(gt=0, lt=1)] | None = Field(
@@ -160,8 +154,8 @@ class DistributionTable(VariableTable, _Shape):
                 raise
             raise KeyMistake(
                 "confidence",
-                f"gives limits that no {family} distribution has: {getattr(error, 'key', 'it')} "
-                f"{error} Add data, or lower the level.",
+                f"gives limits that no {family} distribution has: {with_subject(error)} "
+                "Add data, or lower the level.",
             ) from None
         return variable
 

@@ -29,15 +29,28 @@ class Layers:
     def __iter__(self) -> Iterator[tuple[int, slice, Indices, Indices]]:
         return ((at, nodes, self.low[nodes], self.high[nodes]) for at, nodes in self.slices)
 
-    def sweep(self, box: Floats) -> tuple[Floats, Floats]:
+    def sweep(
+        self, box: Floats, linked: NDArray[np.bool_] | None = None, monotone: bool = False
+    ) -> tuple[Floats, Floats]:
         """Each node's bounds on p P(high) + (1 - p) P(low), if it may choose its own p.
 
-        They are exact where each event acts one way, since its nodes then all choose alike.
+        They are exact where each event acts one way, since its nodes then all choose alike. The
+        `linked` nodes get Frechet's bounds on both terms instead. In a `monotone` tree low implies
+        high, so such a node also lies between those two.
         """
         lower, upper = self._terminals(), self._terminals()
         for at, nodes, low, high in self:
             lower[nodes] = np.minimum(*_decomposed(box[at], lower[low], lower[high]))
             upper[nodes] = np.maximum(*_decomposed(box[at], upper[low], upper[high]))
+            if linked is not None:
+                p = np.clip(lower[low], *box[at])
+                least = np.maximum(0, p - (1 - lower[high])) + np.maximum(0, lower[low] - p)
+                p = np.clip(upper[high], *box[at])
+                most = np.minimum(p, upper[high]) + np.minimum(1 - p, upper[low])
+                if monotone:
+                    least, most = np.maximum(least, lower[low]), np.minimum(most, upper[high])
+                lower[nodes] = np.where(linked[nodes], least, lower[nodes])
+                upper[nodes] = np.where(linked[nodes], most, upper[nodes])
         return lower, upper
 
     def linked_nodes(self, links: Sequence[int]) -> NDArray[np.bool_]:
@@ -48,27 +61,6 @@ class Layers:
                 below.append(below[first] | below[second] | 1 << at)
                 linked.append(bool(below[-1] & links[at]))
         return np.array(linked)
-
-    def cautious_sweep(
-        self, box: Floats, linked: NDArray[np.bool_], monotone: bool
-    ) -> tuple[Floats, Floats]:
-        """As `sweep`, with Frechet's bounds on both terms at the `linked` nodes.
-
-        In a `monotone` tree low implies high, so a node also lies between those two.
-        """
-        lower, upper = self._terminals(), self._terminals()
-        for at, nodes, low, high in self:
-            p = np.clip(lower[low], *box[at])
-            least = np.maximum(0, p - (1 - lower[high])) + np.maximum(0, lower[low] - p)
-            p = np.clip(upper[high], *box[at])
-            most = np.minimum(p, upper[high]) + np.minimum(1 - p, upper[low])
-            if monotone:
-                least, most = np.maximum(least, lower[low]), np.minimum(most, upper[high])
-            free = np.minimum(*_decomposed(box[at], lower[low], lower[high]))
-            lower[nodes] = np.where(linked[nodes], least, free)
-            free = np.maximum(*_decomposed(box[at], upper[low], upper[high]))
-            upper[nodes] = np.where(linked[nodes], most, free)
-        return lower, upper
 
     def _terminals(self) -> Floats:
         """A value for each node, of which only those of false and true are filled in."""

@@ -88,10 +88,7 @@ class EntangledGates:
     def solve(self, values: Values, effort: int, *, inner: bool) -> dict[str, Solved]:
         """Every gate's bounds. Unless `inner`, only the last gate's need be tight."""
         box = np.array([values[name] for name in self.inputs])
-        if self._linked is None:
-            lower, upper = self._all.sweep(box)
-        else:
-            lower, upper = self._all.cautious_sweep(box, self._linked, not self._two_way)
+        lower, upper = self._all.sweep(box, self._linked, monotone=not self._two_way)
         precise = bool((box[:, 0] == box[:, 1]).all())
         small = len(self._diagram.level) * len(self._gates) <= _SMALL
         inner = small and (inner or bool(self._dependent))

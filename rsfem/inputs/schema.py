@@ -35,6 +35,11 @@ class KeyMistake(ValueError):
         self.key = key
 
 
+def with_subject(error: ValueError, default: str = "it") -> str:
+    """A validator's message, after the key that it continues or else after `default`."""
+    return f"{error.key if isinstance(error, KeyMistake) else default} {error}"
+
+
 class Table(BaseModel):
     """A table with fixed keys. Keys and keywords match in any letter case; others are refused."""
 

@@ -19,6 +19,7 @@ from orchestrator.scheduling.orphans import clear_away, owner_lives
 from orchestrator.store.writer import new_owner
 from orchestrator.study.definition import Definition
 from rsfem.inputs import InputError
+from rsfem.inputs.paths import normalised
 
 
 class SolverPlugin(WorkerPlugin):
@@ -29,8 +30,8 @@ class SolverPlugin(WorkerPlugin):
 
     def __init__(self, study: Definition, solver: Solver) -> None:
         context = study.context()
-        folder = Path(os.path.normpath(context.folder))
-        paths = [Path(os.path.normpath(path)) for path in solver.sources()]
+        folder = normalised(context.folder)
+        paths = [normalised(path) for path in solver.sources()]
         paths = [path for path in paths if path.anchor == folder.anchor]
         root = Path(os.path.commonpath([folder, *(path.parent for path in paths)]))
         self._table = dict(study.table.model or {})

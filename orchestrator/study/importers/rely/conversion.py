@@ -12,6 +12,7 @@ from orchestrator.study.importers.rely.expressions import evaluate, translate
 from orchestrator.study.importers.rely.records import ITEMS, RelyRecord, read_records
 from orchestrator.study.loading import define
 from rsfem.inputs import InputError, validate
+from rsfem.inputs.schema import with_subject
 
 CODES = {"NORM": "normal", "LOGN": "lognormal", "BETA": "beta"}
 METHODS = {
@@ -133,9 +134,7 @@ class _Converter:
         try:
             validate(DistributionTable, table, record.place, name).build()
         except ValueError as error:
-            raise record.error(
-                f"{name}: its {getattr(error, 'key', 'distribution')} {error}"
-            ) from None
+            raise record.error(f"{name}: its {with_subject(error, 'distribution')}") from None
         self._leave_out(record, "NAME", "TYPE", "PTYP", "TXT", *items)
         self._study.variables[name], self._names[name.upper()] = table, name
 

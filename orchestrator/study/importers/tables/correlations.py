@@ -23,10 +23,9 @@ def is_header(cells: Sequence[str], variables: Collection[str]) -> bool:
 
 def correlations(numbers: Numbers, variables: Collection[str]) -> list[dict[str, Any]]:
     """The entries, as a study file would have them."""
-    header = numbers.sheet.header
-    refuse_overflow(numbers.sheet, len(header.cells))
-    headings = [header.text(column) for column in range(len(header.cells))]
-    is_matrix = len(_named(headings, variables)) > 1
+    header = numbers.sheet.header.texts()
+    refuse_overflow(numbers.sheet, len(header))
+    is_matrix = len(_named(header, variables)) > 1
     return _matrix(numbers, variables) if is_matrix else _pairs(numbers, variables)
 
 

@@ -1,6 +1,5 @@
 """Putting the tables that a study names into the study, as if they had been typed there."""
 
-import hashlib
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -9,11 +8,12 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
+from adapters.digests import file_digest
 from orchestrator.study.correlation_table import CorrelationTable
 from orchestrator.study.importers.tables import by_source, by_variable, correlations, measurements
 from orchestrator.study.importers.tables.numbers import Numbers
 from orchestrator.study.importers.tables.sheet import IsHeader, SheetReference, read_sheet
-from rsfem.inputs import InputError, Table, read_bytes, validate
+from rsfem.inputs import InputError, Table, validate
 
 References = Annotated[
     tuple[SheetReference, ...],
@@ -81,7 +81,7 @@ class Importer:
             lambda row: by_variable.is_header(row) or by_source.is_header(row),
             "a column `source` or `variable`",
         )
-        if by_variable.is_header([str(cell) for cell in numbers.sheet.header.cells]):
+        if by_variable.is_header(numbers.sheet.header.texts()):
             return by_variable.variables_by_row(numbers, known)
         return by_source.variables_by_source(numbers, known)
 
@@ -100,8 +100,9 @@ class Importer:
 
     def _read(self, reference: SheetReference, is_header: IsHeader, wanted: str) -> Numbers:
         path = self.folder / reference.file.replace("\\", "/")
-        self.hashes[reference.file] = hashlib.sha256(read_bytes(path)).hexdigest()
-        return Numbers(read_sheet(path, reference, is_header, wanted), reference.decimal)
+        sheet = read_sheet(path, reference, is_header, wanted)
+        self.hashes[reference.file] = file_digest(path)
+        return Numbers(sheet, reference.decimal)
 
 
 def _distinct(first: object, second: object) -> bool:

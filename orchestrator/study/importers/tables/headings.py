@@ -33,8 +33,8 @@ class Heading:
 def columns_by_role(sheet: Sheet, roles: Mapping[str, str]) -> dict[str, int]:
     """The column of each role that a heading names, such as `lower` for `Min`."""
     columns: dict[str, int] = {}
-    for column in range(len(sheet.header.cells)):
-        if role := roles.get(Heading.of(sheet.header.text(column)).key):
+    for column, text in enumerate(sheet.header.texts()):
+        if role := roles.get(Heading.of(text).key):
             if role in columns:
                 raise sheet.mistake(sheet.header, column, f"`{role}` stands twice. Remove one.")
             columns[role] = column

@@ -24,7 +24,7 @@ def columns_named(cells: Sequence[str], name: str) -> list[int]:
 def measurements(numbers: Numbers, name: str) -> list[float]:
     """The column's numbers. Empty cells are passed over; nothing else is."""
     sheet = numbers.sheet
-    found = columns_named([sheet.header.text(c) for c in range(len(sheet.header.cells))], name)
+    found = columns_named(sheet.header.texts(), name)
     if len(found) > 1:
         raise sheet.mistake(sheet.header, found[1], "this heading stands twice. Rename one.")
     refuse_overflow(sheet, len(sheet.header.cells))

@@ -50,6 +50,9 @@ class SheetRow:
         cell = self[column]
         return cell if isinstance(cell, str) else f"{cell:.15g}"
 
+    def texts(self) -> list[str]:
+        return [self.text(column) for column in range(len(self.cells))]
+
 
 @dataclass(frozen=True)
 class Sheet:
@@ -102,7 +105,7 @@ def _below_header(
     name: str, rows: list[SheetRow], delimiter: str, is_header: IsHeader
 ) -> Sheet | None:
     for index, row in enumerate(rows[:_HEADER_WITHIN]):
-        if is_header([row.text(column) for column in range(len(row.cells))]):
+        if is_header(row.texts()):
             return Sheet(name, row, tuple(rows[index + 1 :]), delimiter)
     return None
 

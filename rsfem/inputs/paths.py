@@ -1,0 +1,22 @@
+"""Paths as users type them, on any system."""
+
+import os
+import posixpath
+from pathlib import Path
+
+is_file = os.path.isfile
+"""Unlike `Path.is_file` it never raises, not even for a name that is too long."""
+
+
+def posix_name(typed: str) -> str:
+    r"""A typed path with forward slashes, and without needless `.` and `..`.
+
+    >>> posix_name(r".\decks\old\..\wall.dat")
+    'decks/wall.dat'
+    """
+    return posixpath.normpath(typed.replace("\\", "/"))
+
+
+def normalised(path: Path) -> Path:
+    """Without needless `..`. Unlike `Path.resolve` it follows no link."""
+    return Path(os.path.normpath(path))
