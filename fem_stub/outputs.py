@@ -73,6 +73,5 @@ def _pick(values: Floats, pick: str) -> float:
     """Of several values the least, the greatest, or the greatest magnitude; one is as it is."""
     if values.size == 1:
         return float(values.item())
-    return float(
-        values.min() if pick == "min" else (values if pick == "max" else abs(values)).max()
-    )
+    values = abs(values) if pick == "absmax" else values
+    return float(values.min() if pick == "min" else values.max())

@@ -163,18 +163,16 @@ def _draw_deformation(axes: Axes, solution: Solution, stage: StageResult) -> Non
     nodes = mesh.nodes + magnified * moved
     if outcome.stage.type == "safety":
         size, label = size / max(largest, 1e-300), "relative displacement"
-        title = f"{outcome.stage.name}: mechanism" + (
-            f", fs = {outcome.fs:.3f}" if outcome.fs else ""
-        )
+        fs = f", fs = {outcome.fs:.3f}" if outcome.fs else ""
+        title = f"{outcome.stage.name}: mechanism{fs}"
     else:
         size, label = 1000 * size, "displacement (mm)"
         ending = "" if outcome.status == "ok" else f" ({outcome.status})"
         title = f"{outcome.stage.name}{ending}: deformed mesh, scaled by {magnified:g}"
     quarters = elements[:, _QUARTERS].reshape(-1, 3)
     levels = MaxNLocator(12).tick_values(0, max(size[elements].max(), 1e-9))
-    shown = axes.tricontourf(
-        Triangulation(nodes.real, nodes.imag, quarters), size, levels, cmap="YlGnBu"
-    )
+    triangles = Triangulation(nodes.real, nodes.imag, quarters)
+    shown = axes.tricontourf(triangles, size, levels, cmap="YlGnBu")
     _draw_edges(axes, stage, nodes, "#777777")
     _draw_structures(axes, stage, nodes)
     axes.figure.colorbar(shown, ax=axes, label=label, shrink=0.8, format="%.3g")

@@ -36,9 +36,8 @@ class StageResult:
 
     def displacements(self, since: "StageResult | None" = None) -> Points:
         """Of every node."""
-        moved = self.outcome.state.displacements - (
-            since.outcome.state.displacements if since else 0
-        )
+        start = since.outcome.state.displacements if since else 0
+        moved = self.outcome.state.displacements - start
         return moved[: 2 * len(self.model.mesh.nodes)].view(np.complex128)
 
     def edges(self, beams: tuple[str, ...] | list[str]) -> Ints:
@@ -77,8 +76,9 @@ class StageResult:
         failure = ~tension & (s1 - s3 > 0.999 * (soils["slope"] * s3 + soils["intercept"]))
         flowing = (points["slip"] > 0) | (points["compaction"] > 0)
         hardens = (soils["law"] == HARDENING_SOIL) & (self.outcome.stage.type != "safety")
-        kinds = {"hardening": flowing & hardens & ~failure & ~tension, "failure": failure}
-        return {k: v & self.active[:, None] for k, v in (kinds | {"tension": tension}).items()}
+        hardening = flowing & hardens & ~failure & ~tension
+        kinds = {"hardening": hardening, "failure": failure, "tension": tension}
+        return {kind: chosen & self.active[:, None] for kind, chosen in kinds.items()}
 
     def section_forces(self, beam: str) -> SectionForces:
         """N, V and M along a beam."""

@@ -45,13 +45,9 @@ class GroundCurve:
 
     @cached_property
     def _flow(self) -> Floats:
-        """f."""
-        peak = self.peak
-        rise = (
-            peak.a
-            * peak.m
-            * peak.confinement(np.maximum(self.critical_pressure, 0)) ** (peak.a - 1)
-        )
+        """f, between 1 and the slope d sigma_1 / d sigma_3 at p_cr."""
+        x = self.peak.confinement(np.maximum(self.critical_pressure, 0))
+        rise = self.peak.a * self.peak.m * x ** (self.peak.a - 1)
         return 1 + self.dilatancy * rise
 
     @cached_property

@@ -24,21 +24,10 @@ from rsfem.inputs import InputError, Table, validate
 from rsfem.inputs.arrays import Floats
 
 PARAMETERS = (
-    "dip_direction1",
-    "dip1",
-    "phi1",
-    "c1",
-    "dip_direction2",
-    "dip2",
-    "phi2",
-    "c2",
-    "face_dip_direction",
-    "face_dip",
-    "top_dip",
-    "height",
-    "gamma",
-    "specific_gravity",
-    "water",
+    *("dip_direction1", "dip1", "phi1", "c1"),
+    *("dip_direction2", "dip2", "phi2", "c2"),
+    *("face_dip_direction", "face_dip", "top_dip", "height"),
+    *("gamma", "specific_gravity", "water"),
 )
 
 

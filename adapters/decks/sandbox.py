@@ -42,11 +42,7 @@ class Sandbox(SandboxedEnvironment):
     def __init__(self, style: DeckStyle, locate: Callable[[str, str], str]) -> None:
         start, end = style.delimiters
         block = ("{%", "%}") if start == "{{" else (start + "%", "%" + end)
-        spec = style.number_format
-
-        def write(value: object) -> str:
-            return write_value(value, spec)
-
+        write = partial(write_value, spec=style.number_format)
         super().__init__(
             variable_start_string=start,
             variable_end_string=end,

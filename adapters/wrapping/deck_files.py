@@ -92,7 +92,7 @@ class DeckFiles:
                 if name != found[1].removeprefix("./"):
                     file.renamed.append((*found.span(1), name))
             elif self.dialect.includes_must_exist:
-                line = _line_of(text, found.start(1))
+                line = 1 + _line_ends(text[: found.start(1)])
                 raise InputError(
                     f"{file.name}, line {line}: it includes `{found[1]}`, which does not exist."
                 )
@@ -125,7 +125,7 @@ class DeckFiles:
         for file in self.files:
             text, line, done = file.content.text if file.content else "", 1, 0
             for found in self.dialect.find(text):
-                line, done = line + _line_of(text[done : found.start], None) - 1, found.start
+                line, done = line + _line_ends(text[done : found.start]), found.start
                 places.append((file, line, found))
                 if len(places) > MAX_CANDIDATES:
                     raise InputError(
@@ -148,8 +148,8 @@ def _read_deck(path: Path) -> Decoded:
     return deck
 
 
-def _line_of(text: str, position: int | None) -> int:
-    return len(re.findall(r"\r\n?|\n", text[:position])) + 1
+def _line_ends(text: str) -> int:
+    return len(re.findall(r"\r\n?|\n", text))
 
 
 def _unique_names(found: Sequence[Found]) -> list[str]:

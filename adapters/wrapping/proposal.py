@@ -136,9 +136,8 @@ def _json_paths(node: object, value: float, path: str) -> Iterator[str]:
             yield from _json_paths(item, value, (path + step).removeprefix("."))
     elif isinstance(node, list):
         for index, item in enumerate(node):
-            yield from _json_paths(
-                item, value, f"{path}[{-1 if index == len(node) - 1 else index}]"
-            )
+            place = -1 if index == len(node) - 1 else index
+            yield from _json_paths(item, value, f"{path}[{place}]")
     elif node == value:
         yield path
 

@@ -104,8 +104,7 @@ def start_new_parts(model: FEModel, stage: Stage, before: Layout, state: State) 
     )
     (nx, ny), (tx, ty) = (model.springs["B"][new, row, :2].T for row in (0, 1))
     px, py = xx * nx + xy * ny, xy * nx + yy * ny
-    state.springs[new] = -np.column_stack(
-        [np.maximum(px * nx + py * ny, 0), px * tx + py * ty, excess]
-    )
+    normal, shear = np.maximum(px * nx + py * ny, 0), px * tx + py * ty
+    state.springs[new] = -np.column_stack([normal, shear, excess])
     for name, force in stage.prestress.items():
         state.springs[model.parts[name], 0] = force if name in model.deck.anchors else -force

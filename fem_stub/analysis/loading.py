@@ -29,17 +29,6 @@ class LimitLoadReached(Exception):
         self.progress = progress
 
 
-class _Loading:
-    def __init__(self, system: System, imposed: Floats, factor: float) -> None:
-        self.system, self.imposed, self.factor = system, imposed, factor
-        self.unbalance = system.residual(np.zeros(len(imposed)), factor)
-
-    def residual(self, x: Floats, t: float) -> Floats:
-        moves = t * self.imposed - self.system.moved
-        moves[: len(x)] = x
-        return self.system.residual(moves, self.factor) - (1 - t) * self.unbalance
-
-
 def complete(
     system: System, imposed: Floats, tolerance: float, steps: int | None, factor: float = 1.0
 ) -> float:
@@ -47,15 +36,21 @@ def complete(
 
     `imposed` holds the prescribed displacements by slot. Raises LimitLoadReached or NoConvergence.
     """
-    loading = _Loading(system, imposed, factor)
-    rate, size = _elastic_response(system, loading.unbalance, imposed)
+    unbalance = system.residual(np.zeros(len(imposed)), factor)
+
+    def residual(x: Floats, t: float) -> Floats:
+        moves = t * imposed - system.moved
+        moves[: len(x)] = x
+        return system.residual(moves, factor) - (1 - t) * unbalance
+
+    rate, size = _elastic_response(system, unbalance, imposed)
     reference = max(size, SLIGHT * system.stress_norm())
     if size <= tolerance * reference and not imposed.any():
         return 0.0
     longest = 1 / (steps or STEPS * (3 if imposed.any() else 1))
     limit = ResidualTolerance.relative(tolerance, reference)
-    _advance(EquilibriumPath(system, loading.residual, limit, size, longest, 1.0), rate)
-    left = loading.residual(np.zeros(system.unknowns), 1.0)
+    _advance(EquilibriumPath(system, residual, limit, size, longest, 1.0), rate)
+    left = residual(np.zeros(system.unknowns), 1.0)
     return math.sqrt(abs(left @ system.factorisation().solve(left))) / (reference + 1e-300)
 
 
@@ -86,9 +81,8 @@ def _elastic_response(system: System, unbalance: Floats, imposed: Floats) -> tup
         rate = matrix.solve(unbalance)
         return rate, math.sqrt(abs(rate @ unbalance))
     moves = imposed.copy()
-    moves[: system.unknowns] = rate = matrix.solve(
-        unbalance - system.elastic_forces(imposed)[: system.unknowns]
-    )
+    forces = unbalance - system.elastic_forces(imposed)[: system.unknowns]
+    moves[: system.unknowns] = rate = matrix.solve(forces)
     return rate, math.sqrt(abs(moves @ system.elastic_forces(moves)))
 
 

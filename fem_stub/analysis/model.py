@@ -122,9 +122,8 @@ class FEModel:
         shear = ratio**2 * soils["shear"]
         moduli = np.column_stack([INTERFACE_NORMAL * shear, shear, soils["water"]])
         mean_size = np.sqrt(4 / np.sqrt(3) * mesh.weights.sum(axis=1).mean())
-        thickness = np.minimum(
-            INTERFACE_THICKNESS * mean_size, THICKEST_INTERFACE * 2 * np.abs(along)
-        )
+        thickest = THICKEST_INTERFACE * 2 * np.abs(along)
+        thickness = np.minimum(INTERFACE_THICKNESS * mean_size, thickest)
         springs["D"] = moduli / thickness[:, None]
         strengths = [soils[key] for key in ("c", "tan_phi", "tension")]
         springs["limits"] = ratio[:, None] * np.column_stack(strengths)

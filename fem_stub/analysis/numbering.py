@@ -17,11 +17,10 @@ class Numbering:
 
     slots: Ints
     unknowns: int
-    size: int
 
     def gather(self, forces: Floats) -> Floats:
         """Forces by degree of freedom, as forces by slot."""
-        return np.bincount(self.slots, forces, self.size).astype(np.float64)
+        return np.bincount(self.slots, forces, len(self.slots)).astype(np.float64)
 
 
 def number(model: FEModel, layout: Layout) -> Numbering:
@@ -41,7 +40,7 @@ def number(model: FEModel, layout: Layout) -> Numbering:
     order = np.argsort(~unknown, kind="stable")
     slots = np.empty_like(order)
     slots[order] = np.arange(len(order))
-    return Numbering(slots[leader], int(unknown.sum()), len(order))
+    return Numbering(slots[leader], int(unknown.sum()))
 
 
 def _refuse_loose_bars(model: FEModel, layout: Layout, standing: Bools) -> None:

@@ -113,12 +113,8 @@ def harden_to(soils: Records, points: Records, stresses: tuple[Floats, Floats, F
     qf = np.maximum(soils["slope"] * s3 + soils["intercept"], 1e-12)
     q = np.minimum(s1 - s3, qf)
     initial, unloading = (np.maximum(soils[key], 1e-12) for key in ("Ei", "Eur"))
-    gp = (
-        2
-        * q
-        * (1 / (initial * (1 - soils["Rf"] * q / qf)) - 1 / unloading)
-        / stiffness_scale(soils, s3)
-    )
+    compliance = 1 / (initial * (1 - soils["Rf"] * q / qf)) - 1 / unloading
+    gp = 2 * q * compliance / stiffness_scale(soils, s3)
     qt, p = s1 - s2 + soils["delta"] * (s2 - s3), np.maximum(s1 + s2 + s3, 0) / 3
     # At p <= 0 the cap cannot harden, so it must start wide enough to leave the tensile strength.
     least = np.sqrt(soils["cap"]) * np.minimum(3 * soils["tension"], 2 * soils["c"])

@@ -100,7 +100,7 @@ def _relaxation(model: FEModel, region: str, state: State) -> Relaxation:
 
 
 def _unbalance(model: FEModel, state: State) -> Floats:
-    apart = Numbering(np.arange(model.dof_count), 0, model.dof_count)
+    apart = Numbering(np.arange(model.dof_count), 0)
     system = System(model, state, Behaviour(hardening=False), apart)
     return system.unbalance(np.zeros(model.dof_count), 1.0)
 

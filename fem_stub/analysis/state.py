@@ -47,12 +47,11 @@ class Layout:
         changed = np.zeros_like(self.active)
         for name in (*stage.excavate, *stage.fill):
             changed |= model.mesh.regions[f"regions.{name}"]
-        for name, held in self.relaxed.items():
-            if changed[held.elements].any() and not changed[held.elements].all():
+        kept = {n: held for n, held in self.relaxed.items() if not changed[held.elements].all()}
+        for name, held in kept.items():
+            if changed[held.elements].any():
                 raise InputError(f"only a part of the relaxed `{name}` is dug. Relax it in parts.")
-        return {
-            name: held for name, held in self.relaxed.items() if not changed[held.elements].all()
-        }
+        return kept
 
     def without(self, model: FEModel, region: str) -> "Layout":
         """The layout with a region's soil taken out."""
@@ -85,7 +84,5 @@ class State:
 
     def copy(self, layout: Layout | None = None) -> "State":
         """A state to work on."""
-        arrays = {
-            name: getattr(self, name).copy() for name in ("displacements", "points", "springs")
-        }
-        return replace(self, layout=layout or self.layout, **arrays)
+        arrays = self.displacements.copy(), self.points.copy(), self.springs.copy()
+        return State(layout or self.layout, *arrays)

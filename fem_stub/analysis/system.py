@@ -47,7 +47,7 @@ class System:
         self.numbering = numbering or number(model, state.layout)
         self.unknowns = self.numbering.unknowns
         self.external = self.numbering.gather(external_forces(model, state.layout))
-        self.moved, self._trial_moves = np.zeros((2, self.numbering.size))
+        self.moved, self._trial_moves = np.zeros((2, model.dof_count))
         self.iterations = 0
 
         self._soils = model.soils.copy() if behaviour.hardening else without_hardening(model.soils)

@@ -41,7 +41,6 @@ class DeckTables(Table):
 
     def stage_of(self, output: OutputRequest) -> str:
         """The stage that an output is read in: the one it names, else the last that can give it."""
-        fitting = (
-            s for s in self.stages[::-1] if (s.type == "safety") == (output.quantity == "fs")
-        )
+        is_fs = output.quantity == "fs"
+        fitting = (stage for stage in self.stages[::-1] if (stage.type == "safety") == is_fs)
         return output.stage or next(fitting).name

@@ -82,10 +82,8 @@ def soil_forces(
             fx = fy = 0.0
             for g in range(3):
                 point = new[e, g]
-                dx, dy = (
-                    weights[e, g] * gradients[e, g, n, 0],
-                    weights[e, g] * gradients[e, g, n, 1],
-                )
+                dx = weights[e, g] * gradients[e, g, n, 0]
+                dy = weights[e, g] * gradients[e, g, n, 1]
                 fx += dx * (point.xx + point.excess) + dy * point.xy
                 fy += dy * (point.yy + point.excess) + dx * point.xy
             forces[slots[e, 2 * n]] -= fx

@@ -22,10 +22,8 @@ class SizeField:
     def __init__(self, drawing: LineDrawing, arrangement: Arrangement) -> None:
         self.largest, self.growth = drawing.size, drawing.growth
         self.zones = [(x.polyline(), x.size) for x in drawing.lines if x.closed and x.size]
-        wanted = {}
-        for index in np.flatnonzero(arrangement.within).tolist():
-            curve = arrangement.pieces[index].curve
-            wanted[index] = ARC_STEP * curve.radius
+        within = np.flatnonzero(arrangement.within).tolist()
+        wanted = {index: ARC_STEP * arrangement.pieces[index].curve.radius for index in within}
         for line in drawing.lines:
             for index in wanted.keys() & {index for index, _ in arrangement.routes[line.key]}:
                 wanted[index] = min(wanted[index], line.size or math.inf)
@@ -34,11 +32,8 @@ class SizeField:
         lines += [([point, point], 2.5 * gap) for point, gap in _gaps(arrangement)]
         sources = [(a, b, h) for line, h in lines for a, b in itertools.pairwise(line)]
         table = np.array([s for s in sources if s[2] < self.largest], dtype=complex).reshape(-1, 3)
-        self.starts, self.spans, self.sizes = (
-            table[:, 0],
-            table[:, 1] - table[:, 0],
-            table[:, 2].real,
-        )
+        self.starts, ends, sizes = table.T
+        self.spans, self.sizes = ends - self.starts, sizes.real
 
     def __call__(self, points: Points) -> Floats:
         """The size at each point."""

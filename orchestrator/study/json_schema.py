@@ -16,14 +16,9 @@ from orchestrator.study.tables import LimitStateTable, StudyTable
 def study_schema() -> dict[str, Any]:
     """It knows the keys in their usual spelling only; rsfem itself accepts any letter case."""
     adapters = {name: import_module(module).Settings for name, module in ADAPTERS.items()}
-    own: list[type[BaseModel]] = [
-        StudyTable,
-        RandomSetTable,
-        DistributionTable,
-        LimitStateTable,
-        DataReference,
-    ]
-    references, schema = models_json_schema([(x, "validation") for x in (*own, *adapters.values())])
+    own = (StudyTable, RandomSetTable, DistributionTable, LimitStateTable, DataReference)
+    tables: list[type[BaseModel]] = [*own, *adapters.values()]
+    references, schema = models_json_schema([(table, "validation") for table in tables])
     definitions = schema["$defs"]
 
     def reference(table: type[BaseModel]) -> dict[str, Any]:

@@ -57,10 +57,8 @@ def _examine(layers: Layers, box: Floats, sign: int) -> tuple[float, Floats, lis
         return bound, corner, []
 
     reach = layers.reach(1 - most, least), layers.reach(1 - least, most)
-    gain_from, gain_to = (
-        worst[layers.high] - best[layers.low],
-        best[layers.high] - worst[layers.low],
-    )
+    gain_from = worst[layers.high] - best[layers.low]
+    gain_to = best[layers.high] - worst[layers.low]
     rises = layers.by_event(np.minimum(reach[0] * gain_from, reach[1] * gain_from)) > 0
     falls = layers.by_event(np.maximum(reach[0] * gain_to, reach[1] * gain_to)) < 0
     box = np.where(rises[:, None], box[:, 1:], np.where(falls[:, None], box[:, :1], box))

@@ -183,8 +183,7 @@ class _ElementBuilder(ContentHandler):
     def startElement(self, name: str, attrs: AttributesImpl) -> None:
         place = f"{self._source}, line {self._lines.getLineNumber()}"
         values = {key.lower(): value.strip() for key, value in attrs.items()}
-        element = _Element(name.rpartition(":")[2].lower(), values, place)
-        element.typed = name
+        element = _Element(name.rpartition(":")[2].lower(), values, place, typed=name)
         self._count += 1
         if len(self.open) > MAX_NESTING:
             raise element.refusal(f"is nested more than {MAX_NESTING} deep. Use named gates.")

@@ -11,9 +11,8 @@ C = TypeVar("C", bound=Chance)
 
 def settable(file: TreeFile) -> list[str]:
     """The basic events, and each measure and branch as NODE.NAME."""
-    parts = [
-        f"{n}.{key}" for n, node in file.nodes.items() for key in node.measures or node.branches
-    ]
+    keys = {name: node.measures or node.branches for name, node in file.nodes.items()}
+    parts = [f"{name}.{key}" for name in keys for key in keys[name]]
     return [*file.events, *parts]
 
 

@@ -16,6 +16,7 @@ from rsfem.inputs.arrays import Floats
 
 Kind = Literal["pearson", "rank"]
 _SINGULAR = 1e-10
+_LEAST_EIGENVALUE = 0.01  # of a suggested matrix, so that it is still valid after rounding
 _TERMS = 30
 
 
@@ -115,16 +116,13 @@ def _smallest_conflict(matrix: Floats) -> Sequence[int]:
     return kept
 
 
-def nearest_correlation(matrix: Floats, floor: float = 0.01) -> Floats:
-    """Alternating projections (Higham, Computing the nearest correlation matrix).
-
-    The eigenvalues stay above `floor`, so that the matrix is still valid after rounding.
-    """
+def nearest_correlation(matrix: Floats) -> Floats:
+    """Alternating projections (Higham 2002, "Computing the nearest correlation matrix")."""
     nearest, correction = matrix.copy(), np.zeros_like(matrix)
     for _ in range(500):
         shifted = nearest - correction
         values, vectors = np.linalg.eigh(shifted)
-        nearest = (vectors * np.maximum(values, floor)) @ vectors.T
+        nearest = (vectors * np.maximum(values, _LEAST_EIGENVALUE)) @ vectors.T
         correction, misfit = nearest - shifted, np.abs(np.diag(nearest) - 1).max()
         np.fill_diagonal(nearest, 1)
         if misfit < 1e-7:

@@ -1,5 +1,6 @@
 """RELY input as the tables of a study. What is not known of RELY is refused, never guessed."""
 
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -57,7 +58,7 @@ class _Converter:
     def __init__(self, codes: Mapping[str, str]) -> None:
         self._codes = codes
         self._study = Conversion()
-        self._values = {"PI": 3.141592653589793}
+        self._values = {"PI": math.pi}
         self._names: dict[str, str] = {}  # the variables, by upper-case name
         # These may name variables that come later, so they wait with the values of their time.
         self._waiting: list[tuple[RelyRecord, dict[str, float]]] = []
@@ -70,9 +71,8 @@ class _Converter:
                 self._variable(record)
             case "CORR" | "FUNC":
                 used = re.findall(r"\w+", " ".join(record.items.values()).upper())
-                self._waiting.append(
-                    (record, {x: self._values[x] for x in used if x in self._values})
-                )
+                values = {name: self._values[name] for name in used if name in self._values}
+                self._waiting.append((record, values))
             case "PROJ":
                 self._project(record)
             case "CTRL":
