@@ -47,7 +47,7 @@ class Internal:
 def mobilised_dilatancy(
     sin_mobilised: Floats, sin_phi: Floats | float, sin_psi: Floats | float
 ) -> Floats:
-    """Rowe's sin(psi_m), which is zero below 0.75 sin(phi).
+    """Rowe's (1962) sin(psi_m), which is zero below 0.75 sin(phi).
 
     It comes in over a ramp from 0.75 to 0.77, because a jump would make responses jump too.
     """

@@ -1,4 +1,4 @@
-"""The capacity of an unreinforced concrete lining, as Betz et al. check it.
+"""The capacity of an unreinforced concrete lining, as Betz et al. (2016) check it.
 
 Units are kN/m, kNm/m, m and MPa, and the normal force is positive in compression. Sections stay
 plane and carry no tension. In compression they follow EN 1992-1-1, Eq. 3.14,

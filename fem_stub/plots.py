@@ -25,7 +25,18 @@ _WIDTH = 7.5
 
 
 def model_figure(solution: Solution) -> Figure:
-    """Materials, mesh, water and structures; what is gone in the last stage is pale."""
+    """Materials, mesh, water and structures; what is gone in the last stage is pale.
+
+    Parameters
+    ----------
+    solution
+        From `fem_stub.solve`.
+
+    Returns
+    -------
+    Figure
+        For an element test, its curves.
+    """
     if solution.deck.test:
         return summary_figure(solution)
     stage = _chosen(solution, None)
@@ -35,9 +46,24 @@ def model_figure(solution: Solution) -> Figure:
 
 
 def deformation_figure(solution: Solution, stage: str | None = None) -> Figure:
-    """The deformed mesh of a stage, by default the last of construction.
+    """The deformed mesh of a stage.
 
-    A safety stage shows its own displacements, which is to say the mechanism.
+    Parameters
+    ----------
+    solution
+        Of a deck with stages.
+    stage
+        A stage's name. By default the last construction stage that was reached.
+
+    Returns
+    -------
+    Figure
+        A safety stage shows its own displacements, which is to say the mechanism.
+
+    Raises
+    ------
+    KeyError
+        If no stage of that name was reached.
     """
     chosen = _chosen(solution, stage)
     figure = _figure(chosen)
@@ -46,7 +72,25 @@ def deformation_figure(solution: Solution, stage: str | None = None) -> Figure:
 
 
 def beam_figure(solution: Solution, stage: str | None = None) -> Figure | None:
-    """N, V and M along each beam of a stage, or None if it has no beam."""
+    """N, V and M along each beam of a stage.
+
+    Parameters
+    ----------
+    solution
+        From `fem_stub.solve`.
+    stage
+        A stage's name. By default the last construction stage that was reached.
+
+    Returns
+    -------
+    Figure or None
+        None if the stage has no beam, and for an element test.
+
+    Raises
+    ------
+    KeyError
+        If no stage of that name was reached.
+    """
     if solution.deck.test or not (chosen := _chosen(solution, stage)).beams:
         return None
     figure = Figure(figsize=(_WIDTH, 3.6), layout="constrained")
@@ -55,7 +99,26 @@ def beam_figure(solution: Solution, stage: str | None = None) -> Figure | None:
 
 
 def summary_figure(solution: Solution, stage: str | None = None) -> Figure:
-    """Model, displacements, plastic points, mechanism and beam forces; or a test's curves."""
+    """Model, displacements, plastic points, mechanism and beam forces in one figure.
+
+    Parameters
+    ----------
+    solution
+        From `fem_stub.solve`.
+    stage
+        A stage's name. By default the last construction stage that was reached, with the plastic
+        points and mechanism of a final safety stage.
+
+    Returns
+    -------
+    Figure
+        For an element test, its curves.
+
+    Raises
+    ------
+    KeyError
+        If no stage of that name was reached.
+    """
     if solution.deck.test:
         return _test_figure(solution)
     chosen, last = _chosen(solution, stage), list(solution.stages.values())[-1]

@@ -18,10 +18,24 @@ from rsfem.inputs.arrays import Floats
 
 @dataclass(frozen=True)
 class Solution:
-    """`status` is "ok", "collapse" (a mechanism formed) or "error" (the iteration failed).
+    """The results of a deck. Units are kN, m and kPa.
 
-    `outputs` holds those of the stages that stood. `stages` holds every stage that was reached,
-    and `curves` an element test's histories, by quantity.
+    Attributes
+    ----------
+    deck
+        The deck that was solved.
+    status
+        "ok", "collapse" (a mechanism formed) or "error" (the iteration failed).
+    outputs
+        The deck's outputs by name, less those of stages that did not stand.
+    message
+        Why the status is not "ok"; else empty.
+    warnings
+        What may make the outputs misleading, such as a load that no stage installs.
+    stages
+        The fields of every stage that was reached, by name. Empty for an element test.
+    curves
+        An element test's histories by quantity, with `strain` as their abscissa.
     """
 
     deck: Deck
@@ -33,7 +47,19 @@ class Solution:
     curves: Mapping[str, Floats] = field(default_factory=dict)
 
     def origin(self, stage: StageResult) -> StageResult | None:
-        """Where a stage's displacements count from: the first stage, or a reduction's start."""
+        """Where a stage's displacements count from.
+
+        Parameters
+        ----------
+        stage
+            One of `stages`.
+
+        Returns
+        -------
+        StageResult or None
+            The first stage, or the start of a safety stage's reduction. None for the first stage
+            itself.
+        """
         if stage.outcome.start is not None:
             return StageResult(stage.model, replace(stage.outcome, state=stage.outcome.start))
         first = next(iter(self.stages.values()))
@@ -41,7 +67,24 @@ class Solution:
 
 
 def solve(deck: Deck) -> Solution:
-    """Run a deck's stages or its element test. Raises InputError for a model that is not sound."""
+    """Run a deck's stages or its element test.
+
+    Parameters
+    ----------
+    deck
+        From `Deck.load` or `Deck.parse`.
+
+    Returns
+    -------
+    Solution
+        Also after a collapse or a failed iteration, so check its `status`.
+
+    Raises
+    ------
+    InputError
+        If the model is not sound: it cannot be meshed, a part is free to move, or an output lies
+        where there is no soil.
+    """
     if deck.test:
         from fem_stub.laboratory import run_test
 

@@ -2,7 +2,7 @@
 
 The unknowns are the step's displacements x and a parameter t, which is a stage's progress or the
 logarithm of the strength factor. Errors are measured in the energy norm, sqrt(r K^-1 r). See
-Walker and Ni, "Anderson acceleration for fixed-point iterations".
+Walker and Ni (2011), "Anderson acceleration for fixed-point iterations".
 """
 
 import math

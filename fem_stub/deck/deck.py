@@ -18,12 +18,46 @@ class Deck(DeckTables):
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
-        """Read a deck from its file. Raises InputError."""
+        """Read a deck from its file.
+
+        Parameters
+        ----------
+        path
+            A TOML file with the tables of docs/fe-deck.md.
+
+        Returns
+        -------
+        Deck
+            Validated, and not yet meshed.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be read or has a mistake.
+        """
         return cls._from_tables(read_toml(Path(path)), str(path))
 
     @classmethod
     def parse(cls, text: str, source: str = "deck") -> Self:
-        """Read a deck from text, which `source` names in messages. Raises InputError."""
+        """Read a deck from text.
+
+        Parameters
+        ----------
+        text
+            TOML with the tables of docs/fe-deck.md.
+        source
+            The deck's name in messages.
+
+        Returns
+        -------
+        Deck
+            Validated, and not yet meshed.
+
+        Raises
+        ------
+        InputError
+            If the text has a mistake.
+        """
         return cls._from_tables(parse_toml(text, source), source)
 
     @classmethod

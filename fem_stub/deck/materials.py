@@ -53,7 +53,7 @@ class Material(Table):
 
     @property
     def at_rest(self) -> float:
-        """K0 when normally consolidated: Jaky's, or for elastic soil nu/(1 - nu)."""
+        """K0 when normally consolidated: Jaky's (1944), or for elastic soil nu/(1 - nu)."""
         if self.model == "linear-elastic":
             return self.nu / (1 - self.nu)
         return self.K0nc or 1 - math.sin(math.radians(self.phi))

@@ -40,7 +40,18 @@ class DeckTables(Table):
         return {**self.anchors, **self.struts}
 
     def stage_of(self, output: OutputRequest) -> str:
-        """The stage that an output is read in: the one it names, else the last that can give it."""
+        """The stage that an output is read in.
+
+        Parameters
+        ----------
+        output
+            One of `outputs`.
+
+        Returns
+        -------
+        str
+            The stage that it names, or else the last that can give it.
+        """
         is_fs = output.quantity == "fs"
         fitting = (stage for stage in self.stages[::-1] if (stage.type == "safety") == is_fs)
         return output.stage or next(fitting).name

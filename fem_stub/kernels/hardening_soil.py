@@ -1,6 +1,6 @@
 """The implicit stress return of the Hardening Soil model.
 
-After Schanz, Vermeer and Bonnier, "The hardening soil model: formulation and verification".
+Schanz, Vermeer and Bonnier (1999), "The hardening soil model: formulation and verification".
 Principal effective stresses s1 >= s2 >= s3, compression positive; q = s1 - s3.
 
     shear:  2/Ei q/(1 - q/qa) - 2q/Eur <= gp,  q <= qf,  qa = qf/Rf

@@ -41,7 +41,7 @@ def unknown(gate: Gate, inputs: Sequence[Bounds]) -> Bounds:
     """The bounds over every joint distribution of the inputs.
 
     For k of n, P <= (sum of the m smallest p) / (m - n + k) for each m > n - k, and
-    P >= (sum of the m largest p - k + 1) / (m - k + 1) for each m >= k (Rueger's inequality).
+    P >= (sum of the m largest p - k + 1) / (m - k + 1) for each m >= k (Rueger 1978).
     With k = n and k = 1 these are Frechet's bounds on AND and OR.
     """
     if gate.type == "not":

@@ -1,6 +1,7 @@
 """A table with a row for each source and a column for each variable.
 
-This is Table 5 of Schweiger & Peschl. A layer is named in a column, or on a row of its own.
+This is Table 5 of Schweiger & Peschl (Plaxis Bulletin 17). A layer is named in a column, or on a
+row of its own.
 """
 
 import re
