@@ -96,6 +96,7 @@ class ExternalSolver(Solver):
         self._reader = Reader(settings.checks, settings.outputs)
         self.outputs, self.reader = tuple(settings.outputs), self._reader.digest
         self.needs = settings.needs
+        self.units = {name: x.unit for name, x in settings.outputs.items() if x.unit}
         self._renderer = renderer = Renderer(context, settings)
         self._decks = {
             name: renderer.load(source, f'model.templates."{name}"')
@@ -126,10 +127,6 @@ class ExternalSolver(Solver):
         )
         self.prepare(context.reference)
         self.used_parameters = frozenset(renderer.names)
-
-    @property
-    def units(self) -> Mapping[str, str]:
-        return {name: output.unit for name, output in self._settings.outputs.items() if output.unit}
 
     def sources(self) -> Sequence[Path]:
         pinned = (*self._copies.files.values(), *self._command.scripts.values())

@@ -110,18 +110,14 @@ class BeddedBeam(ArrayModel):
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
+        named = {f"{x}_{k}": unit for x in settings.sections for k, unit in _OF_A_SECTION.items()}
+        self.units = {"max_stress": "MPa", "min_stress": "MPa", **named}
         self.outputs = tuple(self.units)
         lining, sections = settings.lining, settings.sections.values()
         self._lining = BeddedLining(lining.outline, lining.base, lining.hinges, sections)
         # Two elements meet at a section, and it takes the mean of their values.
         at = np.abs(self._lining.angles[:, None] - np.round(list(sections), 1)) < 1e-6
         self._at_sections = at / at.sum(axis=0)
-
-    @property
-    def units(self) -> Mapping[str, str]:
-        sections = self.settings.sections
-        named = {f"{x}_{key}": unit for x in sections for key, unit in _OF_A_SECTION.items()}
-        return {"max_stress": "MPa", "min_stress": "MPa", **named}
 
     def evaluate(self, parameters: Parameters) -> Mapping[str, Floats]:
         given = self.settings.lining.values(parameters) | self.settings.ground.values(parameters)

@@ -84,11 +84,8 @@ class ConvergenceConfinement(ArrayModel):
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
+        self.units = {f"{x}_{key}": unit for x in settings.designs for key, unit in _UNITS.items()}
         self.outputs = tuple(self.units)
-
-    @property
-    def units(self) -> Mapping[str, str]:
-        return {f"{x}_{key}": unit for x in self.settings.designs for key, unit in _UNITS.items()}
 
     def evaluate(self, parameters: Parameters) -> Mapping[str, Floats]:
         ground = self._ground(parameters)

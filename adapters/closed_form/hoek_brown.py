@@ -102,12 +102,9 @@ class HoekBrown(ArrayModel):
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.outputs = tuple(self.units)
-
-    @property
-    def units(self) -> Mapping[str, str]:
         rock = {"mb": "", "s": "", "a": "", "cohesion": "MPa", "friction": "deg", "modulus": "MPa"}
-        return rock | ({"load": "MPa", "subgrade": "MN/m3"} if self.settings.tunnel else {})
+        self.units = rock | ({"load": "MPa", "subgrade": "MN/m3"} if settings.tunnel else {})
+        self.outputs = tuple(self.units)
 
     def evaluate(self, parameters: Parameters) -> Mapping[str, Floats]:
         rock = self.settings.rock.values(parameters)

@@ -27,6 +27,7 @@ class Plaxis(Solver):
     def __init__(self, settings: Settings, context: Context) -> None:
         self._settings, self._context = settings, context
         self.outputs, self.needs = tuple(settings.outputs), settings.needs
+        self.units = {name: x.unit for name, x in settings.outputs.items() if x.unit}
         results = (f"{name} {x.query} {x.pick}" for name, x in sorted(settings.outputs.items()))
         self.reader = digest("1", repr(settings.collapse_codes), *results)
         project = [settings.project, settings.project + "dat"]
@@ -49,10 +50,6 @@ class Plaxis(Solver):
             "adapters.plaxis.session:PlaxisSession", arguments, settings, direct
         )
         self.prepare(context.reference)
-
-    @property
-    def units(self) -> Mapping[str, str]:
-        return {name: output.unit for name, output in self._settings.outputs.items() if output.unit}
 
     def sources(self) -> Sequence[Path]:
         return [file.path for file in self._copies.files.values()]
