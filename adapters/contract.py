@@ -108,14 +108,10 @@ class Solver(ABC):
     """A model whose runs are worth caching. Building one starts nothing and needs no install."""
 
     outputs: tuple[str, ...] | None  # None where only a run can tell
+    units: Mapping[str, str] = {}  # of each output that has one
     reader: str = ""  # changes whenever `judge` might: a digest of the checks and extractors
     needs: Needs = Needs()
     used_parameters: frozenset[str] | None = None  # those that reach the solver, where known
-
-    @property
-    def units(self) -> Mapping[str, str]:
-        """The unit of each output that has one."""
-        return {}
 
     @abstractmethod
     def sources(self) -> Sequence[Path]:
@@ -146,11 +142,7 @@ class ArrayModel(ABC):
     """A closed form: it takes whole arrays, and is not cached."""
 
     outputs: tuple[str, ...]
-
-    @property
-    def units(self) -> Mapping[str, str]:
-        """The unit of each output that has one."""
-        return {}
+    units: Mapping[str, str] = {}  # of each output that has one
 
     @abstractmethod
     def evaluate(self, parameters: Mapping[str, Floats | Value]) -> Mapping[str, Floats]:

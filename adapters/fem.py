@@ -50,12 +50,9 @@ class BuiltInSolver(Solver):
                 raise InputError(f"{source}: {error}") from None
         self._quantities = {name: output.quantity for name, output in deck.outputs.items()}
         self.outputs = tuple(deck.outputs)
+        self.units = {name: UNITS[kind] for name, kind in self._quantities.items() if kind in UNITS}
         self.reader, self.needs = digest("1", *self.outputs), settings.needs
         self._workers = Workers("adapters.fem:start_worker", (), settings)
-
-    @property
-    def units(self) -> Mapping[str, str]:
-        return {name: UNITS[kind] for name, kind in self._quantities.items() if kind in UNITS}
 
     def sources(self) -> Sequence[Path]:
         return self._renderer.sources

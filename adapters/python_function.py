@@ -68,12 +68,8 @@ class PythonFunction(Solver):
         texts = {str(path): decode(x.content or b"").text for path, x in self._modules.items()}
         arguments = (str(file), name, str(context.folder), texts)
         self._workers = Workers("adapters.running.function_worker:start", arguments, settings)
-
-    @property
-    def units(self) -> Mapping[str, str]:
-        outputs = self._settings.outputs
-        declared = outputs if isinstance(outputs, dict) else {}
-        return {name: output.unit for name, output in declared.items() if output.unit}
+        if isinstance(settings.outputs, dict):
+            self.units = {name: x.unit for name, x in settings.outputs.items() if x.unit}
 
     def sources(self) -> Sequence[Path]:
         return [*self._modules, *(file.path for file in self._guarded)]

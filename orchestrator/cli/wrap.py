@@ -11,7 +11,7 @@ from orchestrator.cli.options import AsJson
 
 if TYPE_CHECKING:
     from adapters.wrapping.deck_files import DeckFiles
-    from adapters.wrapping.proposal import Proposal
+    from adapters.wrapping.proposal import ProposedOutput
 
 
 def wrap(
@@ -93,7 +93,7 @@ def _split(command: str) -> list[str]:
         raise InputError(f"--command {command}: {error}.") from None
 
 
-def _print_json(files: "DeckFiles", proposal: "Proposal | None", folder: Path | None) -> None:
+def _print_json(files: "DeckFiles", proposal: "ProposedOutput | None", folder: Path | None) -> None:
     parameters = {
         x.name: {"value": x.found.value, "file": x.file, "line": x.line} for x in files.candidates
     }
@@ -103,7 +103,7 @@ def _print_json(files: "DeckFiles", proposal: "Proposal | None", folder: Path | 
 
 
 def _print_findings(
-    files: "DeckFiles", varied: set[str], name: str, proposal: "Proposal | None"
+    files: "DeckFiles", varied: set[str], name: str, proposal: "ProposedOutput | None"
 ) -> None:
     from orchestrator.report.terminal import print_table
 
