@@ -24,7 +24,7 @@ from adapters.contract import (
     Value,
     Verdict,
 )
-from adapters.decks import Deck, DeckStyle, Renderer
+from adapters.decks import DeckStyle, DeckTemplate, Renderer
 from adapters.digests import digest
 from adapters.outputs import Checks, Output, Reader
 from adapters.outputs.checks import RunFile, matched_line
@@ -81,7 +81,7 @@ class Settings(Resources, DeckStyle):
 
 
 @dataclass
-class _Tally:
+class _StepTotals:
     """What the steps of one run came to."""
 
     exit_code: int = 0
@@ -96,6 +96,7 @@ class ExternalSolver(Solver):
         self._reader = Reader(settings.checks, settings.outputs)
         self.outputs, self.reader = tuple(settings.outputs), self._reader.digest
         self.needs = settings.needs
+        self.units = {name: x.unit for name, x in settings.outputs.items() if x.unit}
         self._renderer = renderer = Renderer(context, settings)
         self._decks = {
             name: renderer.load(source, f'model.templates."{name}"')
@@ -127,10 +128,6 @@ class ExternalSolver(Solver):
         self.prepare(context.reference)
         self.used_parameters = frozenset(renderer.names)
 
-    @property
-    def units(self) -> Mapping[str, str]:
-        return {name: output.unit for name, output in self._settings.outputs.items() if output.unit}
-
     def sources(self) -> Sequence[Path]:
         pinned = (*self._copies.files.values(), *self._command.scripts.values())
         paths = [*self._renderer.sources, *(file.path for file in pinned), *self._copies.skipped]
@@ -149,21 +146,21 @@ class ExternalSolver(Solver):
     def run(self, job: Job, site: Site) -> tuple[Evidence, Verdict]:
         folder, began, command = str(site.folder.absolute()), time.monotonic(), self._command
         guard = Guard([*command.scripts.values(), *command.installed, *self._copies.unheld])
-        tally = _Tally(fault=guard.fault(look_again=False))
+        totals = _StepTotals(fault=guard.fault(look_again=False))
         laid_out = False
         try:
-            if not tally.fault:
+            if not totals.fault:
                 self._copies.lay_out(folder, job.decks, command.programs)
                 laid_out = True
-                self._execute(job, folder, site.owner, tally)
+                self._execute(job, folder, site.owner, totals)
         except (OSError, ValueError) as error:
-            tally.fault = _describe_failed_start(error, laid_out)
+            totals.fault = _describe_failed_start(error, laid_out)
         if self._supervisor.closed:
             raise Cancelled
-        wall, fault = time.monotonic() - began, guard.fault() or tally.fault
+        wall, fault = time.monotonic() - began, guard.fault() or totals.fault
         files, dropped = collect(folder, self._reader.files, self._settings.keep)
         evidence = Evidence(
-            files, dropped, tally.exit_code, fault, wall, tally.cpu, tally.peak_memory
+            files, dropped, totals.exit_code, fault, wall, totals.cpu, totals.peak_memory
         )
         return evidence, self._with_hint(self._reader.judge(evidence, site.folder))
 
@@ -175,7 +172,7 @@ class ExternalSolver(Solver):
     def close(self) -> None:
         self._supervisor.close()
 
-    def _render(self, name: str, deck: Deck, parameters: Mapping[str, Value]) -> bytes:
+    def _render(self, name: str, deck: DeckTemplate, parameters: Mapping[str, Value]) -> bytes:
         text = deck.text(parameters)
         for check in self._settings.checks.deck:
             applies = "file" not in check.model_fields_set or check.file == name
@@ -187,7 +184,7 @@ class ExternalSolver(Solver):
                 )
         return deck.encode(text)
 
-    def _execute(self, job: Job, folder: str, owner: str, tally: _Tally) -> None:
+    def _execute(self, job: Job, folder: str, owner: str, totals: _StepTotals) -> None:
         settings, supervisor = self._settings, self._supervisor
         environment = {name: x.text(job.parameters) for name, x in self._environment.items()}
         flags = os.O_WRONLY | os.O_CREAT | os.O_APPEND | BINARY
@@ -198,9 +195,9 @@ class ExternalSolver(Solver):
                 launch = partial(self._launch, arguments, environment, folder, console)
                 tree = supervisor.start(launch, owner, limits)
                 code = supervisor.wait(tree)
-                tally.exit_code, tally.fault = code or tally.exit_code, tree.fault
-                tally.cpu += tree.cpu
-                tally.peak_memory = max(tally.peak_memory, tree.peak_memory)
+                totals.exit_code, totals.fault = code or totals.exit_code, tree.fault
+                totals.cpu += tree.cpu
+                totals.peak_memory = max(totals.peak_memory, tree.peak_memory)
                 if tree.fault or (code and code not in settings.checks.exit_codes):
                     return
         finally:
@@ -252,7 +249,8 @@ def _describe_failed_start(error: OSError | ValueError, laid_out: bool) -> str:
 def build(table: Mapping[str, Any], context: Context) -> ExternalSolver:
     settings = validate(Settings, table, context.source, "model")
     if settings.preset:
-        settings = apply_preset(settings, context.source)
+        own = settings.model_dump(by_alias=True, exclude_unset=True)
+        settings = validate(Settings, apply_preset(own, context.source), context.source, "model")
     if not settings.command:
         raise InputError(
             f'{context.source}: model.command is missing. Add it, as in ["ccx", "-i", "beam"].'

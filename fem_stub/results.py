@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from fem_stub.analysis.loads import pore_pressures
-from fem_stub.analysis.model import Model
+from fem_stub.analysis.model import FEModel
 from fem_stub.analysis.soils import principal, reduced
-from fem_stub.analysis.staging import Outcome
+from fem_stub.analysis.staging import StageOutcome
 from fem_stub.beam import SectionForces, section_forces
 from fem_stub.kernels.records import HARDENING_SOIL
 from fem_stub.mesh.curves import Points
@@ -21,8 +21,8 @@ from rsfem.inputs.arrays import Bools, Floats, Ints
 class StageResult:
     """Places and displacements are complex numbers, x + iy. Stresses are compression positive."""
 
-    model: Model
-    outcome: Outcome
+    model: FEModel
+    outcome: StageOutcome
 
     @property
     def active(self) -> Bools:
@@ -36,9 +36,8 @@ class StageResult:
 
     def displacements(self, since: "StageResult | None" = None) -> Points:
         """Of every node."""
-        moved = self.outcome.state.displacements - (
-            since.outcome.state.displacements if since else 0
-        )
+        start = since.outcome.state.displacements if since else 0
+        moved = self.outcome.state.displacements - start
         return moved[: 2 * len(self.model.mesh.nodes)].view(np.complex128)
 
     def edges(self, beams: tuple[str, ...] | list[str]) -> Ints:
@@ -75,10 +74,11 @@ class StageResult:
         s1, _, s3 = principal(points)
         tension = s3 < 1e-6 - soils["tension"]
         failure = ~tension & (s1 - s3 > 0.999 * (soils["slope"] * s3 + soils["intercept"]))
-        flowing = (points["slip"] > 0) | (points["squeeze"] > 0)
+        flowing = (points["slip"] > 0) | (points["compaction"] > 0)
         hardens = (soils["law"] == HARDENING_SOIL) & (self.outcome.stage.type != "safety")
-        kinds = {"hardening": flowing & hardens & ~failure & ~tension, "failure": failure}
-        return {k: v & self.active[:, None] for k, v in (kinds | {"tension": tension}).items()}
+        hardening = flowing & hardens & ~failure & ~tension
+        kinds = {"hardening": hardening, "failure": failure, "tension": tension}
+        return {kind: chosen & self.active[:, None] for kind, chosen in kinds.items()}
 
     def section_forces(self, beam: str) -> SectionForces:
         """N, V and M along a beam."""

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from fem_stub.analysis.model import Model
+from fem_stub.analysis.model import FEModel
 from fem_stub.analysis.safety import MAX_FACTOR
-from fem_stub.analysis.staging import Outcome, Status, run_stages
+from fem_stub.analysis.staging import StageOutcome, StageStatus, run_stages
 from fem_stub.deck import Deck
 from fem_stub.outputs import read_outputs
 from fem_stub.results import StageResult
@@ -18,14 +18,28 @@ from rsfem.inputs.arrays import Floats
 
 @dataclass(frozen=True)
 class Solution:
-    """`status` is "ok", "collapse" (a mechanism formed) or "error" (the iteration failed).
+    """The results of a deck. Units are kN, m and kPa.
 
-    `outputs` holds those of the stages that stood. `stages` holds every stage that was reached,
-    and `curves` an element test's histories, by quantity.
+    Attributes
+    ----------
+    deck
+        The deck that was solved.
+    status
+        "ok", "collapse" (a mechanism formed) or "error" (the iteration failed).
+    outputs
+        The deck's outputs by name, less those of stages that did not stand.
+    message
+        Why the status is not "ok"; else empty.
+    warnings
+        What may make the outputs misleading, such as a load that no stage installs.
+    stages
+        The fields of every stage that was reached, by name. Empty for an element test.
+    curves
+        An element test's histories by quantity, with `strain` as their abscissa.
     """
 
     deck: Deck
-    status: Status
+    status: StageStatus
     outputs: Mapping[str, float]
     message: str = ""
     warnings: tuple[str, ...] = ()
@@ -33,7 +47,19 @@ class Solution:
     curves: Mapping[str, Floats] = field(default_factory=dict)
 
     def origin(self, stage: StageResult) -> StageResult | None:
-        """Where a stage's displacements count from: the first stage, or a reduction's start."""
+        """Where a stage's displacements count from.
+
+        Parameters
+        ----------
+        stage
+            One of `stages`.
+
+        Returns
+        -------
+        StageResult or None
+            The first stage, or the start of a safety stage's reduction. None for the first stage
+            itself.
+        """
         if stage.outcome.start is not None:
             return StageResult(stage.model, replace(stage.outcome, state=stage.outcome.start))
         first = next(iter(self.stages.values()))
@@ -41,7 +67,24 @@ class Solution:
 
 
 def solve(deck: Deck) -> Solution:
-    """Run a deck's stages or its element test. Raises InputError for a model that is not sound."""
+    """Run a deck's stages or its element test.
+
+    Parameters
+    ----------
+    deck
+        From `Deck.load` or `Deck.parse`.
+
+    Returns
+    -------
+    Solution
+        Also after a collapse or a failed iteration, so check its `status`.
+
+    Raises
+    ------
+    InputError
+        If the model is not sound: it cannot be meshed, a part is free to move, or an output lies
+        where there is no soil.
+    """
     if deck.test:
         from fem_stub.laboratory import run_test
 
@@ -49,18 +92,20 @@ def solve(deck: Deck) -> Solution:
         outputs = {name: float(curves[o.quantity][-1]) for name, o in deck.outputs.items()}
         return Solution(deck, "ok", outputs, warnings=_warnings(deck, []), curves=curves)
     try:
-        model = Model(deck)
+        model = FEModel(deck)
         with np.errstate(all="ignore"):  # a diverging trial may overflow; it is then discarded
             outcomes = list(run_stages(model))
         stages = {outcome.stage.name: StageResult(model, outcome) for outcome in outcomes}
         outputs = read_outputs(deck, stages)
     except InputError as error:
         raise InputError(f"{deck.source}: {error}") from None
-    status, message = _verdict(deck, outcomes, outputs)
+    status, message = _status(deck, outcomes, outputs)
     return Solution(deck, status, outputs, message, _warnings(deck, outcomes), stages)
 
 
-def _verdict(deck: Deck, outcomes: list[Outcome], outputs: dict[str, float]) -> tuple[Status, str]:
+def _status(
+    deck: Deck, outcomes: list[StageOutcome], outputs: dict[str, float]
+) -> tuple[StageStatus, str]:
     failed = [outcome for outcome in outcomes if outcome.status != "ok"]
     if not all(map(math.isfinite, outputs.values())):
         return "error", "gave a value that is not finite."
@@ -79,7 +124,7 @@ def _verdict(deck: Deck, outcomes: list[Outcome], outputs: dict[str, float]) -> 
     return "error", f"found neither equilibrium nor a mechanism in `{first.stage.name}`."
 
 
-def _warnings(deck: Deck, outcomes: list[Outcome]) -> tuple[str, ...]:
+def _warnings(deck: Deck, outcomes: list[StageOutcome]) -> tuple[str, ...]:
     used = {name for stage in deck.stages for name in (*stage.install, *stage.prestress)}
     defined = (*deck.beams, *deck.bars, *deck.loads, *deck.displacements)
     notes = [f"`{name}` is installed in no stage." for name in defined if name not in used]

@@ -13,7 +13,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from adapters.closed_form.bedded_lining import Base, BeddedLining, Loading
+from adapters.closed_form.bedded_lining import Base, BeddedLining
 from adapters.closed_form.quantities import (
     Amount,
     Name,
@@ -110,18 +110,14 @@ class BeddedBeam(ArrayModel):
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
+        named = {f"{x}_{k}": unit for x in settings.sections for k, unit in _OF_A_SECTION.items()}
+        self.units = {"max_stress": "MPa", "min_stress": "MPa", **named}
         self.outputs = tuple(self.units)
         lining, sections = settings.lining, settings.sections.values()
         self._lining = BeddedLining(lining.outline, lining.base, lining.hinges, sections)
         # Two elements meet at a section, and it takes the mean of their values.
         at = np.abs(self._lining.angles[:, None] - np.round(list(sections), 1)) < 1e-6
         self._at_sections = at / at.sum(axis=0)
-
-    @property
-    def units(self) -> Mapping[str, str]:
-        sections = self.settings.sections
-        named = {f"{x}_{key}": unit for x in sections for key, unit in _OF_A_SECTION.items()}
-        return {"max_stress": "MPa", "min_stress": "MPa", **named}
 
     def evaluate(self, parameters: Parameters) -> Mapping[str, Floats]:
         given = self.settings.lining.values(parameters) | self.settings.ground.values(parameters)
@@ -138,10 +134,10 @@ class BeddedBeam(ArrayModel):
     def _solve(self, p: Mapping[str, Floats]) -> Floats:
         """The outputs as columns."""
         t = p["thickness"][:, None]
-        loads = [p["vertical"], p["horizontal"], p["uplift"], p["unit_weight"] * p["thickness"]]
+        weight = p["unit_weight"] * p["thickness"]
+        loads = np.column_stack([p["vertical"], p["horizontal"], p["uplift"], weight])
         rigidities = p["modulus"][:, None] * np.hstack([t, t**3 / 12])
-        loading = Loading(rigidities, p["subgrade"], np.column_stack(loads))
-        normal, moment, outward = self._lining.solve(loading)
+        normal, moment, outward = self._lining.solve(rigidities, p["subgrade"], loads)
         direct, flexural = normal / t, 6 * moment / t**2
         along = (normal, moment, direct - flexural, direct + flexural, outward)
         sections = np.stack([values @ self._at_sections for values in along], axis=-1)

@@ -20,7 +20,7 @@ from rsfem.inputs.arrays import Floats
 
 
 @dataclass(frozen=True)
-class Ground:
+class GroundCurve:
     """A tunnel in a hydrostatic stress field. Each field is a scalar or one value a point."""
 
     radius: Floats
@@ -45,13 +45,9 @@ class Ground:
 
     @cached_property
     def _flow(self) -> Floats:
-        """f."""
-        peak = self.peak
-        rise = (
-            peak.a
-            * peak.m
-            * peak.confinement(np.maximum(self.critical_pressure, 0)) ** (peak.a - 1)
-        )
+        """f, between 1 and the slope d sigma_1 / d sigma_3 at p_cr."""
+        x = self.peak.confinement(np.maximum(self.critical_pressure, 0))
+        rise = self.peak.a * self.peak.m * x ** (self.peak.a - 1)
         return 1 + self.dilatancy * rise
 
     @cached_property

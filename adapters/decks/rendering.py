@@ -1,6 +1,5 @@
 """Templates, read once and checked before any run, and the decks that they render."""
 
-import os
 import posixpath
 import re
 import traceback
@@ -16,6 +15,7 @@ from adapters.contract import Context, Value
 from adapters.decks.sandbox import Sandbox
 from adapters.decks.style import DeckStyle
 from rsfem.inputs import Decoded, InputError, decode, did_you_mean, read_bytes
+from rsfem.inputs.paths import is_file, normalised, posix_name
 
 MAX_TEMPLATE = 100_000_000  # bytes
 MAX_DECK = 500_000_000  # characters
@@ -23,7 +23,7 @@ _GIVEN_BY_JINJA = frozenset(["loop", "caller", "varargs", "kwargs", "self", "sup
 
 
 @dataclass(frozen=True)
-class Deck:
+class DeckTemplate:
     """A compiled template. `name` says where it stands, for messages."""
 
     name: str
@@ -106,30 +106,30 @@ class Renderer:
         """Every template and included file."""
         return [self._path(name) for name in self._files]
 
-    def load(self, source: str, key: str) -> Deck:
+    def load(self, source: str, key: str) -> DeckTemplate:
         """The template at `source`, which the study names under `key`."""
-        name = posixpath.normpath(source.replace("\\", "/"))
-        if not os.path.isfile(self._path(name)):  # noqa: PTH113, as it never raises
+        name = posix_name(source)
+        if not is_file(self._path(name)):
             nearby = (path.name for path in self._context.folder.glob("*.*"))
             raise InputError(
                 f"{self._context.source}: {key} names `{source}`, and there is no such file in "
                 f"{self._context.folder}.{did_you_mean(name, nearby)}"
             )
         self._roots.append(self._path(name).parent)
-        family = self._family(name, {})
-        self._check_names({f"{member}, line {{}}": self._read(member)[1] for member in family})
-        texts = [self._read(member)[0] for member in family]
+        members = self._with_includes(name, {})
+        self._check_names({f"{member}, line {{}}": self._read(member)[1] for member in members})
+        texts = [self._read(member)[0] for member in members]
         own = next((x for x in texts if x.mark or not x.text.isascii()), texts[0])
         if texts[0].encoding != "utf-8" or texts[0].mark or own.encoding.startswith("utf-"):
             own = texts[0]
         encoding = self._style.encoding
         template = self._sandbox.get_template(name)
         mark = b"" if encoding else texts[0].mark
-        deck = Deck(name, template, encoding or own.encoding, mark, self._style.line_limit)
+        deck = DeckTemplate(name, template, encoding or own.encoding, mark, self._style.line_limit)
         deck.render(self._context.reference)
         return deck
 
-    def inline(self, text: str, key: str) -> Deck | None:
+    def inline(self, text: str, key: str) -> DeckTemplate | None:
         """A template that stands in the study itself; None if `text` has no placeholder."""
         sandbox = self._sandbox
         if sandbox.variable_start_string not in text and sandbox.block_start_string not in text:
@@ -138,14 +138,14 @@ class Renderer:
         try:
             tree = sandbox.read(text, place)
             self._check_names({place: tree})
-            deck = Deck(place, sandbox.from_string(tree))
+            deck = DeckTemplate(place, sandbox.from_string(tree))
         except (TemplateSyntaxError, RecursionError, SyntaxError, ValueError) as error:
             raise InputError(f"{place}: {_syntax_message(error)}") from None
         deck.text(self._context.reference)
         return deck
 
     def _path(self, name: str) -> Path:
-        return Path(os.path.normpath(self._context.folder / name))
+        return normalised(self._context.folder / name)
 
     def _locate(self, included: str, parent: str | None) -> str:
         """An included file lies beside the template that names it, or beside the study."""
@@ -153,7 +153,7 @@ class Renderer:
         if (included, parent) not in self._places:
             typed = included.replace("\\", "/")
             names = [posixpath.join(posixpath.dirname(parent), typed), typed]
-            found = next((x for x in names if os.path.isfile(self._path(x))), None)  # noqa: PTH113
+            found = next((x for x in names if is_file(self._path(x))), None)
             if found is None:
                 raise InputError(f"{parent}: it includes `{included}`, and there is no such file.")
             if not any(self._path(found).is_relative_to(root) for root in self._roots):
@@ -181,12 +181,12 @@ class Renderer:
             raise _syntax_error(name, error) from None
         return Template.from_code(sandbox, code, sandbox.globals)
 
-    def _family(self, name: str, found: dict[str, None]) -> list[str]:
+    def _with_includes(self, name: str, found: dict[str, None]) -> list[str]:
         """A template and all that it includes by a fixed name."""
         found[name] = None
         for included in find_referenced_templates(self._read(name)[1]):
             if included and (member := self._locate(included, name)) not in found:
-                self._family(member, found)
+                self._with_includes(member, found)
         return list(found)
 
     def _check_names(self, trees: Mapping[str, nodes.Template]) -> None:

@@ -1,8 +1,10 @@
 """The `[model.outputs.NAME]` tables: where a number stands in what a run wrote."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections import deque
+from collections.abc import Iterable, Iterator
 from functools import cached_property, partial
+from itertools import chain
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, StrictInt, model_validator
@@ -11,7 +13,7 @@ from adapters.contract import CONSOLE
 from adapters.outputs import delimited, json_paths, tables
 from adapters.outputs.checks import Regex, RunFile
 from adapters.outputs.listing import Listing
-from adapters.outputs.numbers import DecimalMark, Unreadable, read_span
+from adapters.outputs.numbers import DecimalMark, Unreadable, extreme, read_span
 from rsfem.inputs import Count, KeyMistake, Number, Table
 
 Pick = Literal["first", "last", "min", "max", "absmax"]
@@ -95,7 +97,7 @@ class Output(Table):
                 return read_span(only.string, *only.span(1), self.decimal)
         return _choose(self._candidates(listing), self.pick)
 
-    def _candidates(self, listing: Listing) -> Iterator[Callable[[], float]]:
+    def _candidates(self, listing: Listing) -> Iterator[tables.LazyNumber]:
         """Each place that matches, not yet read: only those that count have to be numbers."""
         if self.regex:
             for found in listing.matches(self._pattern):
@@ -110,7 +112,7 @@ class Output(Table):
         else:
             yield from self._table_candidates(listing)
 
-    def _table_candidates(self, listing: Listing) -> Iterator[Callable[[], float]]:
+    def _table_candidates(self, listing: Listing) -> Iterator[tables.LazyNumber]:
         is_csv = isinstance(self.column, str) or self.file.casefold().endswith(".csv")
         read_block: tables.BlockReader
         if self.column is not None and (is_csv or self.delimiter):
@@ -125,7 +127,7 @@ class Output(Table):
         return tables.select(blocks, read_block, self.block, self.line, last=self.pick == "last")
 
 
-def _choose(candidates: Iterable[Callable[[], float]], pick: Pick | None) -> float:
+def _choose(candidates: Iterable[tables.LazyNumber], pick: Pick | None) -> float:
     remaining = iter(candidates)
     if (chosen := next(remaining, None)) is None:
         raise NoMatch
@@ -137,11 +139,6 @@ def _choose(candidates: Iterable[Callable[[], float]], pick: Pick | None) -> flo
     if pick in (None, "first"):
         return chosen()
     if pick == "last":
-        for chosen in remaining:  # noqa: B007
-            pass
+        (chosen,) = deque(chain([chosen], remaining), maxlen=1)
         return chosen()
-    value = abs(chosen()) if pick == "absmax" else chosen()
-    for candidate in remaining:
-        other = abs(candidate()) if pick == "absmax" else candidate()
-        value = min(value, other) if pick == "min" else max(value, other)
-    return value
+    return extreme((read() for read in chain([chosen], remaining)), pick)

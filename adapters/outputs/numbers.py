@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from typing import Literal, TypeAlias
 
 DecimalMark: TypeAlias = Literal[".", ","] | None
@@ -38,6 +39,13 @@ def read_number(text: str, decimal: DecimalMark = None) -> float:
     return value
 
 
+def extreme(values: Iterable[float], pick: str | None) -> float:
+    """The greatest magnitude for `absmax`, the greatest value for `max`, and else the least."""
+    if pick == "absmax":
+        return max(map(abs, values))
+    return max(values) if pick == "max" else min(values)
+
+
 def looks_numeric(text: str) -> bool:
     """Whether a field is a number, or stands where the solver failed to print one."""
     return bool(_NUMBER.fullmatch(text.replace("\u2212", "-")) or _NOT_FINITE.fullmatch(text))
@@ -53,7 +61,7 @@ def _read_unusual(text: str, decimal: DecimalMark) -> float:
     found = _NUMBER.fullmatch(text.replace("\u2212", "-").rstrip(",;"))
     if found is None or (found["bare"] and found["mantissa"].isdigit()):
         touching = len(re.findall(r"[0-9][.,][0-9]", text)) > 1
-        mend = " If two numbers touch, read fixed columns with `characters`." * touching
+        mend = " If two numbers touch, read fixed columns with `characters`." if touching else ""
         raise Unreadable(f"{shown} is not a number.{mend}")
     mantissa, exponent = found["mantissa"], found["exponent"] or found["bare"]
     mark = decimal or _guess_mark(mantissa, shown, has_exponent=bool(exponent))

@@ -1,7 +1,6 @@
 """PLAXIS runs: a copy of the project each, with new material values."""
 
 import json
-import os
 import shutil
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -10,15 +9,16 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from adapters.contract import Context, Evidence, Identity, Job, Site, Solver, Status, Value, Verdict
-from adapters.decks import Deck, Renderer
+from adapters.decks import DeckTemplate, Renderer
 from adapters.digests import digest, file_digest
-from adapters.outputs.numbers import Unreadable, read_number
+from adapters.outputs.numbers import Unreadable, extreme, read_number
 from adapters.plaxis.phases import judge_phases
 from adapters.plaxis.settings import Settings
 from adapters.running.command import launcher
 from adapters.running.study_files import CopiedFiles, Guard
 from adapters.workers import Workers
 from rsfem.inputs import InputError, validate
+from rsfem.inputs.paths import is_file
 
 RECORD = "plaxis.json"
 
@@ -27,6 +27,7 @@ class Plaxis(Solver):
     def __init__(self, settings: Settings, context: Context) -> None:
         self._settings, self._context = settings, context
         self.outputs, self.needs = tuple(settings.outputs), settings.needs
+        self.units = {name: x.unit for name, x in settings.outputs.items() if x.unit}
         results = (f"{name} {x.query} {x.pick}" for name, x in sorted(settings.outputs.items()))
         self.reader = digest("1", repr(settings.collapse_codes), *results)
         project = [settings.project, settings.project + "dat"]
@@ -45,12 +46,10 @@ class Plaxis(Solver):
         command = launcher(self._program) if self._program else []
         direct = dict.fromkeys(("NO_PROXY", "no_proxy"), "localhost,127.0.0.1")
         arguments = (command, settings.port, self._client)
-        self._workers = Workers("adapters.plaxis.session:Session", arguments, settings, direct)
+        self._workers = Workers(
+            "adapters.plaxis.session:PlaxisSession", arguments, settings, direct
+        )
         self.prepare(context.reference)
-
-    @property
-    def units(self) -> Mapping[str, str]:
-        return {name: output.unit for name, output in self._settings.outputs.items() if output.unit}
 
     def sources(self) -> Sequence[Path]:
         return [file.path for file in self._copies.files.values()]
@@ -122,7 +121,7 @@ class Plaxis(Solver):
             if (texts := record["results"][output.query]) is None:
                 continue
             try:
-                values[name] = _pick([read_number(text) for text in texts], output.pick)
+                values[name] = extreme([read_number(text) for text in texts], output.pick)
             except Unreadable as error:
                 hint = " Does the point lie in the active mesh?" if output.at else ""
                 return Verdict(Status.ERROR, {}, f"gave no value for `{name}`: {error}{hint}")
@@ -132,13 +131,7 @@ class Plaxis(Solver):
         self._workers.close()
 
 
-def _pick(values: Sequence[float], pick: str | None) -> float:
-    if pick == "absmax":
-        return max(map(abs, values))
-    return max(values) if pick == "max" else min(values)
-
-
-def _expression(renderer: Renderer, value: float | str, key: str) -> float | Deck:
+def _expression(renderer: Renderer, value: float | str, key: str) -> float | DeckTemplate:
     if isinstance(value, float):
         return value
     template = renderer.inline(value if "{{" in value else f"{{{{ {value} }}}}", key)
@@ -146,7 +139,7 @@ def _expression(renderer: Renderer, value: float | str, key: str) -> float | Dec
     return template
 
 
-def _evaluate(template: Deck, parameters: Mapping[str, Value]) -> float:
+def _evaluate(template: DeckTemplate, parameters: Mapping[str, Value]) -> float:
     try:
         return read_number(template.text(parameters))
     except Unreadable as error:
@@ -155,7 +148,7 @@ def _evaluate(template: Deck, parameters: Mapping[str, Value]) -> float:
 
 def _find(program: str, folder: Path) -> str | None:
     path = folder / program
-    return str(path) if os.path.isfile(path) else shutil.which(program)  # noqa: PTH113
+    return str(path) if is_file(path) else shutil.which(program)
 
 
 def build(table: Mapping[str, Any], context: Context) -> Plaxis:

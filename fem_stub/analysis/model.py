@@ -27,7 +27,7 @@ def translations(nodes: Ints) -> Ints:
     return (2 * nodes[..., None] + np.arange(2)).reshape(*nodes.shape[:-1], 2 * nodes.shape[-1])
 
 
-class Model:
+class FEModel:
     """Everything about a deck that no stage changes."""
 
     def __init__(self, deck: Deck) -> None:
@@ -93,10 +93,8 @@ class Model:
         edges = self.mesh.lines[f"beams.{name}"]
         hinges = (edges[0, 0], edges[-1, 1]) if beam.hinged else ()
         first = 2 * len(self.mesh.nodes)
-        rotations = [
-            self.rotations.setdefault((node, name * (node in hinges)), first + len(self.rotations))
-            for node in edges.ravel().tolist()
-        ]
+        keys = [(node, name if node in hinges else "") for node in edges.ravel().tolist()]
+        rotations = [self.rotations.setdefault(key, first + len(self.rotations)) for key in keys]
         springs = self._add_line(name, edges, np.reshape(rotations, edges.shape))
         springs["D"] = rigidities(beam.EA, beam.EI)
         springs["limits"] = beam.Np or UNLIMITED, beam.Mp or UNLIMITED, 0.0
@@ -124,9 +122,8 @@ class Model:
         shear = ratio**2 * soils["shear"]
         moduli = np.column_stack([INTERFACE_NORMAL * shear, shear, soils["water"]])
         mean_size = np.sqrt(4 / np.sqrt(3) * mesh.weights.sum(axis=1).mean())
-        thickness = np.minimum(
-            INTERFACE_THICKNESS * mean_size, THICKEST_INTERFACE * 2 * np.abs(along)
-        )
+        thickest = THICKEST_INTERFACE * 2 * np.abs(along)
+        thickness = np.minimum(INTERFACE_THICKNESS * mean_size, thickest)
         springs["D"] = moduli / thickness[:, None]
         strengths = [soils[key] for key in ("c", "tan_phi", "tension")]
         springs["limits"] = ratio[:, None] * np.column_stack(strengths)

@@ -7,7 +7,7 @@ import numpy as np
 
 from fem_stub.analysis.factorisation import Factorisation
 from fem_stub.analysis.loads import external_forces
-from fem_stub.analysis.model import Model, translations
+from fem_stub.analysis.model import FEModel, translations
 from fem_stub.analysis.numbering import Numbering, number
 from fem_stub.analysis.soils import (
     elastic_energy,
@@ -40,14 +40,14 @@ class System:
     """The active part of a state, packed for the kernels. Steps are tried, and then accepted."""
 
     def __init__(
-        self, model: Model, state: State, behaviour: Behaviour, numbering: Numbering | None = None
+        self, model: FEModel, state: State, behaviour: Behaviour, numbering: Numbering | None = None
     ) -> None:
         self.model, self.start, self.behaviour = model, state, behaviour
         mesh, active = model.mesh, state.layout.active
         self.numbering = numbering or number(model, state.layout)
         self.unknowns = self.numbering.unknowns
         self.external = self.numbering.gather(external_forces(model, state.layout))
-        self.moved, self._trial_moves = np.zeros((2, self.numbering.size))
+        self.moved, self._trial_moves = np.zeros((2, model.dof_count))
         self.iterations = 0
 
         self._soils = model.soils.copy() if behaviour.hardening else without_hardening(model.soils)

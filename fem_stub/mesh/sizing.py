@@ -7,7 +7,7 @@ import numpy as np
 
 from fem_stub.mesh.arrangement import Arrangement
 from fem_stub.mesh.curves import Curve, Points, area, inside
-from fem_stub.mesh.drawing import Drawing
+from fem_stub.mesh.drawing import LineDrawing
 from rsfem.inputs import InputError
 from rsfem.inputs.arrays import Floats
 
@@ -19,13 +19,11 @@ _ELEMENT_AREA = 0.4  # over the square of the size
 class SizeField:
     """Each source wants its own size on itself, growing linearly with the distance from it."""
 
-    def __init__(self, drawing: Drawing, arrangement: Arrangement) -> None:
+    def __init__(self, drawing: LineDrawing, arrangement: Arrangement) -> None:
         self.largest, self.growth = drawing.size, drawing.growth
         self.zones = [(x.polyline(), x.size) for x in drawing.lines if x.closed and x.size]
-        wanted = {}
-        for index in np.flatnonzero(arrangement.within).tolist():
-            curve = arrangement.pieces[index].curve
-            wanted[index] = ARC_STEP * curve.radius
+        within = np.flatnonzero(arrangement.within).tolist()
+        wanted = {index: ARC_STEP * arrangement.pieces[index].curve.radius for index in within}
         for line in drawing.lines:
             for index in wanted.keys() & {index for index, _ in arrangement.routes[line.key]}:
                 wanted[index] = min(wanted[index], line.size or math.inf)
@@ -34,11 +32,8 @@ class SizeField:
         lines += [([point, point], 2.5 * gap) for point, gap in _gaps(arrangement)]
         sources = [(a, b, h) for line, h in lines for a, b in itertools.pairwise(line)]
         table = np.array([s for s in sources if s[2] < self.largest], dtype=complex).reshape(-1, 3)
-        self.starts, self.spans, self.sizes = (
-            table[:, 0],
-            table[:, 1] - table[:, 0],
-            table[:, 2].real,
-        )
+        self.starts, ends, sizes = table.T
+        self.spans, self.sizes = ends - self.starts, sizes.real
 
     def __call__(self, points: Points) -> Floats:
         """The size at each point."""

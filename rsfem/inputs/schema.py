@@ -35,6 +35,11 @@ class KeyMistake(ValueError):
         self.key = key
 
 
+def with_subject(error: ValueError, default: str = "it") -> str:
+    """A validator's message, after the key that it continues or else after `default`."""
+    return f"{error.key if isinstance(error, KeyMistake) else default} {error}"
+
+
 class Table(BaseModel):
     """A table with fixed keys. Keys and keywords match in any letter case; others are refused."""
 
@@ -122,8 +127,8 @@ def _describe(error: ErrorDetails, data: object, prefix: str) -> str:
         side = "at least" if kind == "too_short" else "at most"
         return f"{place} needs {side} {limit} item(s), and has {context['actual_length']}."
     if (wanted := _KINDS.get(kind.split("_")[0])) and kind.endswith(("type", "ing", "ber", "oat")):
-        comma = kind == "float_parsing" and "," in given
-        return f"{place} must be {wanted}, not {given}." + " Use a decimal point." * comma
+        mend = " Use a decimal point." if kind == "float_parsing" and "," in given else ""
+        return f"{place} must be {wanted}, not {given}.{mend}"
     message = error["msg"].replace("Input should", "must").replace("String should", "must")
     return f"{place} {message}, not {given}."
 

@@ -33,8 +33,8 @@ class Heading:
 def columns_by_role(sheet: Sheet, roles: Mapping[str, str]) -> dict[str, int]:
     """The column of each role that a heading names, such as `lower` for `Min`."""
     columns: dict[str, int] = {}
-    for column in range(len(sheet.header.cells)):
-        if role := roles.get(Heading.of(sheet.header.text(column)).key):
+    for column, text in enumerate(sheet.header.texts()):
+        if role := roles.get(Heading.of(text).key):
             if role in columns:
                 raise sheet.mistake(sheet.header, column, f"`{role}` stands twice. Remove one.")
             columns[role] = column
@@ -45,10 +45,10 @@ def refuse_overflow(sheet: Sheet, width: int) -> None:
     """A value with no heading means that its row has slipped."""
     for row in sheet.rows:
         if len(row.cells) > width:
-            comma = "A decimal comma needs semicolons between the cells. " * (
-                sheet.delimiter == ","
-            )
-            raise sheet.mistake(row, None, f"has more cells than the header. {comma}Mend the row.")
+            mend = "Mend the row."
+            if sheet.delimiter == ",":
+                mend = f"A decimal comma needs semicolons between the cells. {mend}"
+            raise sheet.mistake(row, None, f"has more cells than the header. {mend}")
 
 
 def as_name(label: str, known: Collection[str]) -> str:
