@@ -95,7 +95,7 @@ class Evidence:
 
 
 @dataclass(frozen=True)
-class Verdict:
+class RunOutcome:
     """What the checks and extractors make of the evidence."""
 
     status: Status
@@ -129,11 +129,11 @@ class Solver(ABC):
         """Render and key one run. Quick, and writes nothing. Raises InputError for a bad deck."""
 
     @abstractmethod
-    def run(self, job: Job, site: Site) -> tuple[Evidence, Verdict]:
-        """Run once, blocking; called from several threads at a time. A failure is a verdict."""
+    def run(self, job: Job, site: Site) -> tuple[Evidence, RunOutcome]:
+        """Run once, blocking; called from several threads at a time. A failure is an outcome."""
 
     @abstractmethod
-    def judge(self, evidence: Evidence) -> Verdict | None:
+    def judge(self, evidence: Evidence) -> RunOutcome | None:
         """Judge a kept run with today's reader, or None if that needs a file that was dropped."""
 
     @abstractmethod

@@ -18,11 +18,11 @@ from adapters.contract import (
     Evidence,
     Identity,
     Job,
+    RunOutcome,
     Site,
     Solver,
     Status,
     Value,
-    Verdict,
 )
 from adapters.decks import DeckStyle, DeckTemplate, Renderer
 from adapters.digests import digest
@@ -143,7 +143,7 @@ class ExternalSolver(Solver):
         words = [template.text(parameters) for template in self._inline]
         return Job(digest(self._fixed_key, *decks.values(), *words), decks, dict(parameters))
 
-    def run(self, job: Job, site: Site) -> tuple[Evidence, Verdict]:
+    def run(self, job: Job, site: Site) -> tuple[Evidence, RunOutcome]:
         folder, began, command = str(site.folder.absolute()), time.monotonic(), self._command
         guard = Guard([*command.scripts.values(), *command.installed, *self._copies.unheld])
         totals = _StepTotals(fault=guard.fault(look_again=False))
@@ -164,7 +164,7 @@ class ExternalSolver(Solver):
         )
         return evidence, self._with_hint(self._reader.judge(evidence, site.folder))
 
-    def judge(self, evidence: Evidence) -> Verdict | None:
+    def judge(self, evidence: Evidence) -> RunOutcome | None:
         if not self._reader.can_judge(evidence):
             return None
         return self._with_hint(self._reader.judge(evidence))
@@ -222,18 +222,18 @@ class ExternalSolver(Solver):
                 time.sleep(0.001)
         return child
 
-    def _with_hint(self, verdict: Verdict) -> Verdict:
-        if verdict.status is not Status.ERROR or verdict.retry:
-            return verdict
+    def _with_hint(self, outcome: RunOutcome) -> RunOutcome:
+        if outcome.status is not Status.ERROR or outcome.retry:
+            return outcome
         for deck in self._decks.values():
             if deck.mark:
-                first, newline, tail = verdict.message.partition("\n")
+                first, newline, tail = outcome.message.partition("\n")
                 hint = (
                     f" {deck.name} starts with a byte-order mark ({deck.encoding}). If the solver "
                     'cannot read that, set model.encoding = "utf-8".'
                 )
-                return Verdict(Status.ERROR, message=first + hint + newline + tail)
-        return verdict
+                return RunOutcome(Status.ERROR, message=first + hint + newline + tail)
+        return outcome
 
 
 def _describe_failed_start(error: OSError | ValueError, laid_out: bool) -> str:

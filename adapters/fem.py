@@ -10,7 +10,17 @@ from typing import Any
 
 from pydantic import Field
 
-from adapters.contract import Context, Evidence, Identity, Job, Site, Solver, Status, Value, Verdict
+from adapters.contract import (
+    Context,
+    Evidence,
+    Identity,
+    Job,
+    RunOutcome,
+    Site,
+    Solver,
+    Status,
+    Value,
+)
 from adapters.decks import Renderer
 from adapters.digests import digest
 from adapters.outputs.judging import with_tail
@@ -79,31 +89,35 @@ class BuiltInSolver(Solver):
         """The job's deck, for `fem_stub.solve` in this process. Raises InputError."""
         return Deck.parse(job.decks[self._name].decode(), self._name)
 
-    def run(self, job: Job, site: Site) -> tuple[Evidence, Verdict]:
+    def run(self, job: Job, site: Site) -> tuple[Evidence, RunOutcome]:
         reply = self._workers.call(site.owner, job.decks[self._name].decode(), self._name)
         result = json.dumps(reply.value or {"status": "error", "message": reply.error})
         evidence = replace(reply.evidence, files={**reply.evidence.files, RESULT: result.encode()})
-        verdict = self.judge(evidence)
-        if verdict.status is Status.ERROR:
+        outcome = self.judge(evidence)
+        if outcome.status is Status.ERROR:
             self._leave_deck(job, site)
-        return evidence, replace(verdict, retry=reply.crashed)
+        return evidence, replace(outcome, retry=reply.crashed)
 
-    def judge(self, evidence: Evidence) -> Verdict:
+    def judge(self, evidence: Evidence) -> RunOutcome:
         if evidence.fault:
-            return Verdict(Status.ERROR, message=with_tail(evidence.fault, evidence))
+            return RunOutcome(Status.ERROR, message=with_tail(evidence.fault, evidence))
         result = json.loads(evidence.files[RESULT])
         status, outputs = Status(result["status"]), result.get("outputs", {})
         if status is Status.ERROR:
-            return Verdict(status, message=with_tail(result["message"], evidence))
+            return RunOutcome(status, message=with_tail(result["message"], evidence))
         lacking = [name for name in self._quantities if name not in outputs]
         if status is Status.OK and lacking:
-            return Verdict(Status.ERROR, message=f"has a deck without the output `{lacking[0]}`.")
+            return RunOutcome(
+                Status.ERROR, message=f"has a deck without the output `{lacking[0]}`."
+            )
         known = {name: value for name, value in outputs.items() if name in self._quantities}
         if status is Status.COLLAPSE:
-            return Verdict(status, known, result["message"])
+            return RunOutcome(status, known, result["message"])
         lines = result["message"].splitlines()
         doubts = tuple(_doubt(line) for line in lines if _SAFE_SIDE not in line)
-        return Verdict(status, known, "\n".join(x for x in lines if _SAFE_SIDE in x), doubts=doubts)
+        return RunOutcome(
+            status, known, "\n".join(x for x in lines if _SAFE_SIDE in x), doubts=doubts
+        )
 
     def close(self) -> None:
         self._workers.close()

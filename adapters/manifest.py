@@ -1,11 +1,11 @@
 """A list of the files that rsfem wrote, by which it later knows what it may replace or remove."""
 
 import json
-import os
 from collections.abc import Iterable
 from pathlib import Path
 
 from adapters.digests import file_digest
+from rsfem.inputs.paths import is_file
 
 
 class Manifest:
@@ -25,7 +25,7 @@ class Manifest:
         return {
             path
             for path, digest in listed.items()
-            if os.path.isfile(path)  # noqa: PTH113, as it never raises
+            if is_file(path)
             and path.parent.resolve().is_relative_to(folder.resolve())
             and file_digest(path) == digest
         }

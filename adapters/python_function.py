@@ -14,7 +14,17 @@ from typing import Any
 import numpy as np
 from pydantic import Field, field_validator
 
-from adapters.contract import Context, Evidence, Identity, Job, Site, Solver, Status, Value, Verdict
+from adapters.contract import (
+    Context,
+    Evidence,
+    Identity,
+    Job,
+    RunOutcome,
+    Site,
+    Solver,
+    Status,
+    Value,
+)
 from adapters.digests import digest, file_digest
 from adapters.outputs.judging import with_tail
 from adapters.resources import Resources
@@ -84,7 +94,7 @@ class PythonFunction(Solver):
         given = {name: _plain(parameters[name]) for name in names if name in parameters}
         return Job(digest(self._fixed_key, repr(given)), parameters=given)
 
-    def run(self, job: Job, site: Site) -> tuple[Evidence, Verdict]:
+    def run(self, job: Job, site: Site) -> tuple[Evidence, RunOutcome]:
         folder, guard = str(site.folder.absolute()), Guard(self._guarded)
         try:
             self._copies.lay_out(folder, {})
@@ -98,20 +108,20 @@ class PythonFunction(Solver):
             files={**reply.evidence.files, RESULT: result},
             fault=guard.fault() or reply.evidence.fault,
         )
-        verdict = self.judge(evidence)
-        return evidence, replace(verdict, retry=True) if reply.crashed else verdict
+        outcome = self.judge(evidence)
+        return evidence, replace(outcome, retry=True) if reply.crashed else outcome
 
-    def judge(self, evidence: Evidence) -> Verdict:
+    def judge(self, evidence: Evidence) -> RunOutcome:
         result = {} if evidence.fault else json.loads(evidence.files[RESULT])
         returned: dict[str, float | str] = result.get("outputs", {})
         names = returned if self.outputs is None else self.outputs
         values = {name: x for name in names if isinstance(x := returned.get(name), float)}
         if "collapse" in result:
             message = f"collapsed: {result['collapse']}".removesuffix(": ")
-            return Verdict(Status.COLLAPSE, values, message)
+            return RunOutcome(Status.COLLAPSE, values, message)
         if problem := evidence.fault or _problem(result, [x for x in names if x not in values]):
-            return Verdict(Status.ERROR, message=with_tail(problem, evidence))
-        return Verdict(Status.OK, values)
+            return RunOutcome(Status.ERROR, message=with_tail(problem, evidence))
+        return RunOutcome(Status.OK, values)
 
     def close(self) -> None:
         self._workers.close()

@@ -1,6 +1,5 @@
 """The `[model.checks]` table: patterns that tell how a run ended."""
 
-import posixpath
 import re
 import warnings
 from collections.abc import Sequence
@@ -13,6 +12,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, StrictInt
 from adapters.contract import CONSOLE
 from adapters.outputs.listing import Listing
 from rsfem.inputs import Table
+from rsfem.inputs.paths import posix_name
 
 
 def _compiles(pattern: str) -> str:
@@ -28,7 +28,7 @@ def _compiles(pattern: str) -> str:
 
 
 def _inside_the_run(name: str) -> str:
-    plain = posixpath.normpath(name.strip().replace("\\", "/"))
+    plain = posix_name(name.strip())
     if PureWindowsPath(plain).anchor or plain.split("/")[0] in (".", "..") or "\0" in plain:
         raise ValueError(
             f"must name a file in the run's own folder, not `{name}`. Runs that share a file "

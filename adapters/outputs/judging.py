@@ -1,10 +1,10 @@
-"""From a run's evidence to its verdict."""
+"""From a run's evidence to its outcome."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from adapters.contract import CONSOLE, Evidence, Status, Verdict
+from adapters.contract import CONSOLE, Evidence, RunOutcome, Status
 from adapters.digests import digest
 from adapters.outputs.checks import Check, Checks, label
 from adapters.outputs.extractors import NoMatch, Output
@@ -39,55 +39,57 @@ class Reader:
         """Whether all that has to be read was kept."""
         return bool(evidence.fault) or self.files.isdisjoint(evidence.dropped)
 
-    def judge(self, evidence: Evidence, folder: Path | None = None) -> Verdict:
-        """The verdict. Files too large to be kept are read from the run's `folder`."""
+    def judge(self, evidence: Evidence, folder: Path | None = None) -> RunOutcome:
+        """The outcome. Files too large to be kept are read from the run's `folder`."""
         listings = {x: Listing(evidence.files[x]) for x in self.files if x in evidence.files}
         if folder is not None and evidence.dropped:
             for name in self.files.intersection(evidence.dropped):
                 listings[name] = Listing(folder / (CONSOLE_FILE if name == CONSOLE else name))
         try:
-            verdict = self._decide(evidence, listings)
+            outcome = self._decide(evidence, listings)
         except OSError as error:
-            verdict = Verdict(Status.ERROR, message=f"left a file that cannot be read: {error}.")
-        if verdict.status is Status.ERROR:
-            return Verdict(Status.ERROR, {}, with_tail(verdict.message, evidence), verdict.retry)
+            outcome = RunOutcome(Status.ERROR, message=f"left a file that cannot be read: {error}.")
+        if outcome.status is Status.ERROR:
+            return RunOutcome(Status.ERROR, {}, with_tail(outcome.message, evidence), outcome.retry)
         lines = (_first_match([x], listings, self._checks.ignore) for x in self._checks.doubt)
         return replace(
-            verdict, doubts=tuple(Doubt("solver-warning", f"It {x}") for x in lines if x)
+            outcome, doubts=tuple(Doubt("solver-warning", f"It {x}") for x in lines if x)
         )
 
-    def _decide(self, evidence: Evidence, listings: Mapping[str, Listing]) -> Verdict:
+    def _decide(self, evidence: Evidence, listings: Mapping[str, Listing]) -> RunOutcome:
         checks = self._checks
         retry = _first_match(checks.retry, listings)
         if evidence.fault or retry:
-            return Verdict(Status.ERROR, message=evidence.fault or retry, retry=bool(retry))
+            return RunOutcome(Status.ERROR, message=evidence.fault or retry, retry=bool(retry))
         if collapse := _first_match(checks.collapse, listings):
-            return Verdict(Status.COLLAPSE, self._read_after_collapse(listings), collapse)
+            return RunOutcome(Status.COLLAPSE, self._read_after_collapse(listings), collapse)
         if error := _first_match(checks.error, listings, checks.ignore):
-            return Verdict(Status.ERROR, message=error)
+            return RunOutcome(Status.ERROR, message=error)
         if evidence.exit_code not in checks.exit_codes:
-            return Verdict(Status.ERROR, message=describe_exit(evidence.exit_code))
+            return RunOutcome(Status.ERROR, message=describe_exit(evidence.exit_code))
         for check in checks.require:
             if check.find(listings.get(check.file)) is None:
                 message = f"did not print `{check.regex}` in {label(check.file)}, as is required."
-                return Verdict(Status.ERROR, message=f"{message} {check.reason}".rstrip())
+                return RunOutcome(Status.ERROR, message=f"{message} {check.reason}".rstrip())
         return self._read(evidence, listings)
 
-    def _read(self, evidence: Evidence, listings: Mapping[str, Listing]) -> Verdict:
+    def _read(self, evidence: Evidence, listings: Mapping[str, Listing]) -> RunOutcome:
         values = {}
         for name, output in self._outputs.items():
             if output.file not in listings:
                 written = [x for x in (*evidence.files, *evidence.dropped) if x != CONSOLE]
                 message = f"wrote no file {output.file}, which output `{name}` is read from."
-                return Verdict(Status.ERROR, message=message + did_you_mean(output.file, written))
+                return RunOutcome(
+                    Status.ERROR, message=message + did_you_mean(output.file, written)
+                )
             try:
                 values[name] = output.read(listings[output.file])
             except Unreadable as error:
                 where = f"output `{name}` in {label(output.file)}"
                 if isinstance(error, NoMatch):
-                    return Verdict(Status.ERROR, message=f"printed no match for {where}.")
-                return Verdict(Status.ERROR, message=f"gave no value for {where}: {error}")
-        return Verdict(Status.OK, values)
+                    return RunOutcome(Status.ERROR, message=f"printed no match for {where}.")
+                return RunOutcome(Status.ERROR, message=f"gave no value for {where}: {error}")
+        return RunOutcome(Status.OK, values)
 
     def _read_after_collapse(self, listings: Mapping[str, Listing]) -> dict[str, float]:
         """A series that a collapse cut short ends on a harmless value, so `pick` cannot hold."""

@@ -8,7 +8,17 @@ from importlib.machinery import PathFinder
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from adapters.contract import Context, Evidence, Identity, Job, Site, Solver, Status, Value, Verdict
+from adapters.contract import (
+    Context,
+    Evidence,
+    Identity,
+    Job,
+    RunOutcome,
+    Site,
+    Solver,
+    Status,
+    Value,
+)
 from adapters.decks import DeckTemplate, Renderer
 from adapters.digests import digest, file_digest
 from adapters.outputs.numbers import Unreadable, extreme, read_number
@@ -83,13 +93,13 @@ class Plaxis(Solver):
         deck = json.dumps(materials, indent=1).encode()
         return Job(digest("plaxis", self._copies.digest, deck), {"materials.json": deck})
 
-    def run(self, job: Job, site: Site) -> tuple[Evidence, Verdict]:
+    def run(self, job: Job, site: Site) -> tuple[Evidence, RunOutcome]:
         folder, guard, settings = site.folder.absolute(), Guard(self._copies.unheld), self._settings
         try:
             self._copies.lay_out(str(folder), job.decks)
         except OSError as error:
             evidence = Evidence(fault=f"could not be started: {error}.")
-            return evidence, Verdict(Status.ERROR, message=evidence.fault)
+            return evidence, RunOutcome(Status.ERROR, message=evidence.fault)
         reply = self._workers.call(
             site.owner,
             str(folder / self._project),
@@ -103,18 +113,18 @@ class Plaxis(Solver):
         )
         files = {**reply.evidence.files, RECORD: json.dumps(reply.value).encode()}
         evidence = replace(reply.evidence, files=files, fault=guard.fault() or lost)
-        verdict = self.judge(evidence)
-        assert verdict is not None
-        return evidence, replace(verdict, retry=bool(lost))
+        outcome = self.judge(evidence)
+        assert outcome is not None
+        return evidence, replace(outcome, retry=bool(lost))
 
-    def judge(self, evidence: Evidence) -> Verdict | None:
+    def judge(self, evidence: Evidence) -> RunOutcome | None:
         record = {} if evidence.fault else json.loads(evidence.files[RECORD])
         if problem := evidence.fault or record.get("refused"):
-            return Verdict(Status.ERROR, message=problem)
+            return RunOutcome(Status.ERROR, message=problem)
         settings, values = self._settings, {}
         status, message = judge_phases(record["phases"], settings.collapse_codes, record["reply"])
         if status is Status.ERROR:
-            return Verdict(status, message=message)
+            return RunOutcome(status, message=message)
         for name, output in settings.outputs.items():
             if output.query not in record["results"]:
                 return None
@@ -124,8 +134,8 @@ class Plaxis(Solver):
                 values[name] = extreme([read_number(text) for text in texts], output.pick)
             except Unreadable as error:
                 hint = " Does the point lie in the active mesh?" if output.at else ""
-                return Verdict(Status.ERROR, {}, f"gave no value for `{name}`: {error}{hint}")
-        return Verdict(status, values, message)
+                return RunOutcome(Status.ERROR, {}, f"gave no value for `{name}`: {error}{hint}")
+        return RunOutcome(status, values, message)
 
     def close(self) -> None:
         self._workers.close()

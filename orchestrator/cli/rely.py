@@ -29,13 +29,17 @@ def rely(
     from orchestrator.report.writing import replacing
     from orchestrator.study.importers.rely.conversion import convert
     from orchestrator.study.importers.rely.drafts import deck_text, study_text
+    from orchestrator.study.loading import check_tables
     from rsfem.inputs import InputError, read_text
+    from rsfem.inputs.paths import relative_name
 
-    found = convert(read_text(file, 2_000_000), str(file), _codes(distributions or []))
+    found = convert(
+        read_text(file, 2_000_000), str(file), _codes(distributions or []), check_tables
+    )
     study = study or file.with_suffix(".toml")
     study = study if study.suffix.casefold() == ".toml" else study / "study.toml"
     project = file.parent / found.project
-    relative = _relative(project, study.parent)
+    relative = relative_name(project, study.parent)
     texts = {study: study_text(found, _DECK, relative)}
     if found.outputs:
         texts[study.with_name(f"{_DECK}.dat.j2")] = deck_text(found, relative)
@@ -67,10 +71,3 @@ def _codes(assignments: list[str]) -> dict[str, str]:
         if not (code.strip() and name.strip()):
             raise InputError(f"--distribution {code}: write it as CODE=NAME, such as GUMB=gumbel.")
     return {code.strip(): name.strip().casefold() for code, _, name in pairs}
-
-
-def _relative(path: Path, folder: Path) -> str:
-    try:
-        return Path(os.path.relpath(path, folder)).as_posix()
-    except ValueError:  # on another drive
-        return path.absolute().as_posix()

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from adapters.contract import ArrayModel, Solver, Status, Verdict
+from adapters.contract import ArrayModel, RunOutcome, Solver, Status
 from orchestrator.methods.contract import Responses
 from orchestrator.scheduling.analysis import method_of
 from orchestrator.scheduling.cheap_model import CheapModel
@@ -58,7 +58,7 @@ class _Recorder(CheapModel):
 @dataclass(frozen=True)
 class _Exported:
     run: Run
-    verdict: Verdict
+    outcome: RunOutcome
     parameters: Mapping[str, object]
     current: bool  # today's model would make the same run
 
@@ -71,15 +71,15 @@ def _rows(study: Definition, solver: Solver, cache: Cache) -> Iterator[_Exported
             current = not np.isnan(point).any() and solver.prepare(parameters).key == run.key
         except InputError:
             current = False
-        verdict: Verdict | None = run.verdict
+        outcome: RunOutcome | None = run.outcome
         if current and run.reader != solver.reader:
-            verdict = solver.judge(cache.evidence(run))
-        if current and verdict:
+            outcome = solver.judge(cache.evidence(run))
+        if current and outcome:
             yield _Exported(
-                run, verdict, {name: parameters.get(name) for name in run.parameters}, True
+                run, outcome, {name: parameters.get(name) for name in run.parameters}, True
             )
         else:
-            yield _Exported(run, run.verdict, run.parameters, False)
+            yield _Exported(run, run.outcome, run.parameters, False)
 
 
 def _cached_runs(study: Definition, solver: Solver, cache: Cache) -> Cells:
@@ -88,20 +88,20 @@ def _cached_runs(study: Definition, solver: Solver, cache: Cache) -> Cells:
         raise InputError(f"{cache.path}: there are no runs yet. `rsfem run` makes them.")
     names = dict.fromkeys([*study.problem.variables, *(n for r in rows for n in r.parameters)])
     inputs = {name: [row.parameters.get(name) for row in rows] for name in names}
-    given = [{} if row.verdict.status is Status.ERROR else row.verdict.outputs for row in rows]
+    given = [{} if row.outcome.status is Status.ERROR else row.outcome.outputs for row in rows]
     outputs = {
         name: np.array([values.get(name, np.nan) for values in given])
         for name in dict.fromkeys(name for values in given for name in values)
     }
     points = np.array([inputs[name] for name in study.problem.variables], dtype=float)
     outdated = np.array([not row.current for row in rows])
-    collapsed = np.array([row.verdict.status is Status.COLLAPSE for row in rows]) & ~outdated
+    collapsed = np.array([row.outcome.status is Status.COLLAPSE for row in rows]) & ~outdated
     columns = study.columns(points.reshape(-1, len(rows)).T)
     margins = respond(study, columns, outputs, collapsed, outdated).margins
     values = {name: np.asarray(x).tolist() for name, x in _joined(inputs, outputs, margins).items()}
     facts: Cells = {
         "run": [row.run.key[:12] for row in rows],
-        "status": [row.verdict.status.value for row in rows],
+        "status": [row.outcome.status.value for row in rows],
         "current": [row.current for row in rows],
         "wall_s": [row.run.wall for row in rows],
         "cpu_s": [row.run.cpu for row in rows],
@@ -110,7 +110,7 @@ def _cached_runs(study: Definition, solver: Solver, cache: Cache) -> Cells:
             f"{datetime.fromtimestamp(r.run.finished, UTC):%Y-%m-%d %H:%M:%S}" for r in rows
         ],
         "solver": [row.run.solver[:12] for row in rows],
-        "message": [stored_message(row.verdict) for row in rows],
+        "message": [stored_message(row.outcome) for row in rows],
     }
     labelled = [(f"{name} (run)" if name in values else name, x) for name, x in facts.items()]
     return {**dict(labelled[:2]), **values, **dict(labelled[2:])}

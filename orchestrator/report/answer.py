@@ -13,7 +13,7 @@ from orchestrator.methods.records.random_set import (
     Extreme,
     RandomSetLimitState,
 )
-from orchestrator.report.page import Marked, Notice, Table, Tone, verdict_cell
+from orchestrator.report.page import Marked, Notice, PageTable, Tone, verdict_cell
 from orchestrator.report.rounding import counted, index, number, span, up
 from orchestrator.results.analysis import AnalysisRecord, StudyResult
 from orchestrator.results.doubts import open_on
@@ -83,7 +83,7 @@ def reliability(state: LimitStateResult) -> str:
     return " to ".join(dict.fromkeys([index(least), index(most)]))
 
 
-def answer_table(result: AnalysisRecord) -> Table:
+def answer_table(result: AnalysisRecord) -> PageTable:
     header = ["limit state", "pf", "95% interval", "beta", "target beta", "verdict", "doubts"]
     rows: list[list[str | Marked]] = [
         [
@@ -99,7 +99,7 @@ def answer_table(result: AnalysisRecord) -> Table:
         ]
         for name, state in result.limit_states.items()
     ]
-    return Table(header, rows, text_columns=(0, 5, 6))
+    return PageTable(header, rows, text_columns=(0, 5, 6))
 
 
 def statements(result: StudyResult) -> Iterator[Notice]:

@@ -7,7 +7,7 @@ from orchestrator.methods.contract import Threshold
 from orchestrator.methods.records.probability import FormResult
 from orchestrator.methods.records.random_set import RandomSetOutput
 from orchestrator.report.answer import by_severity, caution, worst_case
-from orchestrator.report.page import Table
+from orchestrator.report.page import PageTable
 from orchestrator.report.reading import margin_unit, named, of_kind
 from orchestrator.report.rounding import down, number, up
 from orchestrator.results.analysis import StudyResult
@@ -34,7 +34,7 @@ def cases(result: StudyResult) -> list[Case]:
     return list(found.values())
 
 
-def case_table(result: StudyResult) -> Table:
+def case_table(result: StudyResult) -> PageTable:
     """The variables that some case moves, beside their references; the most important first."""
     study, every = result.study, cases(result)
     shown = every[:_MOST_COLUMNS]
@@ -55,7 +55,7 @@ def case_table(result: StudyResult) -> Table:
         caption += " so far"
     if len(every) > len(shown):
         caption += f" (the first {len(shown)} of {len(every)}; the JSON file has all)"
-    return Table(["variable", "reference", *map(_heading, shown)], rows, caption)
+    return PageTable(["variable", "reference", *map(_heading, shown)], rows, caption)
 
 
 def _reached(name: str, result: StudyResult) -> tuple[str, str]:

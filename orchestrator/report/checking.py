@@ -10,7 +10,7 @@ from pathlib import Path
 
 from orchestrator.methods.records.random_set import Image
 from orchestrator.report.answer import run_counts
-from orchestrator.report.page import Block, Bullets, Facts, Section, Table
+from orchestrator.report.page import Block, Bullets, Facts, PageTable, Section
 from orchestrator.report.reading import adapter_of, is_cached, of_kind
 from orchestrator.results.analysis import StudyResult
 from rsfem.inputs import listed
@@ -79,14 +79,14 @@ def strategy(result: StudyResult) -> str:
     return f"{details.strategy} ({details.strategy_reason})" if details.strategy else ""
 
 
-def _directions(result: StudyResult) -> Table:
+def _directions(result: StudyResult) -> PageTable:
     """The directions that the assumptions speak of: of the margins, or else of the outputs."""
     words = ("rising", "falling", "none", "both", "unknown")
     alike: dict[tuple[str, ...], list[str]] = {}
     for name, item in of_kind(result.limit_states or result.outputs, Image).items():
         cells = (", ".join(x for x, way in item.directions.items() if way == w) for w in words)
         alike.setdefault(tuple(cells), []).append(name)
-    return Table(
+    return PageTable(
         [
             "margin" if result.limit_states else "output",
             "rises with",

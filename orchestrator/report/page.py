@@ -31,7 +31,7 @@ class Marked:
 
 
 @dataclass(frozen=True)
-class Table:
+class PageTable:
     """Columns that are empty in every row are left out, and so is a table without rows."""
 
     header: Sequence[str]
@@ -39,10 +39,10 @@ class Table:
     caption: str = ""
     text_columns: Sequence[int] = (0,)  # aligned left; the others hold numbers
 
-    def trimmed(self) -> "Table":
+    def trimmed(self) -> "PageTable":
         """The table without its empty columns."""
         kept = [i for i in range(len(self.header)) if any(row[i] for row in self.rows)]
-        return Table(
+        return PageTable(
             [self.header[i] for i in kept],
             [[row[i] for i in kept] for row in self.rows],
             self.caption,
@@ -84,7 +84,7 @@ class Picture:
     width: float = PAGE_WIDTH  # a wider one is scaled down to the page
 
 
-Block: TypeAlias = str | Notice | Table | Facts | Bullets | Picture
+Block: TypeAlias = str | Notice | PageTable | Facts | Bullets | Picture
 """A string is a paragraph."""
 
 

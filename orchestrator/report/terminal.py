@@ -68,7 +68,7 @@ def print_result(result: StudyResult) -> None:
         print_block(table, _MOST_ROWS)
 
 
-def print_block(table: page.Table, most: int) -> None:
+def print_block(table: page.PageTable, most: int) -> None:
     table = table.trimmed()
     rows = [[x if isinstance(x, str) else x.text for x in row] for row in table.rows[:most]]
     print_table(table.header, rows, table.caption, table.text_columns)

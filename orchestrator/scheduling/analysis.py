@@ -1,6 +1,5 @@
 """One analysis from start to end: a method, run against a session, gives a result."""
 
-import os
 import platform
 from collections.abc import Iterator
 from contextlib import AbstractContextManager
@@ -21,6 +20,7 @@ from orchestrator.study.definition import Definition
 from orchestrator.study.operations import CONSTANTS
 from rsfem.inputs import InputError
 from rsfem.inputs.doubts import Doubt
+from rsfem.inputs.paths import relative_name
 
 
 class Halted(KeyboardInterrupt):
@@ -151,7 +151,7 @@ def _stops(study: Definition, tally: Tally) -> Iterator[Doubt]:
 def _provenance(study: Definition, session: Session) -> Provenance:
     identity = session.lookup.identity if session.lookup else None
     sources = session.solver.sources() if session.solver else ()
-    hashes = {_relative(path, study.origin.folder): _hash(path) for path in sources}
+    hashes = {relative_name(path, study.origin.folder): _hash(path) for path in sources}
     analysis = study.problem.analysis
     return Provenance(
         seed=analysis.seed,
@@ -165,13 +165,6 @@ def _provenance(study: Definition, session: Session) -> Provenance:
             "python": platform.python_version(),
         },
     )
-
-
-def _relative(path: Path, folder: Path) -> str:
-    try:
-        return Path(os.path.relpath(path, folder)).as_posix()
-    except ValueError:  # on another drive
-        return path.name
 
 
 def _hash(path: Path) -> str:

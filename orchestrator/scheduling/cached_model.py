@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from adapters.contract import Job, Solver, Status, Value, Verdict
+from adapters.contract import Job, RunOutcome, Solver, Status, Value
 from orchestrator.methods.contract import Responses
 from orchestrator.scheduling.executor import Executor, Task
 from orchestrator.scheduling.lookup import Lookup
@@ -40,7 +40,7 @@ class CachedModel:
         self._study, self._solver, self._lookup = study, solver, lookup
         self._tally, self._executor = tally, executor
         self._keys: dict[bytes, str] = {}  # the job of each point asked for
-        self._verdicts: dict[str, Verdict] = {}  # by job
+        self._outcomes: dict[str, RunOutcome] = {}  # by job
         self._counted: set[str | bytes] = set()
         self._remarked: set[str] = set()
         self._outputs = solver.outputs or ()
@@ -78,28 +78,28 @@ class CachedModel:
         self._tally.note = text
 
     def _settle(self, points: Floats) -> None:
-        """Find or make the verdict of each point."""
+        """Find or make the outcome of each point."""
         tasks: dict[str, Task] = {}
         held = 0
         for point, job in zip(points, self._jobs(points), strict=True):
             if isinstance(job, str):
                 self._keys[point.tobytes()] = key = f"unprepared {point.tobytes().hex()}"
-                self._verdicts[key] = Verdict(Status.ERROR, message=job)
+                self._outcomes[key] = RunOutcome(Status.ERROR, message=job)
                 continue
             self._keys[point.tobytes()] = job.key
-            if job.key not in self._verdicts and job.key not in tasks:
+            if job.key not in self._outcomes and job.key not in tasks:
                 held += sum(map(len, job.decks.values()))
                 keep = self._executor and held < _HELD_BYTES and len(tasks) < _HELD_JOBS
                 tasks[job.key] = Task(job.key, point, job if keep else None)
-        found = self._lookup.verdicts(list(tasks), retry_errors=self._executor is not None)
+        found = self._lookup.outcomes(list(tasks), retry_errors=self._executor is not None)
         self._tally.cached += len(found)
-        for key, verdict in found.items():
-            self._accept(key, verdict)
+        for key, outcome in found.items():
+            self._accept(key, outcome)
         waiting = [task for key, task in tasks.items() if key not in found]
         if self._executor is None:
             self._tally.missing += len(waiting)
         elif waiting:
-            works = any(v.status is not Status.ERROR for v in self._verdicts.values())
+            works = any(v.status is not Status.ERROR for v in self._outcomes.values())
             self._executor.run(waiting, self._accept, known_to_work=works)
 
     def _jobs(self, points: Floats) -> Iterator[Job | str]:
@@ -110,18 +110,18 @@ class CachedModel:
             except InputError as error:
                 yield f"could not be prepared: {error}"
 
-    def _accept(self, key: str, verdict: Verdict) -> None:
-        self._verdicts[key] = verdict
-        if not self._names_checked and verdict.status is Status.OK:
+    def _accept(self, key: str, outcome: RunOutcome) -> None:
+        self._outcomes[key] = outcome
+        if not self._names_checked and outcome.status is Status.OK:
             self._names_checked = True
-            self._check_output_names(verdict)
+            self._check_output_names(outcome)
 
-    def _check_output_names(self, verdict: Verdict) -> None:
+    def _check_output_names(self, outcome: RunOutcome) -> None:
         """For a model that does not declare its outputs, at its first good run."""
         source, inputs = self._study.origin.source, self._study.context().reference
-        for name in sorted(verdict.outputs.keys() & inputs.keys()):
+        for name in sorted(outcome.outputs.keys() & inputs.keys()):
             raise InputError(f"{source}: the model's output `{name}` is also an input. Rename one.")
-        known = [*verdict.outputs, *inputs]
+        known = [*outcome.outputs, *inputs]
         for state, formula in self._study.limit_states.items():
             for name in sorted(formula.names - {*known, *CONSTANTS}):
                 raise InputError(
@@ -131,13 +131,13 @@ class CachedModel:
 
     def _responses(self, points: Floats) -> Responses:
         keys = [self._keys.get(row.tobytes(), "") for row in points]
-        verdicts = [self._verdicts.get(key) for key in keys]
-        given = [v.outputs if v and v.status is not Status.ERROR else {} for v in verdicts]
+        outcomes = [self._outcomes.get(key) for key in keys]
+        given = [v.outputs if v and v.status is not Status.ERROR else {} for v in outcomes]
         if self._solver.outputs is None:
             self._outputs = tuple(sorted({*self._outputs, *(n for row in given for n in row)}))
         outputs = {n: np.array([row.get(n, np.nan) for row in given]) for n in self._outputs}
-        collapsed = np.array([bool(v and v.status is Status.COLLAPSE) for v in verdicts], bool)
-        skipped = np.array([v is None for v in verdicts], bool)
+        collapsed = np.array([bool(v and v.status is Status.COLLAPSE) for v in outcomes], bool)
+        skipped = np.array([v is None for v in outcomes], bool)
         responses = respond(self._study, self._study.columns(points), outputs, collapsed, skipped)
         self._count(points, keys, responses)
         self._tally.unknown |= unknown_states(responses)
@@ -146,23 +146,23 @@ class CachedModel:
     def _count(self, points: Floats, keys: Sequence[str], responses: Responses) -> None:
         """In the order of asking, so that the messages do not depend on which run ended first."""
         for point, key, unknown in zip(points, keys, without_value(responses), strict=True):
-            verdict = self._verdicts.get(key)
-            if verdict and (verdict.message or verdict.doubts) and key not in self._remarked:
-                self._tally.add_remarks(verdict)
+            outcome = self._outcomes.get(key)
+            if outcome and (outcome.message or outcome.doubts) and key not in self._remarked:
+                self._tally.add_remarks(outcome)
                 self._remarked.add(key)
-            if verdict is None or (verdict.status is Status.OK and not unknown):
+            if outcome is None or (outcome.status is Status.OK and not unknown):
                 continue
-            mark = point.tobytes() if verdict.status is Status.OK else key
+            mark = point.tobytes() if outcome.status is Status.OK else key
             if mark in self._counted:
                 continue
             self._counted.add(mark)
-            if verdict.status is Status.COLLAPSE:
+            if outcome.status is Status.COLLAPSE:
                 self._tally.collapsed += 1
                 continue
-            if verdict.status is Status.OK:
-                verdict = replace(verdict, message="left a limit state without a finite value.")
+            if outcome.status is Status.OK:
+                outcome = replace(outcome, message="left a limit state without a finite value.")
             place = describe_point(self._study, point)
-            self._tally.add_errors(1, self._lookup.describe_error(key, place, verdict.message))
+            self._tally.add_errors(1, self._lookup.describe_error(key, place, outcome.message))
 
     def _fingerprint(self) -> str:
         """What makes this analysis the same one again. Budget and acceptances are no part."""
@@ -191,8 +191,8 @@ class CachedModel:
             for run, point, job in zip(runs, points, self._jobs(points), strict=True)
             if isinstance(job, Job) and job.key == run.key
         }
-        verdicts = self._lookup.verdicts(list(same), retry_errors=True)
-        return json.dumps(sorted(same[k] for k, v in verdicts.items() if v.status != Status.ERROR))
+        outcomes = self._lookup.outcomes(list(same), retry_errors=True)
+        return json.dumps(sorted(same[k] for k, v in outcomes.items() if v.status != Status.ERROR))
 
 
 def _finite(parameters: Mapping[str, Value]) -> Mapping[str, Value]:

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from adapters.contract import Cancelled, Evidence, Job, Site, Solver, Status, Verdict
+from adapters.contract import Cancelled, Evidence, Job, RunOutcome, Site, Solver, Status
 from orchestrator.methods.common.space_filling import farthest
 from orchestrator.scheduling.folders import forget_failed, keep_failed
 from orchestrator.scheduling.progress import Tally
@@ -24,7 +24,7 @@ from rsfem.inputs.arrays import Floats
 _WAKE = 0.1  # seconds; on Windows only a wait that ends lets Ctrl-C through
 PATIENCE = 5  # error runs, with no good one, before the set-up itself is suspected
 
-Accept = Callable[[str, Verdict], None]
+Accept = Callable[[str, RunOutcome], None]
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,7 +62,7 @@ class Executor:
         self._solver.close()
 
     def run(self, tasks: Sequence[Task], accept: Accept, *, known_to_work: bool) -> None:
-        """Tell `accept` each verdict. Tasks are left out after `cancel`, or where all runs fail."""
+        """Tell `accept` each outcome. Tasks are left out after `cancel`, or where all runs fail."""
         self._works |= known_to_work
         if self._tally.given_up or self._cancelled.is_set():
             return
@@ -117,12 +117,12 @@ class Executor:
         if failures:
             raise failures[0]
 
-    def _solve(self, task: Task) -> Verdict:
+    def _solve(self, task: Task) -> RunOutcome:
         start, parameters = time.monotonic(), self._study.parameters(task.point)
         job = task.job or self._solver.prepare(parameters)
-        folder, evidence, verdict = self._attempts(job)
-        if verdict.message:  # the folder differs from one start to the next; a result must not
-            verdict = replace(verdict, message=verdict.message.replace(f"{folder}{os.sep}", ""))
+        folder, evidence, outcome = self._attempts(job)
+        if outcome.message:  # the folder differs from one start to the next; a result must not
+            outcome = replace(outcome, message=outcome.message.replace(f"{folder}{os.sep}", ""))
         now = time.time()
         run = Run(
             key=job.key,
@@ -137,32 +137,32 @@ class Executor:
             dropped=evidence.dropped,
             reader=self._solver.reader,
             judged=now,
-            status=verdict.status,
-            message=stored_message(verdict),
-            outputs={name: float(value) for name, value in verdict.outputs.items()},
+            status=outcome.status,
+            message=stored_message(outcome),
+            outputs={name: float(value) for name, value in outcome.outputs.items()},
         )
         self._store.add(run, evidence.files)
         self._tidy(folder, run)
         with self._lock:
             self._tally.solved += 1
-            self._tally.failed += verdict.status is Status.ERROR
+            self._tally.failed += outcome.status is Status.ERROR
             self._tally.solver_seconds += time.monotonic() - start
-            self._failures += verdict.status is Status.ERROR
-            self._works |= verdict.status is not Status.ERROR
-        return verdict
+            self._failures += outcome.status is Status.ERROR
+            self._works |= outcome.status is not Status.ERROR
+        return outcome
 
-    def _attempts(self, job: Job) -> tuple[Path, Evidence, Verdict]:
+    def _attempts(self, job: Job) -> tuple[Path, Evidence, RunOutcome]:
         """Run in a fresh folder, and again after a growing pause while a `retry` check matches."""
         needs = self._solver.needs
         for attempt in itertools.count():
             folder = self._work / str(next(self._serial))
-            evidence, verdict = self._solver.run(job, Site(folder, self._store.owner))
-            if not verdict.retry or attempt >= needs.retries:
+            evidence, outcome = self._solver.run(job, Site(folder, self._store.owner))
+            if not outcome.retry or attempt >= needs.retries:
                 break
             _remove(folder)
             if self._cancelled.wait(needs.retry_pause * 2 ** min(attempt, 6)):
                 raise Cancelled
-        return folder, evidence, verdict
+        return folder, evidence, outcome
 
     def _tidy(self, folder: Path, run: Run) -> None:
         if self._had_failures:

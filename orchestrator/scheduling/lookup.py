@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Callable, Iterator, Sequence
 
-from adapters.contract import Identity, Solver, Status, Verdict
+from adapters.contract import Identity, RunOutcome, Solver, Status
 from orchestrator.scheduling.folders import SHORT_KEY, failed_folder
 from orchestrator.store.cache import Cache
 from orchestrator.store.run import Run
@@ -35,26 +35,26 @@ class Lookup:
             return self._installed
         return Identity(digest, self._cache.notes.get(f"solver/{digest}", "unknown"))
 
-    def verdicts(self, keys: Sequence[str], *, retry_errors: bool) -> dict[str, Verdict]:
-        """The verdicts of those jobs that need no run."""
+    def outcomes(self, keys: Sequence[str], *, retry_errors: bool) -> dict[str, RunOutcome]:
+        """The outcomes of those jobs that need no run."""
         if keys:
             self._choose(lambda solver: sum(self._cache.has(solver, key) for key in keys))
         found = {}
         for key in keys if self._candidates else ():
             run = self._cache.find(self._candidates[0], key)
-            verdict = self.judge(run) if run else None
-            if run and verdict and not (retry_errors and _worth_retrying(run, verdict)):
-                found[key] = verdict
+            outcome = self.judge(run) if run else None
+            if run and outcome and not (retry_errors and _worth_retrying(run, outcome)):
+                found[key] = outcome
         return found
 
-    def judge(self, run: Run) -> Verdict | None:
-        """Today's verdict on a kept run, or None where its kept files do not suffice."""
+    def judge(self, run: Run) -> RunOutcome | None:
+        """Today's outcome on a kept run, or None where its kept files do not suffice."""
         if run.reader == self._solver.reader:
-            return run.verdict
-        verdict = self._solver.judge(self._cache.evidence(run))
-        if verdict and isinstance(self._cache, Writer):
-            self._cache.revise(run, self._solver.reader, verdict)
-        return verdict
+            return run.outcome
+        outcome = self._solver.judge(self._cache.evidence(run))
+        if outcome and isinstance(self._cache, Writer):
+            self._cache.revise(run, self._solver.reader, outcome)
+        return outcome
 
     def runs(self) -> Iterator[Run]:
         return (run for run in self._cache if [run.solver] == self._candidates[:1])
@@ -83,6 +83,6 @@ class Lookup:
             self._candidates = [max(self._candidates, key=score)]
 
 
-def _worth_retrying(run: Run, verdict: Verdict) -> bool:
+def _worth_retrying(run: Run, outcome: RunOutcome) -> bool:
     """A good run that a new reader rejects would only end the same way again."""
-    return run.status is Status.ERROR and verdict.status is Status.ERROR
+    return run.status is Status.ERROR and outcome.status is Status.ERROR

@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
-from adapters.contract import Status, Verdict
+from adapters.contract import RunOutcome, Status
 from rsfem.inputs.doubts import Code
 
 _TICK = 0.2  # seconds between looks at the tally
@@ -54,11 +54,11 @@ class Tally:
         if len(self.examples) < MAX_EXAMPLES:
             self.examples.append(example)
 
-    def add_remarks(self, verdict: Verdict) -> None:
-        warnings = verdict.message.splitlines() if verdict.status is Status.OK else []
+    def add_remarks(self, outcome: RunOutcome) -> None:
+        warnings = outcome.message.splitlines() if outcome.status is Status.OK else []
         for code, text in [
             *((None, x) for x in warnings),
-            *((x.code, x.text) for x in verdict.doubts),
+            *((x.code, x.text) for x in outcome.doubts),
         ]:
             self.remarks.setdefault((code, re.sub(r"(?<= )\d[\d.e+-]*", "", text)), []).append(text)
 

@@ -14,7 +14,7 @@ from orchestrator.store.journal import Record, read_records
 from orchestrator.store.run import KeptFile, Run
 from rsfem.inputs import InputError
 
-VERDICT_FIELDS = ("reader", "judged", "status", "message", "outputs")
+OUTCOME_FIELDS = ("reader", "judged", "status", "message", "outputs")
 
 
 class Cache:
@@ -118,7 +118,7 @@ class Cache:
             files = placed(fields.pop("files"), journal, record.data_offset)
             run = Run(**{**fields, "dropped": tuple(fields["dropped"])}, files=files)
         elif old and old.finished == fields["finished"] and old.judged < fields["judged"]:
-            run = replace(old, **{name: fields[name] for name in VERDICT_FIELDS})
+            run = replace(old, **{name: fields[name] for name in OUTCOME_FIELDS})
         else:
             return
         if old is None or run.supersedes(old):

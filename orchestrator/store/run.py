@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple, cast
 
-from adapters.contract import Status, Verdict
+from adapters.contract import RunOutcome, Status
 from rsfem.inputs.doubts import Code, Doubt
 
 FORMAT = 1
@@ -34,7 +34,7 @@ class Run:
     exit_code: int
     fault: str
     dropped: tuple[str, ...]
-    # The verdict, which another reader may revise.
+    # The outcome, which another reader may revise.
     reader: str
     judged: float
     status: Status
@@ -43,11 +43,11 @@ class Run:
     files: tuple[KeptFile, ...] = ()
 
     @property
-    def verdict(self) -> Verdict:
+    def outcome(self) -> RunOutcome:
         """As it was last judged."""
         doubts = tuple(Doubt(cast(Code, code), text) for code, text in _DOUBT.findall(self.message))
         message = _DOUBT.sub("", self.message) if doubts else self.message
-        return Verdict(self.status, self.outputs, message, doubts=doubts)
+        return RunOutcome(self.status, self.outputs, message, doubts=doubts)
 
     def supersedes(self, old: "Run") -> bool:
         """Under one reader the first result stands, and beats any error; else the latest does."""
@@ -58,7 +58,7 @@ class Run:
         return self.judged > old.judged
 
 
-def stored_message(verdict: Verdict) -> str:
-    """The verdict's message, followed by a line for each of its doubts."""
-    doubts = (f"[doubt {x.code}] {' '.join(x.text.splitlines())}" for x in verdict.doubts)
-    return "\n".join(filter(None, [verdict.message, *doubts]))
+def stored_message(outcome: RunOutcome) -> str:
+    """The outcome's message, followed by a line for each of its doubts."""
+    doubts = (f"[doubt {x.code}] {' '.join(x.text.splitlines())}" for x in outcome.doubts)
+    return "\n".join(filter(None, [outcome.message, *doubts]))

@@ -14,8 +14,8 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from adapters.contract import Verdict
-from orchestrator.store.cache import VERDICT_FIELDS, Cache, journal_folder, placed
+from adapters.contract import RunOutcome
+from orchestrator.store.cache import OUTCOME_FIELDS, Cache, journal_folder, placed
 from orchestrator.store.folding import fold
 from orchestrator.store.journal import Journal
 from orchestrator.store.run import Run, stored_message
@@ -54,10 +54,10 @@ class Writer(Cache):
         self.recent[run.solver, run.key] = run
         return run
 
-    def revise(self, run: Run, reader: str, verdict: Verdict) -> None:
+    def revise(self, run: Run, reader: str, outcome: RunOutcome) -> None:
         """Record what another reader makes of a kept run."""
-        run = judged_again(run, reader, verdict)
-        names = ("solver", "key", "finished", *VERDICT_FIELDS)
+        run = judged_again(run, reader, outcome)
+        names = ("solver", "key", "finished", *OUTCOME_FIELDS)
         self._append({"kind": "verdict"} | {name: getattr(run, name) for name in names})
         self.recent[run.solver, run.key] = run
 
@@ -99,15 +99,15 @@ class Writer(Cache):
             ) from None
 
 
-def judged_again(run: Run, reader: str, verdict: Verdict) -> Run:
-    """`run` under another reader's verdict."""
+def judged_again(run: Run, reader: str, outcome: RunOutcome) -> Run:
+    """`run` under another reader's outcome."""
     return replace(
         run,
         reader=reader,
         judged=_after(run),
-        status=verdict.status,
-        message=stored_message(verdict),
-        outputs=dict(verdict.outputs),
+        status=outcome.status,
+        message=stored_message(outcome),
+        outputs=dict(outcome.outputs),
     )
 
 

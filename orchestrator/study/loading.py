@@ -1,6 +1,5 @@
 """From the tables of a study file to a `Definition`, with every check that needs no run."""
 
-import hashlib
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
@@ -23,8 +22,9 @@ from orchestrator.study.random_set_table import RandomSetTable
 from orchestrator.study.tables import MAX_VARIABLES, StudyTable
 from orchestrator.study.variable_table import VariableTable
 from orchestrator.uncertainty.variable import Variable
-from rsfem.inputs import InputError, KeyMistake, read_bytes, read_toml, validate
+from rsfem.inputs import InputError, KeyMistake, read_toml, validate
 from rsfem.inputs.doubts import Doubt
+from rsfem.inputs.text import input_digest
 
 
 def study_file(path: Path) -> Path:
@@ -35,9 +35,14 @@ def study_file(path: Path) -> Path:
 def load(path: Path, values: Mapping[str, object], settings: Mapping[str, object]) -> Definition:
     """Read a study file, and `define` it."""
     file = study_file(path)
-    hashes = {file.name: hashlib.sha256(read_bytes(file)).hexdigest()}
+    hashes = {file.name: input_digest(file)}
     origin = Origin(str(file), file.absolute().parent, file.stem, hashes)
     return define(read_toml(file), origin, values, settings)
+
+
+def check_tables(tables: Mapping[str, Any], source: str) -> None:
+    """Raise InputError unless these are the tables of a sound study."""
+    define(tables, Origin(source, Path(), "study", {}), {}, {})
 
 
 def redefine(

@@ -1,6 +1,5 @@
 """One tree from its file to its result."""
 
-import hashlib
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from importlib.metadata import version
@@ -22,12 +21,12 @@ from rsfem.inputs import (
     InputError,
     did_you_mean,
     listed,
-    read_bytes,
     read_text,
     read_toml,
     validate,
 )
 from rsfem.inputs.doubts import Doubt
+from rsfem.inputs.text import input_digest
 
 
 class TreeAnalysis:
@@ -62,7 +61,7 @@ class TreeAnalysis:
         else:
             file = validate(TreeFile, read_toml(path), str(path))
         file = file if top is None else file.model_copy(update={"top": top})
-        hashes = {path.name: hashlib.sha256(read_bytes(path)).hexdigest()}
+        hashes = {path.name: input_digest(path)}
         return cls(file, path, values, hashes)
 
     def run(self, workers: int | None, out: Path | None, progress: Listener | None) -> SolvedTree:

@@ -15,6 +15,7 @@ from orchestrator.uncertainty.distribution import Distribution, Marginal
 from orchestrator.uncertainty.parameters import Recipe
 from orchestrator.uncertainty.variable import Fit
 from rsfem.inputs.arrays import Floats
+from rsfem.inputs.schema import with_subject
 
 _REACH = 7.0  # standard deviations of a random parameter
 _NODES = {1: 281, 2: 41, 3: 17}  # a parameter, by the number of random parameters
@@ -127,7 +128,7 @@ def _predictive(
             kept.append(weight)
         except ValueError as error:
             if (lost := lost + weight) > _NEGLIGIBLE:
-                reason = f"{getattr(error, 'key', 'it')} {error}"
+                reason = with_subject(error)
                 raise ValueError(
                     f"has a random parameter that can take impossible values: {reason} "
                     "Give that parameter a narrower distribution, or `truncate` it."

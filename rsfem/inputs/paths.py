@@ -20,3 +20,11 @@ def posix_name(typed: str) -> str:
 def normalised(path: Path) -> Path:
     """Without needless `..`. Unlike `Path.resolve` it follows no link."""
     return Path(os.path.normpath(path))
+
+
+def relative_name(path: Path, folder: Path) -> str:
+    """The way from `folder` to `path`, with forward slashes; to another drive, the whole path."""
+    try:
+        return Path(os.path.relpath(path, folder)).as_posix()
+    except ValueError:
+        return path.absolute().as_posix()

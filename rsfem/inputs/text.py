@@ -1,6 +1,7 @@
 """Text in the encodings that Windows editors and solvers write."""
 
 import codecs
+import hashlib
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -72,3 +73,8 @@ def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
 def read_text(path: Path, limit: int = MAX_BYTES) -> str:
     """A user's text file, with every kind of line end turned into a newline."""
     return decode(read_bytes(path, limit)).text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def input_digest(path: Path) -> str:
+    """The SHA-256 of a user's file, as a result's provenance lists it."""
+    return hashlib.sha256(read_bytes(path)).hexdigest()

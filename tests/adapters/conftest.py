@@ -46,7 +46,7 @@ class Bench:
         return solver.run(solver.prepare(parameters or {"x": 1.0}), self.site())
 
     def start(self, solver, **parameters):
-        """`run` in the background. `finish` gives its evidence and verdict."""
+        """`run` in the background. `finish` gives its evidence and outcome."""
         return self._threads.submit(self.run, solver, **parameters)
 
     @staticmethod
@@ -58,7 +58,7 @@ class Bench:
             solver.close()
         self._threads.shutdown()
 
-    def verdict(self, solver, **parameters):
+    def outcome(self, solver, **parameters):
         return self.run(solver, **parameters)[1]
 
     @staticmethod

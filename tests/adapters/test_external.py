@@ -51,7 +51,7 @@ def test_a_relative_command_works_in_a_folder_with_spaces_and_umlauts(
 ):
     table, folder = study
     solver = bench.build(table | {"command": command, "files": ["mesh", *copied]}, folder)
-    assert bench.verdict(solver, x=2.0).outputs == {"y": 6}
+    assert bench.outcome(solver, x=2.0).outputs == {"y": 6}
 
 
 @pytest.fixture(params=["posix_spawn", "Popen"])
@@ -63,22 +63,22 @@ def either_start(request, monkeypatch):
 def test_a_child_inherits_no_open_file_and_no_ignored_signal(bench, either_start):
     reading, writing = os.pipe()
     os.set_inheritable(writing, True)
-    verdict = bench.verdict(bench.shell(f"test -e /dev/fd/{writing} || kill -PIPE $$"))
+    outcome = bench.outcome(bench.shell(f"test -e /dev/fd/{writing} || kill -PIPE $$"))
     os.close(reading)
     os.close(writing)
-    assert verdict.message == "was ended by the signal SIGPIPE."
+    assert outcome.message == "was ended by the signal SIGPIPE."
 
 
 def test_a_script_with_windows_line_ends_gets_a_hint(bench, tmp_path, either_start):
     (tmp_path / "run.sh").write_bytes(b"#!/bin/sh\r\necho y=1\r\n")
     (tmp_path / "run.sh").chmod(0o755)
-    assert "Unix line ends" in bench.verdict(bench.shell("", command=["./run.sh"])).message
+    assert "Unix line ends" in bench.outcome(bench.shell("", command=["./run.sh"])).message
 
 
 def test_a_lost_file_gets_no_hint_about_scripts(bench, monkeypatch):
     lost = FileNotFoundError(errno.ENOENT, "No such file", "mesh.inc")
     monkeypatch.setattr(study_files.CopiedFiles, "lay_out", Mock(side_effect=lost))
-    message = bench.verdict(bench.shell("echo y=1")).message
+    message = bench.outcome(bench.shell("echo y=1")).message
     assert "mesh.inc" in message and "script" not in message
 
 
@@ -94,7 +94,7 @@ def test_a_lost_exit_code_is_put_down_to_sigchld_only_if_that_is_ignored(
 
     monkeypatch.setattr(os, "wait4", reaped_elsewhere)
     monkeypatch.setattr(signal, "getsignal", lambda _: getattr(signal, handler))
-    assert f"unknown exit code ({reason})" in bench.verdict(bench.shell("true")).message
+    assert f"unknown exit code ({reason})" in bench.outcome(bench.shell("true")).message
 
 
 def test_steps_run_in_order_with_templated_arguments_and_environment(bench, either_start):
@@ -103,13 +103,13 @@ def test_steps_run_in_order_with_templated_arguments_and_environment(bench, eith
     solver = bench.build(
         {"command": steps, "environment": {"LOAD": "{{ x }}"}, "threads": 4, "outputs": outputs}
     )
-    assert bench.verdict(solver, x=1.5).outputs == {"argument": 3, "load": 1.5, "threads": 4}
+    assert bench.outcome(solver, x=1.5).outputs == {"argument": 3, "load": 1.5, "threads": 4}
     assert key(solver, 1.0) != key(solver, 2.0)
 
 
 def test_a_failed_step_ends_the_run(bench):
-    verdict = bench.verdict(bench.shell("", command=[["false"], ["echo", "y=1"]]))
-    assert verdict.message == "ended with exit code 1."
+    outcome = bench.outcome(bench.shell("", command=[["false"], ["echo", "y=1"]]))
+    assert outcome.message == "ended with exit code 1."
 
 
 def test_no_shell_reads_the_arguments(bench):
@@ -121,23 +121,23 @@ def test_scripts_that_are_decks_start_from_many_threads(bench, write):
     write("run.j2", "#!/bin/sh\necho y={{ x }}\n")
     solver = bench.shell("", command=["./run.sh"], templates={"run.sh": "run.j2"})
     with ThreadPoolExecutor(4) as pool:
-        verdicts = pool.map(lambda x: bench.verdict(solver, x=float(x)), range(100))
-    assert [verdict.outputs for verdict in verdicts] == [{"y": x} for x in range(100)]
+        outcomes = pool.map(lambda x: bench.outcome(solver, x=float(x)), range(100))
+    assert [outcome.outputs for outcome in outcomes] == [{"y": x} for x in range(100)]
 
 
 def test_exit_0_with_an_error_in_the_log_is_an_error_that_shows_the_tail(bench):
     checks = {"error": [{"regex": r"\*ERROR"}]}
-    verdict = bench.verdict(bench.shell("echo y=1; echo '*ERROR no mesh'; echo bye", checks=checks))
-    assert (verdict.status, verdict.outputs) == (Status.ERROR, {})
-    assert verdict.message.startswith("printed `*ERROR no mesh` in the console output.")
-    assert verdict.message.endswith("| bye")
+    outcome = bench.outcome(bench.shell("echo y=1; echo '*ERROR no mesh'; echo bye", checks=checks))
+    assert (outcome.status, outcome.outputs) == (Status.ERROR, {})
+    assert outcome.message.startswith("printed `*ERROR no mesh` in the console output.")
+    assert outcome.message.endswith("| bye")
 
 
 def test_exit_201_with_earlier_increments_is_an_error_that_shows_the_tail(bench):
     solver = bench.shell("echo y=1 > out.txt; echo diverged >&2; exit 201", outputs=FROM_FILE)
-    verdict = bench.verdict(solver)
-    assert verdict.status is Status.ERROR
-    assert verdict.message == "ended with exit code 201.\n  | diverged"
+    outcome = bench.outcome(solver)
+    assert outcome.status is Status.ERROR
+    assert outcome.message == "ended with exit code 201.\n  | diverged"
 
 
 @pytest.mark.parametrize(
@@ -151,9 +151,9 @@ def test_exit_201_with_earlier_increments_is_an_error_that_shows_the_tail(bench)
     ],
 )
 def test_a_bad_empty_or_missing_result_is_an_error_run(bench, script, message):
-    verdict = bench.verdict(bench.shell(script, outputs=FROM_FILE))
-    assert verdict.status is Status.ERROR
-    assert re.search(message, verdict.message)
+    outcome = bench.outcome(bench.shell(script, outputs=FROM_FILE))
+    assert outcome.status is Status.ERROR
+    assert re.search(message, outcome.message)
 
 
 @pytest.mark.parametrize(
@@ -170,9 +170,9 @@ def test_a_bad_empty_or_missing_result_is_an_error_run(bench, script, message):
 def test_checks_apply_in_their_order(bench, script, status, message):
     words = {"retry": "licence", "collapse": "collapse", "error": "ERROR", "require": "done"}
     checks = {kind: [{"regex": word}] for kind, word in words.items()} | {"exit_codes": [0, 2]}
-    verdict = bench.verdict(bench.shell(script, checks=checks))
-    assert (verdict.status, verdict.retry) == (status, message == "retry")
-    assert verdict.retry or message in verdict.message
+    outcome = bench.outcome(bench.shell(script, checks=checks))
+    assert (outcome.status, outcome.retry) == (status, message == "retry")
+    assert outcome.retry or message in outcome.message
 
 
 def test_a_collapse_keeps_single_values_but_not_a_series_cut_short(bench):
@@ -184,14 +184,14 @@ def test_a_collapse_keeps_single_values_but_not_a_series_cut_short(bench):
     }
     checks = {"collapse": [{"regex": "collapse"}]}
     solver = bench.shell("echo early=1 u=2 u=3 collapse", outputs=outputs, checks=checks)
-    assert bench.verdict(solver).outputs == {"early": 1, "allowed": 2}
+    assert bench.outcome(solver).outputs == {"early": 1, "allowed": 2}
 
 
 @pytest.mark.parametrize("script", ["true", "touch out.txt", "echo started >> out.txt"])
 def test_an_old_result_among_the_copied_files_is_never_read(bench, write, script):
     write("out.txt", "y=99\n")
-    verdict = bench.verdict(bench.shell(script, files=["*.txt"], outputs=FROM_FILE))
-    assert (verdict.status, verdict.outputs) == (Status.ERROR, {})
+    outcome = bench.outcome(bench.shell(script, files=["*.txt"], outputs=FROM_FILE))
+    assert (outcome.status, outcome.outputs) == (Status.ERROR, {})
 
 
 def test_an_old_result_is_not_read_by_a_later_extractor_either(bench, write):
@@ -218,7 +218,7 @@ def test_a_time_out_leaves_no_process(bench, clock, tmp_path, prefix, either_sta
 def test_a_child_left_behind_by_a_finished_run_is_ended(bench, tmp_path, prefix):
     file = tmp_path / "pid"
     script = f"{sleeper(prefix, file)} until test -s '{file}'; do sleep 0.01; done; echo y=1"
-    assert bench.verdict(bench.shell(script)).status is Status.OK
+    assert bench.outcome(bench.shell(script)).status is Status.OK
     pid = bench.pid_in(file)
     assert bench.eventually(lambda: not bench.is_running(pid))
 
@@ -254,11 +254,11 @@ def greedy(write):
 
 def test_the_memory_limit_counts_the_whole_tree(bench, greedy, tmp_path):
     (tmp_path / "go").touch()
-    limit = round(2 * bench.verdict(bench.shell(greedy)).outputs["y"])
+    limit = round(2 * bench.outcome(bench.shell(greedy)).outputs["y"])
     (tmp_path / "go").unlink()
     four = bench.shell(f"{greedy} & " * 4 + "wait", memory=limit)
-    evidence, verdict = bench.finish(bench.start(four))
-    assert f"more than its memory limit of {limit} MB" in verdict.message
+    evidence, outcome = bench.finish(bench.start(four))
+    assert f"more than its memory limit of {limit} MB" in outcome.message
     assert evidence.peak_memory > limit
 
 
@@ -271,12 +271,12 @@ def test_wall_time_cpu_and_memory_include_the_children(
     clock.skip(3600)
     wait_for_watchdog(run)
     (tmp_path / "go").touch()
-    evidence, verdict = bench.finish(run)
+    evidence, outcome = bench.finish(run)
     times = re.findall(rb"(\d+)m([\d.,]+)s", evidence.files[CONSOLE])
     cpu = sum(60 * int(minutes) + float(rest.replace(b",", b".")) for minutes, rest in times)
     # Without the child both would be a fiftieth of this; with it counted twice, double.
     assert evidence.cpu == pytest.approx(cpu, rel=0.5)
-    assert evidence.peak_memory == pytest.approx(verdict.outputs["y"], rel=0.5)
+    assert evidence.peak_memory == pytest.approx(outcome.outputs["y"], rel=0.5)
     assert evidence.wall >= 3600
 
 
@@ -291,11 +291,11 @@ def test_a_huge_console_grows_no_memory_and_is_checked_throughout(bench, size):
     checks = {"collapse": [{"regex": "collapse"}]}
     solver = bench.shell(f"{noise}; echo y=7 collapse; {noise}", checks=checks)
     tracemalloc.start()
-    evidence, verdict = bench.run(solver)
+    evidence, outcome = bench.run(solver)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     shutil.rmtree(bench.folder / "runs")
-    assert (verdict.status, verdict.outputs) == (Status.COLLAPSE, {"y": 7})
+    assert (outcome.status, outcome.outputs) == (Status.COLLAPSE, {"y": 7})
     assert peak < 30e6 and len(evidence.files[CONSOLE]) < 1e5
     assert solver.judge(evidence) is None
 
@@ -376,7 +376,7 @@ def test_a_script_outside_the_study_is_part_of_the_identity(bench, write, tmp_pa
 def test_a_small_file_edited_during_a_sweep_is_still_copied_as_it_was_keyed(bench, study):
     solver = bench.build(*study)
     (study[1] / "mesh/factor.txt").write_bytes(b"5\n")
-    assert bench.verdict(solver).outputs == {"y": 3}
+    assert bench.outcome(solver).outputs == {"y": 3}
 
 
 @pytest.mark.parametrize("name", ["solve.sh", "mesh/factor.txt"])
@@ -386,17 +386,17 @@ def test_a_script_or_large_file_edited_during_a_sweep_gives_no_result(
     monkeypatch.setattr(study_files, "MAX_HELD", 0)
     solver, path = bench.build(*study), study[1] / name
     os.utime(path)
-    assert bench.verdict(solver).status is Status.OK
+    assert bench.outcome(solver).status is Status.OK
     path.write_bytes(path.read_bytes() + b"\n")
-    evidence, verdict = bench.run(solver)
-    assert f"{path.name} was changed" in verdict.message
+    evidence, outcome = bench.run(solver)
+    assert f"{path.name} was changed" in outcome.message
     assert solver.judge(evidence).status is Status.ERROR
 
 
 def test_a_script_edited_and_restored_during_its_run_gives_no_result(bench, write):
     script = write("run.sh", 'cp "$0" a; echo >> "$0"; cat a > "$0"; echo y=1')
     os.utime(script, (1e9, 1e9))  # so that the edit shows, however coarse the file system's clock
-    assert "was changed" in bench.verdict(bench.shell("", command=["sh", "run.sh"])).message
+    assert "was changed" in bench.outcome(bench.shell("", command=["sh", "run.sh"])).message
 
 
 def test_other_files_are_kept_within_a_budget_or_on_request(bench):
@@ -424,7 +424,7 @@ def test_sources_are_enough_to_build_the_same_model_elsewhere(bench, study, tmp_
 def test_a_failed_run_points_to_a_byte_order_mark(bench, tmp_path):
     (tmp_path / "deck.j2").write_bytes("{{ x }}".encode("utf-8-sig"))
     solver = bench.shell("exit 201", templates={"deck": "deck.j2"})
-    assert "deck.j2 starts with a byte-order mark" in bench.verdict(solver).message
+    assert "deck.j2 starts with a byte-order mark" in bench.outcome(solver).message
 
 
 @pytest.mark.parametrize(

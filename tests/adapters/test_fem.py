@@ -55,21 +55,21 @@ def test_the_key_changes_with_the_deck_alone(solver):
 
 
 def test_a_kept_run_is_judged_as_it_was(solver, tmp_path):
-    evidence, verdict = run(solver, tmp_path)
-    assert verdict.status is Status.OK
-    assert verdict.outputs["early"] == pytest.approx(12 * 6 / 12e3, rel=1e-3)  # q h/Eoed
-    assert solver.judge(evidence) == verdict
+    evidence, outcome = run(solver, tmp_path)
+    assert outcome.status is Status.OK
+    assert outcome.outputs["early"] == pytest.approx(12 * 6 / 12e3, rel=1e-3)  # q h/Eoed
+    assert solver.judge(evidence) == outcome
 
 
 def test_a_collapse_keeps_the_outputs_of_earlier_stages(solver, tmp_path):
-    _, verdict = run(solver, tmp_path, c=10.0)
-    assert (verdict.status, set(verdict.outputs)) == (Status.COLLAPSE, {"early"})
+    _, outcome = run(solver, tmp_path, c=10.0)
+    assert (outcome.status, set(outcome.outputs)) == (Status.COLLAPSE, {"early"})
 
 
 def test_a_refused_sample_is_an_error_run_that_leaves_its_deck(solver, tmp_path):
-    _, verdict = run(solver, tmp_path, c=-1.0)
-    assert verdict.status is Status.ERROR
-    assert "materials.clay.c" in verdict.message
+    _, outcome = run(solver, tmp_path, c=-1.0)
+    assert outcome.status is Status.ERROR
+    assert "materials.clay.c" in outcome.message
     assert "c = -1.0" in (tmp_path / "run" / "deck.toml").read_text(encoding="utf-8")
 
 
@@ -84,15 +84,15 @@ def test_a_deck_that_is_refused_at_the_reference_is_bad_input(tmp_path, change, 
 def test_a_time_out_ends_a_run_without_the_solvers_help(bench, clock, wait_for_watchdog, tmp_path):
     others, solver = set(psutil.Process().children(recursive=True)), build(tmp_path, timeout=3600)
     bench.built.append(solver)
-    assert bench.verdict(solver, **REFERENCE).status is Status.OK
+    assert bench.outcome(solver, **REFERENCE).status is Status.OK
     for worker in set(psutil.Process().children(recursive=True)) - others:
         worker.suspend()  # as deaf as inside a compiled kernel, on a machine of any speed
     stuck = bench.start(solver, **REFERENCE)
     wait_for_watchdog(stuck)
     clock.skip(3600)
-    _, verdict = bench.finish(stuck)
-    assert verdict.status is Status.ERROR
-    assert "time-out" in verdict.message
+    _, outcome = bench.finish(stuck)
+    assert outcome.status is Status.ERROR
+    assert "time-out" in outcome.message
 
 
 def test_the_triaxial_template_gives_what_plaxis_does(rsfem, templates, tmp_path):
@@ -183,6 +183,6 @@ def test_each_warning_of_the_solver_has_its_own_code_unless_it_is_safe(
         .replace("{{ c }}", "40" if codes else "9e3")
     )
     job = Job("key", {"deck.toml": text.encode()})
-    _, verdict = solver.run(job, Site(tmp_path / "run", "test"))
-    assert (verdict.status, sorted({x.code for x in verdict.doubts})) == (Status.OK, codes)
-    assert ("only a lower bound" in verdict.message) == (not codes)
+    _, outcome = solver.run(job, Site(tmp_path / "run", "test"))
+    assert (outcome.status, sorted({x.code for x in outcome.doubts})) == (Status.OK, codes)
+    assert ("only a lower bound" in outcome.message) == (not codes)

@@ -67,8 +67,8 @@ def ccx(need):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 @pytest.mark.parametrize("load", [0.25, 1.234567890123456e-05])
 def test_calculix_reads_every_load_in_full(bench, cube, ccx, encoding, load):
-    verdict = bench.verdict(cube({"\n": "\r\n"}, encoding), P=load)
-    assert verdict.outputs["lift"] == pytest.approx(4 * load / 1000, rel=1e-6)
+    outcome = bench.outcome(cube({"\n": "\r\n"}, encoding), P=load)
+    assert outcome.outputs["lift"] == pytest.approx(4 * load / 1000, rel=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -89,16 +89,16 @@ def test_calculix_reads_every_load_in_full(bench, cube, ccx, encoding, load):
     ],
 )
 def test_the_calculix_preset_rejects_each_known_fault(bench, cube, ccx, changes, keys, message):
-    verdict = bench.verdict(cube(changes, **keys), P=0.25)
-    assert verdict.status is Status.ERROR and message in verdict.message.split("\n")[0]
+    outcome = bench.outcome(cube(changes, **keys), P=0.25)
+    assert outcome.status is Status.ERROR and message in outcome.message.split("\n")[0]
 
 
 def test_earlier_increments_give_no_value_even_where_a_collapse_is_declared(bench, cube, ccx):
     first = {key: x for key, x in LIFT.items() if key != "pick"} | {"block": "first"}
     checks = {"collapse": [{"regex": "increment 3 "}]}
-    evidence, verdict = bench.run(cube(YIELDS, checks=checks, outputs={"lift": first}), P=0.25)
+    evidence, outcome = bench.run(cube(YIELDS, checks=checks, outputs={"lift": first}), P=0.25)
     assert b"displacements" in evidence.files["cube.dat"]
-    assert (verdict.status, verdict.outputs) == (Status.COLLAPSE, {})
+    assert (outcome.status, outcome.outputs) == (Status.COLLAPSE, {})
 
 
 @pytest.mark.parametrize(
@@ -120,7 +120,7 @@ def test_a_load_that_calculix_would_misread_in_silence_is_refused(cube, load, me
 )
 def test_a_study_adds_to_the_presets_checks_or_overrides_them(bench, cube, ccx, checks, status):
     solver = cube({"*STEP": "*STEP, NLGOEM"}, checks=checks)
-    assert bench.verdict(solver, P=0.25).status is status
+    assert bench.outcome(solver, P=0.25).status is status
 
 
 def test_the_calculix_template_reaches_prandtls_limit_load(ccx, rsfem, templates, tmp_path):
@@ -172,5 +172,5 @@ def test_the_sofistik_preset_judges_by_the_protocol(
     table = tomllib.loads(study)["model"] | {"command": ["sps.py", "beam.dat"]}
     values = {"ks": 1e4, "width": 1.5, "depth": 0.8, "load": 1500.0}
     solver = bench.build(table, **values)
-    assert bench.verdict(solver, **values).outputs.get("settlement") == settlement
+    assert bench.outcome(solver, **values).outputs.get("settlement") == settlement
     assert solver.needs.seats == 1

@@ -57,7 +57,7 @@ def key(solver, **parameters):
 
 def test_one_worker_serves_many_runs_and_its_prints_are_kept(bench, model):
     solver = model(threads=3)
-    (evidence, first), second = bench.run(solver, x=1.5, unused=0.0), bench.verdict(solver, x=2.0)
+    (evidence, first), second = bench.run(solver, x=1.5, unused=0.0), bench.outcome(solver, x=2.0)
     assert (first.outputs["y"], second.outputs["y"], first.outputs["threads"]) == (3, 4, 3)
     assert first.outputs["pid"] == second.outputs["pid"] != os.getpid()
     assert sorted(evidence.files[CONSOLE].splitlines()) == [b"below Python", b"thinking"]
@@ -76,21 +76,21 @@ def test_a_bad_call_is_an_error_run_and_the_next_one_works(bench, model):
         "other": "returned no output `y`. Did you mean `Y`?",
         "crash": "crashed: its Python process ended with exit code 3.",
     }.items():
-        verdict = bench.verdict(solver, x=1.0, mood=mood)
-        assert verdict.status is Status.ERROR and message in verdict.message
-        assert verdict.retry == (mood == "crash")
-        assert bench.verdict(solver).outputs == {"y": 2}
+        outcome = bench.outcome(solver, x=1.0, mood=mood)
+        assert outcome.status is Status.ERROR and message in outcome.message
+        assert outcome.retry == (mood == "crash")
+        assert bench.outcome(solver).outputs == {"y": 2}
 
 
 def test_a_garbled_reply_is_not_called_a_crash(bench, model, monkeypatch):
     monkeypatch.setattr(pickle, "load", Mock(side_effect=pickle.UnpicklingError("bad key")))
-    assert bench.verdict(model()).message.startswith("gave no readable reply (bad key)")
+    assert bench.outcome(model()).message.startswith("gave no readable reply (bad key)")
 
 
 def test_a_collapse_keeps_the_outputs_that_it_names(bench, model):
-    verdict = bench.verdict(model(outputs={"y": {"unit": "m"}, "fs": {}}), x=1.0, mood="fall")
-    assert (verdict.status, verdict.outputs) == (Status.COLLAPSE, {"y": 0.5})
-    assert verdict.message == "collapsed: the wall fell"
+    outcome = bench.outcome(model(outputs={"y": {"unit": "m"}, "fs": {}}), x=1.0, mood="fall")
+    assert (outcome.status, outcome.outputs) == (Status.COLLAPSE, {"y": 0.5})
+    assert outcome.message == "collapsed: the wall fell"
 
 
 def test_a_worker_past_its_time_out_is_ended_and_replaced(bench, model, clock, tmp_path):
@@ -100,17 +100,17 @@ def test_a_worker_past_its_time_out_is_ended_and_replaced(bench, model, clock, t
     clock.skip(3600)
     assert "time-out of 3600 s" in bench.finish(run)[1].message
     assert not bench.is_running(pid)
-    assert bench.verdict(solver).outputs["y"] == 2
+    assert bench.outcome(solver).outputs["y"] == 2
 
 
 def test_a_worker_past_its_memory_limit_is_ended_and_replaced(bench, model):
-    limit = 3 * bench.verdict(model(), x=1.0, mood="weigh").outputs["mb"]
+    limit = 3 * bench.outcome(model(), x=1.0, mood="weigh").outputs["mb"]
     solver = model(memory=limit)
-    pid = int(bench.verdict(solver).outputs["pid"])
+    pid = int(bench.outcome(solver).outputs["pid"])
     run = bench.start(solver, x=2 * limit, mood="greedy")
     assert "memory limit" in bench.finish(run)[1].message
     assert not bench.is_running(pid)
-    assert bench.verdict(solver).outputs["y"] == 2
+    assert bench.outcome(solver).outputs["y"] == 2
 
 
 def test_a_slow_import_does_not_count_towards_the_time_out(
@@ -133,7 +133,7 @@ def test_runs_at_one_time_have_a_worker_each_and_close_ends_them_all(bench, mode
     solver, files = model(), [tmp_path / "a", tmp_path / "b"]
     with ThreadPoolExecutor(2) as pool:
         runs = [pool.submit(bench.run, solver, x=1.0, mood="hang", pid_file=str(f)) for f in files]
-        pids = {*map(bench.pid_in, files), int(bench.verdict(solver).outputs["pid"])}
+        pids = {*map(bench.pid_in, files), int(bench.outcome(solver).outputs["pid"])}
         solver.close()
         assert len(pids) == 3 and not any(map(bench.is_running, pids))
         assert all(isinstance(run.exception(), Cancelled) for run in runs)
@@ -179,7 +179,7 @@ def test_the_key_covers_only_the_parameters_that_the_function_takes(model):
 
 def test_a_decorated_function_gets_only_what_it_takes(bench, model):
     solver = model("import functools\n@functools.cache\ndef evaluate(x): return {'y': x}")
-    assert bench.verdict(solver, x=3.0, other=1.0).outputs == {"y": 3}
+    assert bench.outcome(solver, x=3.0, other=1.0).outputs == {"y": 3}
 
 
 USES_FILES = """
@@ -195,11 +195,11 @@ def test_the_key_covers_local_modules_and_declared_files(bench, model, write, na
     write("soil/base.py", "factor = 2")
     write("table.csv", "3")
     before = model(USES_FILES, files=["table.csv"])
-    assert bench.verdict(before).outputs == {"y": 6}
+    assert bench.outcome(before).outputs == {"y": 6}
     write(name, "4" if name == "table.csv" else "factor = 4")
     after = model(USES_FILES, files=["table.csv"])
     assert key(after) != key(before)
-    assert bench.verdict(after).outputs == {"y": 8 if name == "table.csv" else 12}
+    assert bench.outcome(after).outputs == {"y": 8 if name == "table.csv" else 12}
 
 
 def test_an_edit_during_a_sweep_never_enters_a_run_with_the_old_key(bench, model, write):
@@ -207,9 +207,9 @@ def test_an_edit_during_a_sweep_never_enters_a_run_with_the_old_key(bench, model
     write("table.csv", "3")
     solver = model(USES_FILES, files=["table.csv"])
     write("soil/strength.py", "factor = 5")
-    assert bench.verdict(solver).outputs == {"y": 6}
+    assert bench.outcome(solver).outputs == {"y": 6}
     write("table.csv", "40")
-    assert "table.csv was changed" in bench.verdict(solver).message
+    assert "table.csv was changed" in bench.outcome(solver).message
 
 
 def test_a_module_that_the_key_cannot_follow_must_be_declared(bench, model, write):
@@ -218,8 +218,8 @@ def test_a_module_that_the_key_cannot_follow_must_be_declared(bench, model, writ
         "import sys; sys.path.append('lib')\nimport soil\n"
         "def evaluate(x): return {'y': soil.factor}"
     )
-    assert "Add it to model.files" in bench.verdict(model(source)).message
-    assert bench.verdict(model(source, files=["lib"])).outputs == {"y": 2}
+    assert "Add it to model.files" in bench.outcome(model(source)).message
+    assert bench.outcome(model(source, files=["lib"])).outputs == {"y": 2}
 
 
 def test_the_identity_names_the_installed_packages(model):

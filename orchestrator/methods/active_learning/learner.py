@@ -4,7 +4,12 @@ import numpy as np
 from scipy.special import ndtri
 
 from orchestrator.methods.active_learning.choice import edge_of_errors, most_telling, sphere
-from orchestrator.methods.active_learning.surface import BAND, Classifier, Observations, Prediction
+from orchestrator.methods.active_learning.surface import (
+    BAND,
+    Observations,
+    Prediction,
+    SurrogateSurface,
+)
 from orchestrator.methods.common.space_filling import farthest
 from rsfem.inputs.arrays import Floats
 
@@ -50,7 +55,7 @@ class Learner:
         last = self._estimate.surface if self._estimate else None
         if last and ((seen.margins[known:] <= 0) & (last.lowest(seen.points[known:]) > 0)).any():
             self._steady = self._probed = 0
-        surface = Classifier.fit(seen, last)
+        surface = SurrogateSurface.fit(seen, last)
         self._estimate = Prediction.of(surface, self._dimension, _POPULATION, self._rng)
         self._steady = self._steady + 1 if self._is_sure(self._estimate, seen) else 0
         self.settled = self._steady > 1 and not len(self._probes(self._estimate, seen.points, 1))

@@ -39,13 +39,13 @@ class Region:
 
 
 @dataclass(frozen=True)
-class Classifier:
+class SurrogateSurface:
     margin: kriging.Kriging
     collapse: Region | None  # only where `margin` does not foresee the collapses by itself
     unknown: Region | None
 
     @classmethod
-    def fit(cls, seen: Observations, last: "Classifier | None") -> "Classifier":
+    def fit(cls, seen: Observations, last: "SurrogateSurface | None") -> "SurrogateSurface":
         valued, fell = np.isfinite(seen.margins), np.isneginf(seen.margins)
         terms = None if seen.terms is None else seen.terms[:, valued]
         margin = kriging.fit(
@@ -85,7 +85,7 @@ class Classifier:
 class Prediction:
     """The failure probability on a surface. `surely` and `possibly` span the surrogate's doubt."""
 
-    surface: Classifier
+    surface: SurrogateSurface
     population: Population
     margin_safety: Floats
     collapse_safety: Floats
@@ -93,7 +93,7 @@ class Prediction:
 
     @classmethod
     def of(
-        cls, surface: Classifier, dimension: int, size: int, rng: np.random.Generator
+        cls, surface: SurrogateSurface, dimension: int, size: int, rng: np.random.Generator
     ) -> "Prediction":
         centres = find_regions([surface.lowest, surface.mean], dimension, rng)
         if surface.unknown:

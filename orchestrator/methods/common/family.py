@@ -21,6 +21,7 @@ from orchestrator.uncertainty.distribution import Marginal
 from orchestrator.uncertainty.random_set import RandomSet
 from rsfem.inputs import InputError
 from rsfem.inputs.doubts import Doubt
+from rsfem.inputs.schema import with_subject
 
 if TYPE_CHECKING:
     from orchestrator.uncertainty.imprecise import ImpreciseDistribution
@@ -179,8 +180,7 @@ class _Members:
                 variables[name] = variable.member(own)
             except ValueError as error:
                 raise InputError(
-                    f"{self._problem.source}: variables.{name} at {own}: "
-                    f"{getattr(error, 'key', 'it')} {error}"
+                    f"{self._problem.source}: variables.{name} at {own}: {with_subject(error)}"
                 ) from None
         return self._analyse(replace(self._problem, variables=variables), self._model)
 

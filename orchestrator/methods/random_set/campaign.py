@@ -9,8 +9,8 @@ from orchestrator.methods.contract import Threshold
 from orchestrator.methods.random_set.checks import scattered
 from orchestrator.methods.random_set.monotone import run_corners
 from orchestrator.methods.random_set.outcome import Searched
-from orchestrator.methods.random_set.runs import Response
-from orchestrator.methods.random_set.search import Search, effort
+from orchestrator.methods.random_set.runs import ResponseName
+from orchestrator.methods.random_set.search import BoxSearch, effort
 from orchestrator.methods.random_set.survey import Survey
 from rsfem.inputs.arrays import Floats
 
@@ -28,7 +28,7 @@ class Campaign:
         self.survey, self.runs, self.seed = survey, survey.runs, seed
         self.thresholds, self.everything = thresholds, everything
         self.searched = Searched()
-        self._done: dict[Response, bytes] = {}  # the directions with which each was searched
+        self._done: dict[ResponseName, bytes] = {}  # the directions with which each was searched
         self._most_runs = sys.maxsize
 
     def run(self) -> Searched:
@@ -48,7 +48,7 @@ class Campaign:
         count = SAMPLE * len(self.survey.boxes.axes) * effort(self.runs)
         return scattered(self.survey.boxes, count, np.random.default_rng([self.seed, 1]))
 
-    def _search(self, responses: list[Response]) -> None:
+    def _search(self, responses: list[ResponseName]) -> None:
         runs, searched = self.runs, self.searched
         runs.ask(self.sample())
         if not (self.everything or runs.model.cheap or self._done):
@@ -56,25 +56,26 @@ class Campaign:
         for index, response in enumerate(responses):
             self._done[response] = self._directions(response)
             share = (self._most_runs - len(runs.points)) // (len(responses) - index)
-            search = Search(self.survey, response, self.seed, len(runs.points) + share)
+            search = BoxSearch(self.survey, response, self.seed, len(runs.points) + share)
             if not runs.stopped and not search.run():
                 (searched.cut_short if search.spent else searched.unsettled).add(response)
 
-    def _wanted(self, response: Response) -> bool:
+    def _wanted(self, response: ResponseName) -> bool:
         trend = self.survey.trend(response)
         free_runs = self.runs.model.cheap and trend.contradicted.any()
         if self.everything or free_runs or trend.peaked.any():
             self.searched.responses.add(response)
         return response in self.searched.responses
 
-    def _waiting(self, response: Response) -> bool:
+    def _waiting(self, response: ResponseName) -> bool:
         # An output has its extremes where a limit state on it alone has.
         covered = not response.is_margin and any(
-            threshold.output == response.name and Response(name, True) in self.searched.responses
+            threshold.output == response.name
+            and ResponseName(name, True) in self.searched.responses
             for name, threshold in self.thresholds.items()
         )
         fresh = self._done.get(response) != self._directions(response)
         return response in self.searched.responses and fresh and not covered
 
-    def _directions(self, response: Response) -> bytes:
+    def _directions(self, response: ResponseName) -> bytes:
         return self.survey.trend(response).corner_signs.tobytes()

@@ -7,7 +7,7 @@ import numpy as np
 from orchestrator.methods.random_set import vertex
 from orchestrator.methods.random_set.outcome import Outcome, Propagation, Searched
 from orchestrator.methods.random_set.ranges import Ranges
-from orchestrator.methods.random_set.runs import Response, described
+from orchestrator.methods.random_set.runs import ResponseName, described
 from orchestrator.methods.random_set.survey import Survey
 from rsfem.inputs.arrays import Bools
 from rsfem.inputs.doubts import Code, Doubt
@@ -39,7 +39,7 @@ def conclude(survey: Survey, asked: str, searched: Searched) -> Propagation:
     )
 
 
-def _outcome(survey: Survey, response: Response, searched: bool) -> Outcome:
+def _outcome(survey: Survey, response: ResponseName, searched: bool) -> Outcome:
     trend, seen = survey.trend(response), survey.seen(response)
     if not searched:
         ranges = survey.ranges(response)
@@ -87,7 +87,7 @@ def _choice(survey: Survey, searched: Searched) -> tuple[str, str]:
 
 
 def _assumptions(
-    survey: Survey, strategy: str, judged: Sequence[Response], searched: Searched
+    survey: Survey, strategy: str, judged: Sequence[ResponseName], searched: Searched
 ) -> Iterator[str]:
     if strategy == "vertex":
         yield vertex.ASSUMPTION
@@ -112,9 +112,9 @@ def _assumptions(
 
 
 def _doubts(
-    survey: Survey, asked: str, outcomes: dict[Response, Outcome], searched: Searched
+    survey: Survey, asked: str, outcomes: dict[ResponseName, Outcome], searched: Searched
 ) -> Iterator[Doubt]:
-    alike: dict[tuple[Code, str], list[Response]] = {}
+    alike: dict[tuple[Code, str], list[ResponseName]] = {}
     for response, outcome in outcomes.items():
         trend, text = survey.trend(response), ""
         if trend.unbounded:

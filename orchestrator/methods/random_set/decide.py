@@ -15,7 +15,7 @@ from orchestrator.methods.random_set.grid import CornerGrid
 from orchestrator.methods.random_set.probing import challenge
 from orchestrator.methods.random_set.quadratic import Quadratic
 from orchestrator.methods.random_set.ranges import Seen, node_bounds, witnessed_ranges
-from orchestrator.methods.random_set.runs import CHUNK, Response
+from orchestrator.methods.random_set.runs import CHUNK, ResponseName
 from orchestrator.methods.random_set.survey import Survey
 from rsfem.inputs.arrays import Bools, Floats
 
@@ -50,13 +50,13 @@ def run_deciding_corners(survey: Survey) -> None:
             return
 
 
-def _claims_anything(survey: Survey, margin: Response) -> bool:
+def _claims_anything(survey: Survey, margin: ResponseName) -> bool:
     """Whether the bounds are narrower than [0, 1], which no wrong direction could widen."""
     ranges = survey.ranges(margin)
     return bool((ranges.low > 0).any() or (ranges.high <= 0).any())
 
 
-def choose(survey: Survey, margin: Response, size: int) -> list[Floats]:
+def choose(survey: Survey, margin: ResponseName, size: int) -> list[Floats]:
     """Up to `size` corners, each chosen as if those before it had turned out as guessed."""
     sides = _open_corners(survey, margin)
     chosen: list[Floats] = []
@@ -78,7 +78,7 @@ def choose(survey: Survey, margin: Response, size: int) -> list[Floats]:
     return chosen
 
 
-def _open_corners(survey: Survey, margin: Response) -> list[_OpenCorners]:
+def _open_corners(survey: Survey, margin: ResponseName) -> list[_OpenCorners]:
     boxes, points, values = survey.boxes, survey.runs.points, survey.runs.values[margin]
     if (grids := survey.grids(margin)) is None:
         return []

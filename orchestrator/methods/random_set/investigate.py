@@ -13,14 +13,16 @@ from orchestrator.methods.random_set.boxes import Boxes
 from orchestrator.methods.random_set.grid import CornerGrid, along_axes
 from orchestrator.methods.random_set.outcome import Outcome
 from orchestrator.methods.random_set.quadratic import Quadratic
-from orchestrator.methods.random_set.runs import Response, Runs
+from orchestrator.methods.random_set.runs import ResponseName, Runs
 from orchestrator.methods.records.random_set import Narrowing
 from rsfem.inputs.arrays import Floats
 
 MAX_SAMPLED = 20_000  # boxes in an estimate
 
 
-def narrowings(boxes: Boxes, runs: Runs, response: Response, outcome: Outcome) -> list[Narrowing]:
+def narrowings(
+    boxes: Boxes, runs: Runs, response: ResponseName, outcome: Outcome
+) -> list[Narrowing]:
     """By variable, the most rewarding first. Empty where there is no gap, or no telling."""
     ranges, values = outcome.ranges, runs.values[response]
     undecided = (ranges.open_belief | ranges.open_plausibility).any()
@@ -69,7 +71,7 @@ def _vertex_gaps(boxes: Boxes, own: Floats, is_margin: bool) -> Iterator[float]:
 
 
 def _estimated_gaps(
-    boxes: Boxes, runs: Runs, response: Response, outcome: Outcome
+    boxes: Boxes, runs: Runs, response: ResponseName, outcome: Outcome
 ) -> Iterator[float]:
     """The same, with each box's width split among the variables as a fitted quadratic has it."""
     ranges, is_margin = outcome.ranges, response.is_margin

@@ -9,11 +9,11 @@ from orchestrator.methods.random_set.grid import HIGH, LOW, CornerGrid
 from orchestrator.methods.random_set.limits import MAX_SOLVER_RUNS, most_points
 from orchestrator.methods.random_set.probing import challenge
 from orchestrator.methods.random_set.quadratic import Quadratic
-from orchestrator.methods.random_set.runs import Response
+from orchestrator.methods.random_set.runs import ResponseName
 from orchestrator.methods.random_set.survey import TOO_MANY, Survey
 from rsfem.inputs.arrays import Floats
 
-BothEnds: TypeAlias = Callable[[Response], int | None]
+BothEnds: TypeAlias = Callable[[ResponseName], int | None]
 
 
 def run_corners(survey: Survey, most_both_ends: BothEnds = lambda _: None) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from orchestrator.methods.random_set.ranges import Ranges
-from orchestrator.methods.random_set.runs import Response
+from orchestrator.methods.random_set.runs import ResponseName
 from rsfem.inputs.doubts import Doubt
 
 
@@ -25,7 +25,7 @@ class Propagation:
 
     strategy: str
     reason: str
-    outcomes: Mapping[Response, Outcome]
+    outcomes: Mapping[ResponseName, Outcome]
     assumptions: tuple[str, ...]
     doubts: tuple[Doubt, ...]
     warnings: tuple[str, ...] = ()
@@ -36,6 +36,6 @@ class Propagation:
 class Searched:
     """The responses whose boxes were to be searched, and those whose search did not settle."""
 
-    responses: set[Response] = field(default_factory=set)
-    unsettled: set[Response] = field(default_factory=set)
-    cut_short: set[Response] = field(default_factory=set)  # by the allowance of `auto`
+    responses: set[ResponseName] = field(default_factory=set)
+    unsettled: set[ResponseName] = field(default_factory=set)
+    cut_short: set[ResponseName] = field(default_factory=set)  # by the allowance of `auto`

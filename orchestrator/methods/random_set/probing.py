@@ -12,7 +12,7 @@ import numpy as np
 from orchestrator.methods.random_set.boxes import Boxes
 from orchestrator.methods.random_set.grid import HIGH, LOW, CornerGrid, Side
 from orchestrator.methods.random_set.quadratic import Quadratic
-from orchestrator.methods.random_set.runs import Response
+from orchestrator.methods.random_set.runs import ResponseName
 from orchestrator.methods.random_set.survey import Survey, walk
 from rsfem.inputs.arrays import Floats, Ints
 
@@ -21,7 +21,7 @@ TURN = 0.25  # of a slope at the centre: a fitted reversal beyond this is worth 
 SCREEN = 32  # the most vertices at which a variable without effect is tried again
 
 
-def probe(survey: Survey, centre: Floats, targets: Callable[[], Sequence[Response]]) -> None:
+def probe(survey: Survey, centre: Floats, targets: Callable[[], Sequence[ResponseName]]) -> None:
     """Find the targets' directions. `survey.probing` stays true if the runs end before that."""
     boxes, runs = survey.boxes, survey.runs
 
@@ -45,7 +45,7 @@ def probe(survey: Survey, centre: Floats, targets: Callable[[], Sequence[Respons
     survey.probing = runs.stopped
 
 
-def challenge(survey: Survey, responses: Sequence[Response]) -> bool:
+def challenge(survey: Survey, responses: Sequence[ResponseName]) -> bool:
     """Cross a variable's range at the vertex where a fitted quadratic expects it to turn.
 
     A response with one contradicted direction has strong interactions, so all its variables are
@@ -94,7 +94,7 @@ def _corner_steps(boxes: Boxes, signs: Ints) -> Floats:
     return np.vstack([corner, varied(corner, inner)])
 
 
-def _crossings(survey: Survey, response: Response, signs: Ints, side: Side) -> Floats:
+def _crossings(survey: Survey, response: ResponseName, signs: Ints, side: Side) -> Floats:
     """From an extreme corner across the whole range, where the short step is not enough.
 
     That is where it did not go the expected way, or where no other corner will lie on its line.
@@ -107,7 +107,7 @@ def _crossings(survey: Survey, response: Response, signs: Ints, side: Side) -> F
     return np.asarray(varied(steps[0], _corner(boxes, -signs * side))[wanted])
 
 
-def _screen_flat(survey: Survey, targets: Callable[[], Sequence[Response]]) -> None:
+def _screen_flat(survey: Survey, targets: Callable[[], Sequence[ResponseName]]) -> None:
     """Try variables that showed no effect at the centre again, all at once, at many vertices."""
     boxes, runs = survey.boxes, survey.runs
     pattern = _covering_signs(len(boxes.axes))
@@ -147,7 +147,7 @@ def _covering_signs(variables: int) -> Ints:
     return np.vstack([half, -half])
 
 
-def _share_corners(survey: Survey, responses: Sequence[Response]) -> None:
+def _share_corners(survey: Survey, responses: Sequence[ResponseName]) -> None:
     """Give variables without effect the signs that let responses use the same corners."""
     trends = sorted((survey.trend(x) for x in responses), key=lambda trend: trend.flat.sum())
     patterns: list[Ints] = []  # 0 where no member has a direction yet

@@ -16,17 +16,17 @@ SWEEP = 256  # the least batch of runs that are all needed anyway
 SWEEPS = 16  # and the most such batches: after each, workers wait for the slowest run
 
 
-class Response(NamedTuple):
+class ResponseName(NamedTuple):
     """An output, or a limit state's margin. The two may share a name."""
 
     name: str
     is_margin: bool
 
 
-def described(responses: Sequence[Response]) -> str:
+def described(responses: Sequence[ResponseName]) -> str:
     """The responses, for a message.
 
-    >>> described([Response("g", True), Response("u", False), Response("v", False)])
+    >>> described([ResponseName("g", True), ResponseName("u", False), ResponseName("v", False)])
     'limit state `g` and outputs `u` and `v`'
     """
     parts = []
@@ -36,7 +36,7 @@ def described(responses: Sequence[Response]) -> str:
     return " and ".join(parts)
 
 
-class Runs(EvaluatedPoints[Response]):
+class Runs(EvaluatedPoints[ResponseName]):
     """Points in the varied variables, with each response's values; NaN is unknown.
 
     An output that a collapse left without a value is infinite on its failing side, if its limit
@@ -44,7 +44,7 @@ class Runs(EvaluatedPoints[Response]):
     """
 
     def __init__(self, problem: Problem, model: Model, varied: Sequence[str], held: Floats) -> None:
-        super().__init__(len(varied), [Response(name, True) for name in model.limit_states])
+        super().__init__(len(varied), [ResponseName(name, True) for name in model.limit_states])
         self.model, self.batch = model, problem.analysis.batch
         self._held = held  # a whole point, of which the varied columns are replaced
         self._columns = [list(problem.variables).index(name) for name in varied]
@@ -61,7 +61,7 @@ class Runs(EvaluatedPoints[Response]):
         return self.model.stopped
 
     @property
-    def margins(self) -> list[Response]:
+    def margins(self) -> list[ResponseName]:
         return [response for response in self.values if response.is_margin]
 
     def whole(self, points: Floats) -> Floats:
@@ -95,7 +95,7 @@ class Runs(EvaluatedPoints[Response]):
         fit[fit] = self.fresh(points[fit])
         self._append([self._rows(points, responses, fit)])
 
-    def at(self, response: Response, points: Floats) -> Floats:
+    def at(self, response: ResponseName, points: Floats) -> Floats:
         """A response at a few points; NaN where they have not been run."""
         rows = np.flatnonzero(np.isin(self._keys, fingerprints(points + 0.0).sum(axis=1)))
         known = {self.points[row].tobytes(): self.values[response][row] for row in rows}
@@ -126,15 +126,15 @@ class Runs(EvaluatedPoints[Response]):
 
     def _rows(
         self, points: Floats, responses: Responses, kept: Bools
-    ) -> tuple[Floats, dict[Response, Floats]]:
-        values = {Response(name, True): x[kept] for name, x in responses.margins.items()}
+    ) -> tuple[Floats, dict[ResponseName, Floats]]:
+        values = {ResponseName(name, True): x[kept] for name, x in responses.margins.items()}
         for name, x in responses.outputs.items():
             lost = responses.collapsed & np.isnan(x)
             filled = np.where(lost, self._after_collapse.get(name, np.nan), x)
-            values[Response(name, False)] = filled[kept]
+            values[ResponseName(name, False)] = filled[kept]
         return points[kept], values
 
-    def _append(self, parts: list[tuple[Floats, dict[Response, Floats]]]) -> None:
+    def _append(self, parts: list[tuple[Floats, dict[ResponseName, Floats]]]) -> None:
         self._keys = np.concatenate([self._keys, *(fingerprints(x).sum(axis=1) for x, _ in parts)])
         self.add(*parts)
 

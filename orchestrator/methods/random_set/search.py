@@ -12,7 +12,7 @@ import numpy as np
 
 from orchestrator.methods.random_set.grid import HIGH, LOW, Side
 from orchestrator.methods.random_set.lines import find_lines
-from orchestrator.methods.random_set.runs import Response, Runs
+from orchestrator.methods.random_set.runs import ResponseName, Runs
 from orchestrator.methods.random_set.segments import hopeful_gaps
 from orchestrator.methods.random_set.surrogate import Surrogate
 from orchestrator.methods.random_set.survey import Survey
@@ -45,10 +45,10 @@ class _Best:
         return np.flatnonzero(np.isfinite(self.values))
 
 
-class Search:
+class BoxSearch:
     """The search for one response's extremes."""
 
-    def __init__(self, survey: Survey, response: Response, seed: int, most_runs: int) -> None:
+    def __init__(self, survey: Survey, response: ResponseName, seed: int, most_runs: int) -> None:
         self.most_runs = most_runs  # of the whole analysis, at which this search ends
         self.survey, self.response = survey, response
         self.boxes, self.runs = survey.boxes, survey.runs

@@ -12,7 +12,7 @@ from orchestrator.methods.random_set.curve_fit import fit_cdf
 from orchestrator.methods.random_set.grid import HIGH, LOW, Side
 from orchestrator.methods.random_set.investigate import narrowings
 from orchestrator.methods.random_set.outcome import Outcome
-from orchestrator.methods.random_set.runs import Response, Runs
+from orchestrator.methods.random_set.runs import ResponseName, Runs
 from orchestrator.methods.records.base import finite
 from orchestrator.methods.records.random_set import (
     Accuracy,
@@ -32,7 +32,7 @@ class Summary:
     boxes: Boxes
     runs: Runs
 
-    def output(self, response: Response, outcome: Outcome) -> RandomSetOutput:
+    def output(self, response: ResponseName, outcome: Outcome) -> RandomSetOutput:
         ranges = outcome.ranges
         return RandomSetOutput(
             min=finite(ranges.low.min()),
@@ -43,7 +43,7 @@ class Summary:
         )
 
     def limit_state(
-        self, response: Response, outcome: Outcome, outputs: dict[str, RandomSetOutput]
+        self, response: ResponseName, outcome: Outcome, outputs: dict[str, RandomSetOutput]
     ) -> RandomSetLimitState:
         """Bel = mass of the boxes that fail throughout; Pl = of those that fail anywhere."""
         ranges, boxes = outcome.ranges, self.boxes
@@ -67,7 +67,7 @@ class Summary:
         )
 
     def _image(
-        self, response: Response, outcome: Outcome, *, exact: bool, fit: bool
+        self, response: ResponseName, outcome: Outcome, *, exact: bool, fit: bool
     ) -> dict[str, Any]:
         ranges = outcome.ranges
         lower = step_cdf(ranges.high, self.boxes.masses, "lower")
@@ -84,7 +84,7 @@ class Summary:
             "investigate": tuple(narrowings(self.boxes, self.runs, response, outcome)),
         }
 
-    def _extreme(self, response: Response, outcome: Outcome, side: Side) -> Extreme | None:
+    def _extreme(self, response: ResponseName, outcome: Outcome, side: Side) -> Extreme | None:
         """The most extreme run. Among equals, such as collapses, the farthest along the trend."""
         values = side * self.runs.values[response]
         if np.isnan(values).all():

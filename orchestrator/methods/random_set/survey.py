@@ -9,7 +9,7 @@ from orchestrator.methods.random_set.grid import HIGH, LOW, CornerGrid
 from orchestrator.methods.random_set.limits import most_points
 from orchestrator.methods.random_set.lines import find_lines
 from orchestrator.methods.random_set.ranges import Ranges, Seen, corner_ranges, witnessed_ranges
-from orchestrator.methods.random_set.runs import Response, Runs
+from orchestrator.methods.random_set.runs import ResponseName, Runs
 from orchestrator.methods.random_set.trend import Trend
 from rsfem.inputs.arrays import Floats
 
@@ -24,14 +24,14 @@ class Survey:
     def __init__(self, boxes: Boxes, runs: Runs, noise: float) -> None:
         self.boxes, self.runs, self.noise = boxes, runs, noise
         self.probing = True
-        self._trends: dict[Response, Trend] = {}
+        self._trends: dict[ResponseName, Trend] = {}
 
-    def trend(self, response: Response) -> Trend:
+    def trend(self, response: ResponseName) -> Trend:
         if response not in self._trends:  # a python model's outputs show only once a run works
             self._trends[response] = Trend(len(self.boxes.axes), self.noise)
         return self._trends[response]
 
-    def grids(self, response: Response) -> tuple[CornerGrid, CornerGrid] | None:
+    def grids(self, response: ResponseName) -> tuple[CornerGrid, CornerGrid] | None:
         """The low and the high corners, or None if they are too many to hold."""
         signs = self.trend(response).corner_signs
         low, high = CornerGrid(self.boxes, signs, LOW), CornerGrid(self.boxes, signs, HIGH)
@@ -41,13 +41,13 @@ class Survey:
         enough = self.boxes.vertices <= len(self.runs.points)
         return enough and not CornerGrid.of_vertices(self.boxes).unvisited(self.runs.points).any()
 
-    def read(self, responses: Iterable[Response]) -> None:
+    def read(self, responses: Iterable[ResponseName]) -> None:
         """Update the trends from the runs that differ in one variable."""
         lines = list(find_lines(self.runs.points))
         for response in responses:
             self.trend(response).read(lines, self.runs.values[response], probing=self.probing)
 
-    def review(self, responses: Sequence[Response]) -> bool:
+    def review(self, responses: Sequence[ResponseName]) -> bool:
         """Check the directions against all runs, with a few more if needed. Did any change?"""
         before = [self.trend(response).corner_signs for response in responses]
         self.read(responses)
@@ -57,7 +57,7 @@ class Survey:
         after = [self.trend(response).corner_signs for response in responses]
         return not np.array_equal(before, after)
 
-    def ranges(self, response: Response) -> Ranges:
+    def ranges(self, response: ResponseName) -> Ranges:
         """The boxes' ranges under the directions; unbounded if those cannot be relied on."""
         trend, grids = self.trend(response), self.grids(response)
         if self.probing:
@@ -70,10 +70,10 @@ class Survey:
             return Ranges.unknown(self.boxes.count)
         return witnessed_ranges(*grids, self.runs.points, self.runs.values[response])
 
-    def seen(self, response: Response) -> Seen:
+    def seen(self, response: ResponseName) -> Seen:
         return Seen.inside(self.boxes, self.runs.points, self.runs.values[response])
 
-    def escapes(self, response: Response) -> bool:
+    def escapes(self, response: ResponseName) -> bool:
         """Whether a run inside some box lies outside the range of its corners, beyond noise."""
         trend, grids = self.trend(response), self.grids(response)
         if grids is None or trend.corner_signs.all():
@@ -94,7 +94,7 @@ class Survey:
             }
             announce(self.runs, self.boxes, ranges)
 
-    def _contradiction(self, response: Response) -> tuple[Floats, Floats] | None:
+    def _contradiction(self, response: ResponseName) -> tuple[Floats, Floats] | None:
         """Two runs, of which the first should not be the higher one, but clearly is."""
         points, values = self.runs.points, self.runs.values[response]
         for grid in self.grids(response) or ():
@@ -108,7 +108,9 @@ class Survey:
                 return points[below.argmax()], points[above.argmax()]
         return None
 
-    def _trace(self, response: Response, path: Floats, responses: Sequence[Response]) -> None:
+    def _trace(
+        self, response: ResponseName, path: Floats, responses: Sequence[ResponseName]
+    ) -> None:
         """Run a path between two contradicting runs, and blame its steepest fall."""
         trend = self.trend(response)
         before = trend.corner_signs
@@ -133,7 +135,7 @@ def walk(start: Floats, end: Floats) -> Floats:
     return np.where(np.arange(len(start)) <= changed[:, None], end, start)
 
 
-def announce(runs: Runs, boxes: Boxes, ranges: Mapping[Response, Ranges]) -> None:
+def announce(runs: Runs, boxes: Boxes, ranges: Mapping[ResponseName, Ranges]) -> None:
     """Show the bounds of the limit state with the most mass undecided."""
     if not ranges:
         return

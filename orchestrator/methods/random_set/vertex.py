@@ -8,7 +8,7 @@ from orchestrator.methods.random_set.boxes import Boxes
 from orchestrator.methods.random_set.grid import CornerGrid, along_axes
 from orchestrator.methods.random_set.outcome import Outcome, Propagation
 from orchestrator.methods.random_set.ranges import Ranges, corner_ranges
-from orchestrator.methods.random_set.runs import Response, Runs, described
+from orchestrator.methods.random_set.runs import ResponseName, Runs, described
 from orchestrator.methods.random_set.survey import announce
 from orchestrator.methods.random_set.trend import Tolerance
 from rsfem.inputs.arrays import Floats, Ints
@@ -22,7 +22,7 @@ def run_vertices(boxes: Boxes, runs: Runs, noise: float) -> Propagation:
     """Run every vertex, the heaviest boxes first, so that a part of the runs settles most."""
     grid = CornerGrid.of_vertices(boxes)
 
-    def ranges(response: Response) -> Ranges:
+    def ranges(response: ResponseName) -> Ranges:
         return corner_ranges(grid, grid, runs.points, runs.values[response])
 
     for batch in runs.sweeps(grid.points(_heaviest_first(grid)), LEAST_BATCH):
@@ -35,7 +35,7 @@ def run_vertices(boxes: Boxes, runs: Runs, noise: float) -> Propagation:
 
 
 def _outcome(
-    grid: CornerGrid, runs: Runs, response: Response, ranges: Ranges, noise: float
+    grid: CornerGrid, runs: Runs, response: ResponseName, ranges: Ranges, noise: float
 ) -> Outcome:
     """The ranges, in doubt if a box holds a run outside the range of its own vertices."""
 
@@ -52,7 +52,7 @@ def _outcome(
     return Outcome(ranges, missed, peaked=missed, harmless=response.is_margin and not matters)
 
 
-def _doubts(outcomes: Mapping[Response, Outcome]) -> Iterator[Doubt]:
+def _doubts(outcomes: Mapping[ResponseName, Outcome]) -> Iterator[Doubt]:
     if not (missed := [x for x, outcome in outcomes.items() if outcome.estimate]):
         return
     text = (

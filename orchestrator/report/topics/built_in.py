@@ -1,6 +1,5 @@
 """The built-in solver's model, and its worst case's deformed mesh and forces."""
 
-import hashlib
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,7 +12,8 @@ from orchestrator.report.cases import cases
 from orchestrator.report.page import Block, Notice, Picture
 from orchestrator.report.reading import adapter_of, model_table
 from orchestrator.results.analysis import StudyResult
-from rsfem.inputs import listed, read_bytes, validate
+from rsfem.inputs import listed, validate
+from rsfem.inputs.text import input_digest
 
 if TYPE_CHECKING:
     from adapters.contract import Job
@@ -35,7 +35,7 @@ def solver_of(result: StudyResult) -> "BuiltInSolver | None":
     if adapter_of(result.study) != "fem":
         return None
     solver = cast("BuiltInSolver", result.study.build_model())
-    hashes = {hashlib.sha256(read_bytes(path)).hexdigest() for path in solver.sources()}
+    hashes = {input_digest(path) for path in solver.sources()}
     return solver if hashes <= set(result.provenance.inputs.values()) else None
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from orchestrator.methods.records.random_set import Image, RandomSetLimitState, StepCdf
 from orchestrator.report import drawing as d
 from orchestrator.report.answer import probability
-from orchestrator.report.page import Block, Picture, Table
+from orchestrator.report.page import Block, PageTable, Picture
 from orchestrator.report.reading import Panel, of_kind, responses
 from orchestrator.report.rounding import number, span
 from orchestrator.results.analysis import StudyResult
@@ -34,9 +34,9 @@ class _Band:
     image: Image
 
 
-def summary(result: StudyResult) -> Iterator[Table]:
+def summary(result: StudyResult) -> Iterator[PageTable]:
     states = of_kind(result.limit_states, RandomSetLimitState)
-    yield Table(
+    yield PageTable(
         ["limit state", "undecided mass", "pf_lower can be", "pf_upper can be"],
         [
             [
@@ -50,7 +50,7 @@ def summary(result: StudyResult) -> Iterator[Table]:
         ],
         "What the missing runs could change",
     )
-    yield Table(
+    yield PageTable(
         ["limit state", "bounds on pf", "by the fitted curves", "lower CDF", "upper CDF"],
         [
             [name, probability(x), span(f.pf_lower, f.pf_upper, 3), f.lower_cdf, f.upper_cdf]
@@ -72,7 +72,7 @@ def blocks(result: StudyResult) -> Iterator[Block]:
         columns, height = d.grid_of(len(panels))
         yield Picture("cdfs", _CAPTION, partial(_draw, panels, columns), height)
     yield from summary(result)
-    yield Table(
+    yield PageTable(
         ["response", "CDF", "best fit", "parameters", "rms error"],
         [
             [

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from orchestrator.methods.records.probability import FormResult, SormResult
 from orchestrator.report import drawing as d
 from orchestrator.report.answer import caution
-from orchestrator.report.page import Block, Picture, Table
+from orchestrator.report.page import Block, PageTable, Picture
 from orchestrator.report.reading import MOST_PANELS, of_kind
 from orchestrator.report.rounding import index, number, up
 from orchestrator.results.analysis import StudyResult
@@ -22,9 +22,9 @@ _CAPTION = (
 )
 
 
-def summary(result: StudyResult) -> Iterator[Table]:
+def summary(result: StudyResult) -> Iterator[PageTable]:
     states = of_kind(result.limit_states, SormResult)
-    yield Table(
+    yield PageTable(
         ["limit state", "FORM's beta", "pf by Breitung", "by Hohenbichler", "curvatures"],
         [
             [
@@ -54,7 +54,7 @@ def blocks(result: StudyResult) -> Iterator[Block]:
         partial(_draw, result, shown, columns),
         min(height, 2.4 * len(shown)),
     )
-    yield Table(
+    yield PageTable(
         ["limit state", "converged", "beta", "iterations", "runs to find", "to check", "noise"],
         [
             [

@@ -8,7 +8,7 @@ import numpy as np
 
 from orchestrator.methods.records.probability import Member, PointResult
 from orchestrator.report import drawing as d
-from orchestrator.report.page import Block, Picture, Table
+from orchestrator.report.page import Block, PageTable, Picture
 from orchestrator.report.reading import MOST_PANELS, of_kind
 from orchestrator.report.rounding import down, number, up
 from orchestrator.results.analysis import StudyResult
@@ -36,7 +36,7 @@ def blocks(result: StudyResult) -> Iterator[Block]:
             worst = max(searched, key=lambda member: member.pf_upper)
             rows = [[k, number(x), number(worst.parameters[k])] for k, x in best.parameters.items()]
             rows.append(["pf", down(best.pf_lower, 3), up(worst.pf_upper, 3)])
-            yield Table(["parameter", "best", "worst"], rows, f"The extreme members for {name}")
+            yield PageTable(["parameter", "best", "worst"], rows, f"The extreme members for {name}")
 
 
 def _draw(families: Mapping[str, Sequence[Member]], columns: int, figure: "Figure") -> None:

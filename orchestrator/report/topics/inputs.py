@@ -10,7 +10,7 @@ import numpy as np
 
 from orchestrator.report import drawing as d
 from orchestrator.report.checking import assignments, typed
-from orchestrator.report.page import Block, Facts, Picture, Table
+from orchestrator.report.page import Block, Facts, PageTable, Picture
 from orchestrator.report.reading import is_cached, model_table, named
 from orchestrator.report.rounding import number
 from orchestrator.results.analysis import StudyResult
@@ -51,7 +51,7 @@ def blocks(result: StudyResult) -> Iterator[Block]:
         yield from _fit_tables({name: law.fits for name, law in laws.items() if law.fits})
     pairs = study.problem.correlation.pairs if study.problem.correlation else ()
     rows = [[pair.first, pair.second, number(pair.rho), pair.kind] for pair in pairs]
-    yield Table(["variable", "with", "rho", "kind"], rows, "Correlations", (0, 1, 3))
+    yield PageTable(["variable", "with", "rho", "kind"], rows, "Correlations", (0, 1, 3))
     yield from _formulas(study)
     # A solver's table can hold a licence key or the like, so only what it starts is shown.
     keys = model_table(study).items()
@@ -68,7 +68,7 @@ def _typed(name: str, key: str, study: Definition) -> Any:
 
 def _set_table(
     sets: Mapping[str, RandomSet], study: Definition, held: Mapping[str, float]
-) -> Table:
+) -> PageTable:
     def lines(texts: list[str]) -> str:
         if (more := len(texts) - _MOST_INTERVALS) > 0 and any(texts):
             texts = [*texts[:_MOST_INTERVALS], f"and {more} more"]
@@ -94,17 +94,17 @@ def _set_table(
             ]
         )
     header = ["variable", "intervals", "masses", "sources", "reference", "notes"]
-    return Table(header, rows, "Random sets", (0, 3, 5))
+    return PageTable(header, rows, "Random sets", (0, 3, 5))
 
 
-def _law_table(laws: Mapping[str, "Law"], study: Definition) -> Table:
+def _law_table(laws: Mapping[str, "Law"], study: Definition) -> PageTable:
     rows = []
     for name, law in laws.items():
         moments = number(law.central.mean, 5), number(law.central.std)
         description = _typed(name, "description", study)
         rows.append([named(name, study), law.name, *moments, _parameters(law), description])
     header = ["variable", "distribution", "mean", "std", "parameters", "description"]
-    return Table(header, rows, "Distributions", (0, 1, 4, 5))
+    return PageTable(header, rows, "Distributions", (0, 1, 4, 5))
 
 
 def _parameters(law: "Law") -> str:
@@ -126,7 +126,7 @@ def _parameters(law: "Law") -> str:
     return ", ".join(words)
 
 
-def _fit_tables(fitted: Mapping[str, tuple[Fit, ...]]) -> Iterator[Table]:
+def _fit_tables(fitted: Mapping[str, tuple[Fit, ...]]) -> Iterator[PageTable]:
     for name, fits in fitted.items():
         rows = [
             [
@@ -136,7 +136,7 @@ def _fit_tables(fitted: Mapping[str, tuple[Fit, ...]]) -> Iterator[Table]:
             for fit in fits
         ]
         header = ["distribution", "AIC", "Anderson-Darling", "Kolmogorov-Smirnov"]
-        yield Table(header, rows, f"Fits to the data of {name}; smaller is better")
+        yield PageTable(header, rows, f"Fits to the data of {name}; smaller is better")
 
 
 def _formulas(study: Definition) -> Iterator[Block]:
@@ -152,7 +152,7 @@ def _formulas(study: Definition) -> Iterator[Block]:
     half = -(-len(constants) // 2)
     rows = zip_longest(constants[:half], constants[half:], fillvalue=["", ""])
     header = ["constant", "value"] * 2
-    yield Table(header, [left + right for left, right in rows], "Constants", range(4))
+    yield PageTable(header, [left + right for left, right in rows], "Constants", range(4))
 
 
 def _flattened(table: Mapping[str, Any], name: str) -> Iterator[tuple[str, str]]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from orchestrator.methods.records.probability import MomentResult, Moments, SamplingResult
 from orchestrator.report import drawing as d
-from orchestrator.report.page import Block, Picture, Table
+from orchestrator.report.page import Block, PageTable, Picture
 from orchestrator.report.reading import Panel, margin_unit, of_kind, responses
 from orchestrator.report.rounding import down, index, number, up
 from orchestrator.results.analysis import StudyResult
@@ -18,9 +18,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def summary(result: StudyResult) -> Iterator[Table]:
+def summary(result: StudyResult) -> Iterator[PageTable]:
     states = of_kind(result.limit_states, MomentResult)
-    yield Table(
+    yield PageTable(
         ["limit state", "mean", "std", "mean/std", "central factor of safety"],
         [
             [
@@ -56,7 +56,7 @@ def blocks(result: StudyResult) -> Iterator[Block]:
         columns, height = d.grid_of(len(panels))
         yield Picture("distributions", caption, partial(_draw, panels, columns), height)
     yield from summary(result)
-    yield Table(
+    yield PageTable(
         ["limit state", "samples", "cov of pf"],
         [
             [name, f"{x.samples:,}", up(x.cov, 2) or "undefined"]

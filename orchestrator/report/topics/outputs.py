@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from orchestrator.methods.records.probability import Moments
 from orchestrator.methods.records.random_set import RandomSetOutput
-from orchestrator.report.page import Table
+from orchestrator.report.page import PageTable
 from orchestrator.report.reading import named, of_kind
 from orchestrator.report.rounding import down, number, up
 from orchestrator.results.analysis import StudyResult
@@ -12,7 +12,7 @@ from orchestrator.results.analysis import StudyResult
 _ACCURACY = {"outer": "outer bounds", "estimate": "may be too narrow"}
 
 
-def blocks(result: StudyResult) -> Iterator[Table]:
+def blocks(result: StudyResult) -> Iterator[PageTable]:
     rows, bounded = [], of_kind(result.outputs, RandomSetOutput)
     for name, output in result.outputs.items():
         moments = output if isinstance(output, Moments) else Moments(min=None, max=None)
@@ -29,4 +29,6 @@ def blocks(result: StudyResult) -> Iterator[Table]:
             ]
         )
     ends = ["min", "max"] if bounded else ["least seen", "most seen"]
-    yield Table(["output", *ends, "mean", "std", "5%", "95%", "remark"], rows, "Outputs", (0, 7))
+    yield PageTable(
+        ["output", *ends, "mean", "std", "5%", "95%", "remark"], rows, "Outputs", (0, 7)
+    )

@@ -9,7 +9,7 @@ from orchestrator.methods.records.probability import FormResult
 from orchestrator.methods.records.random_set import Image
 from orchestrator.report import drawing as d
 from orchestrator.report.answer import by_severity, caution
-from orchestrator.report.page import Block, Marked, Picture, Table
+from orchestrator.report.page import Block, Marked, PageTable, Picture
 from orchestrator.report.reading import of_kind
 from orchestrator.report.rounding import percent
 from orchestrator.results.analysis import StudyResult
@@ -26,7 +26,7 @@ _MOST_COLUMNS = 7
 _LEADING = 3  # variables named in a line
 
 
-def summary(result: StudyResult) -> Iterator[Table]:
+def summary(result: StudyResult) -> Iterator[PageTable]:
     if sensitivity := result.details.sensitivity:
         chosen = _selected(result, sensitivity)
         rows: list[list[str | Marked]] = [
@@ -38,7 +38,7 @@ def summary(result: StudyResult) -> Iterator[Table]:
             ]
             for name, share in list(sensitivity.total.items())[:_MOST_BARS]
         ]
-        yield Table(["variable", "sensitivity", "selected", "caution"], rows, "", (0, 3))
+        yield PageTable(["variable", "sensitivity", "selected", "caution"], rows, "", (0, 3))
     yield _leading(_importances(result), "most important variables")
     yield _leading(_narrowings(result), "investigate next (estimated share of the gap)")
 
@@ -77,7 +77,7 @@ def _sensitivity_blocks(result: StudyResult, sensitivity: Sensitivity) -> Iterat
             [x, *(percent(each[name].relative[x]) or "unknown" for name in names)]
             for x in list(sensitivity.total)[:_MOST_BARS]
         ]
-        yield Table(["variable", *names], rows, "Relative sensitivity of each response")
+        yield PageTable(["variable", *names], rows, "Relative sensitivity of each response")
 
 
 def _importances(result: StudyResult) -> dict[str, Shares]:
@@ -103,7 +103,7 @@ def _ranked(*shares: Shares) -> list[str]:
     return sorted(names, key=lambda name: -max(own.get(name) or 0 for own in shares))
 
 
-def _leading(groups: Mapping[str, Shares], title: str) -> Table:
+def _leading(groups: Mapping[str, Shares], title: str) -> PageTable:
     rows = [
         [
             name.replace("\n", ", "),
@@ -111,7 +111,7 @@ def _leading(groups: Mapping[str, Shares], title: str) -> Table:
         ]
         for name, own in list(groups.items())[:_MOST_PANELS]
     ]
-    return Table(["for", title], rows, text_columns=(0, 1))
+    return PageTable(["for", title], rows, text_columns=(0, 1))
 
 
 def _bars(

@@ -5,7 +5,7 @@ from itertools import islice
 
 from orchestrator.report.answer import remarks
 from orchestrator.report.checking import command_line, identity_blocks, typed
-from orchestrator.report.page import Block, Bullets, Facts, Notice, Page, Section, Table, Tone
+from orchestrator.report.page import Block, Bullets, Facts, Notice, Page, PageTable, Section, Tone
 from orchestrator.report.rounding import down, number, span, up
 from orchestrator.report.trees.figures import imprecision_picture, tree_pictures
 from orchestrator.report.trees.outline import bounds_text, gate_type, interaction, origin, outcome
@@ -91,8 +91,8 @@ def _checking(result: SolvedTree) -> Iterator[Block]:
         yield Facts([("In the tree's folder", _command(result))], "To repeat it", code=True)
 
 
-def _study_table(result: SolvedTree) -> Table:
-    return Table(
+def _study_table(result: SolvedTree) -> PageTable:
+    return PageTable(
         [
             "study",
             "method",
@@ -127,7 +127,7 @@ def _command(result: SolvedTree) -> str:
     return command_line(words)
 
 
-def _fault_tables(result: SolvedTree) -> Iterator[Table]:
+def _fault_tables(result: SolvedTree) -> Iterator[PageTable]:
     yield _chance_table(result.events, "event", "Basic events")
     rows = [
         [
@@ -142,10 +142,10 @@ def _fault_tables(result: SolvedTree) -> Iterator[Table]:
         for name, g in islice(result.gates.items(), MAX_LISTED)
     ]
     header = ["gate", "type", "inputs", "dependence", "lower", "upper", "bounds"]
-    yield Table(header, rows, _first_of("Gates", len(result.gates)), (0, 1, 2, 3))
+    yield PageTable(header, rows, _first_of("Gates", len(result.gates)), (0, 1, 2, 3))
 
 
-def _event_tables(result: SolvedTree) -> Iterator[Table]:
+def _event_tables(result: SolvedTree) -> Iterator[PageTable]:
     nodes = result.nodes.items()
     measures = {f"{name}.{key}": m for name, node in nodes for key, m in node.measures.items()}
     yield _chance_table(measures, "measure", "Probabilities of success")
@@ -155,19 +155,19 @@ def _event_tables(result: SolvedTree) -> Iterator[Table]:
         for name, b in islice(branches.items(), MAX_LISTED)
     ]
     header = ["branch", "when", "from", "leads to", "lower", "upper", "precise"]
-    yield Table(header, rows, _first_of("Branches", len(branches)), (0, 1, 2, 3))
+    yield PageTable(header, rows, _first_of("Branches", len(branches)), (0, 1, 2, 3))
     rows = [
         [name, node.label, "; ".join(node.judgments), down(node.lower), up(node.upper)]
         for name, node in islice(nodes, MAX_LISTED)
     ]
     caption = _first_of("Nodes, with the probability of failure from there on", len(nodes))
-    yield Table(["node", "label", "judgments", "lower", "upper"], rows, caption, (0, 1, 2))
+    yield PageTable(["node", "label", "judgments", "lower", "upper"], rows, caption, (0, 1, 2))
 
 
-def _chance_table(chances: Mapping[str, ChanceResult], noun: str, caption: str) -> Table:
+def _chance_table(chances: Mapping[str, ChanceResult], noun: str, caption: str) -> PageTable:
     rows = [[n, c.label, origin(c), *_numbers(c)] for n, c in islice(chances.items(), MAX_LISTED)]
     header = [noun, "label", "from", "lower", "upper", "precise"]
-    return Table(header, rows, _first_of(caption, len(chances)), (0, 1, 2))
+    return PageTable(header, rows, _first_of(caption, len(chances)), (0, 1, 2))
 
 
 def _numbers(chance: ChanceResult) -> list[str]:

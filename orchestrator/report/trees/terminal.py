@@ -1,6 +1,6 @@
 """The short tables that `rsfem tree` prints. The report shows the same ones."""
 
-from orchestrator.report.page import Marked, Table, verdict_cell
+from orchestrator.report.page import Marked, PageTable, verdict_cell
 from orchestrator.report.rounding import counted, down, number, percent, up
 from orchestrator.report.terminal import print_block
 from orchestrator.results.trees import SolvedTree, TreeAnswer
@@ -18,7 +18,7 @@ def estimates(result: SolvedTree) -> dict[str, TreeAnswer]:
     return found | {f"P(class {name})": estimate for name, estimate in result.classes.items()}
 
 
-def answer_table(result: SolvedTree) -> Table:
+def answer_table(result: SolvedTree) -> PageTable:
     rows: list[list[str | Marked]] = [
         [
             name,
@@ -30,15 +30,17 @@ def answer_table(result: SolvedTree) -> Table:
         ]
         for name, x in estimates(result).items()
     ]
-    return Table(["", "lower", "upper", "precise", "acceptable", "verdict"], rows)
+    return PageTable(["", "lower", "upper", "precise", "acceptable", "verdict"], rows)
 
 
-def imprecision_table(result: SolvedTree, count: int) -> Table:
+def imprecision_table(result: SolvedTree, count: int) -> PageTable:
     rows = [
         [x.event, number(x.at), down(x.lower), up(x.upper), percent(x.narrowing)]
         for x in result.imprecision[:count]
     ]
-    return Table(["costliest imprecision", "if known to be", "lower", "upper", "narrower by"], rows)
+    return PageTable(
+        ["costliest imprecision", "if known to be", "lower", "upper", "narrower by"], rows
+    )
 
 
 def description(result: SolvedTree) -> str:
@@ -55,6 +57,6 @@ def print_tree(result: SolvedTree) -> None:
     if len(result.nodes) == 1:
         branches = result.nodes[result.top_name].branches
         rows = [[name, down(b.lower), up(b.upper)] for name, b in branches.items()]
-        tables.append(Table(["branch", "lower", "upper"], rows))
+        tables.append(PageTable(["branch", "lower", "upper"], rows))
     for table in tables:
         print_block(table, len(table.rows))

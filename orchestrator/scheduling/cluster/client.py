@@ -17,11 +17,11 @@ from adapters.contract import (
     Evidence,
     Identity,
     Job,
+    RunOutcome,
     Site,
     Solver,
     Status,
     Value,
-    Verdict,
 )
 from orchestrator.scheduling.cluster.batch_system import batch_cluster, slots_per_job
 from orchestrator.scheduling.cluster.worker import (
@@ -60,20 +60,20 @@ class RemoteSolver(Solver):
     def prepare(self, parameters: Mapping[str, Value]) -> Job:
         return self._local.prepare(parameters)
 
-    def judge(self, evidence: Evidence) -> Verdict | None:
+    def judge(self, evidence: Evidence) -> RunOutcome | None:
         return self._local.judge(evidence)
 
-    def run(self, job: Job, site: Site) -> tuple[Evidence, Verdict]:
+    def run(self, job: Job, site: Site) -> tuple[Evidence, RunOutcome]:
         for _ in range(_RESUBMISSIONS):
             with suppress(KilledWorker):
                 # None: that worker was shutting down, as at the end of its batch job.
                 if ended := self._call(run_on_worker, job, self.identity()):
-                    evidence, verdict = ended
-                    if verdict.status is Status.ERROR:
+                    evidence, outcome = ended
+                    if outcome.status is Status.ERROR:
                         _rebuild_folder(site.folder, {**job.decks, **evidence.files})
-                    return evidence, verdict
+                    return evidence, outcome
         fault = "lost its worker several times. Does it exceed the job's memory or walltime?"
-        return Evidence(fault=fault), Verdict(Status.ERROR, message=fault)
+        return Evidence(fault=fault), RunOutcome(Status.ERROR, message=fault)
 
     def close(self) -> None:
         with self._lock:

@@ -12,7 +12,7 @@ from typing import Any
 
 from distributed import SchedulerPlugin, WorkerPlugin, get_worker
 
-from adapters.contract import Cancelled, Evidence, Identity, Job, Site, Solver, Verdict
+from adapters.contract import Cancelled, Evidence, Identity, Job, RunOutcome, Site, Solver
 from adapters.registry import build_model
 from orchestrator.scheduling.folders import make_marked
 from orchestrator.scheduling.orphans import clear_away, owner_lives
@@ -119,7 +119,7 @@ def identity_on_worker(name: str) -> Identity:
     return _here(name)[2]
 
 
-def run_on_worker(name: str, job: Job, expected: Identity) -> tuple[Evidence, Verdict] | None:
+def run_on_worker(name: str, job: Job, expected: Identity) -> tuple[Evidence, RunOutcome] | None:
     """One run, or None where this worker or the study is shutting down."""
     with suppress(Cancelled):
         plugin, solver, identity = _here(name)

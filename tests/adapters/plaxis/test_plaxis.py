@@ -63,8 +63,8 @@ def plaxis(bench, table, client):
 def test_both_generations_of_names_work_on_both_versions(bench, plaxis, project, version, names):
     project(version)
     solver = plaxis(materials={"Sand": names | {"phi": "phi", "nu": 0.25}})
-    verdict = bench.verdict(solver, E=1e4, phi=30.0)
-    assert verdict.outputs == pytest.approx({"ux": 0.05, "moment": 100, "fs": 1.2})
+    outcome = bench.outcome(solver, E=1e4, phi=30.0)
+    assert outcome.outputs == pytest.approx({"ux": 0.05, "moment": 100, "fs": 1.2})
 
 
 def test_each_phase_is_judged_and_one_input_serves_all_runs(bench, plaxis, tmp_path, monkeypatch):
@@ -76,9 +76,9 @@ def test_each_phase_is_judged_and_one_input_serves_all_runs(bench, plaxis, tmp_p
         (60.0, Status.ERROR, {}, "failed in Phase_2: Abbruch [Fehlercode: 102]"),
         (25.0, Status.OK, {"ux": 0.05, "moment": 120, "fs": 1}, ""),
     ]:
-        verdict = bench.verdict(solver, E=1e4, phi=phi)
-        assert (verdict.status, verdict.outputs, verdict.retry) == (status, outputs, False)
-        assert verdict.message.startswith(message)
+        outcome = bench.outcome(solver, E=1e4, phi=phi)
+        assert (outcome.status, outcome.outputs, outcome.retry) == (status, outputs, False)
+        assert outcome.message.startswith(message)
         pids.add(bench.pid_in(tmp_path / "pid"))
     assert solver.needs.seats == 1 and len(pids) == 1
     assert (tmp_path / "runs/2/saved").exists() and not (tmp_path / "saved").exists()
@@ -99,16 +99,16 @@ def test_each_phase_is_judged_and_one_input_serves_all_runs(bench, plaxis, tmp_p
     ],
 )
 def test_what_plaxis_would_pass_over_is_an_error_run(bench, plaxis, keys, message):
-    verdict = bench.verdict(plaxis(**keys), E=1e4, phi=30.0)
-    assert verdict.status is Status.ERROR and message in verdict.message
+    outcome = bench.outcome(plaxis(**keys), E=1e4, phi=30.0)
+    assert outcome.status is Status.ERROR and message in outcome.message
 
 
 def test_a_refused_calculation_gives_no_old_result_and_no_password(bench, plaxis, project):
     project(fault="invalid")
     solver = plaxis()
-    evidence, verdict = bench.run(solver, E=1e4, phi=30.0)
-    assert verdict.status is Status.ERROR and "Invalid material" in verdict.message
-    assert PASSWORD not in repr((evidence, verdict, solver.identity()))
+    evidence, outcome = bench.run(solver, E=1e4, phi=30.0)
+    assert outcome.status is Status.ERROR and "Invalid material" in outcome.message
+    assert PASSWORD not in repr((evidence, outcome, solver.identity()))
 
 
 @pytest.mark.parametrize("fault", ["hang", "die"])
@@ -122,7 +122,7 @@ def test_a_hung_or_dead_input_is_replaced(bench, plaxis, project, clock, tmp_pat
     _, first = bench.finish(run)
     assert (first.status, first.retry) == (Status.ERROR, True)
     assert not bench.is_running(bench.pid_in(tmp_path / "pid"))
-    assert bench.verdict(solver, E=1e4, phi=30.0).status is Status.OK
+    assert bench.outcome(solver, E=1e4, phi=30.0).status is Status.OK
 
 
 def test_a_running_input_is_attached_to_and_left_running(bench, plaxis, monkeypatch):
@@ -132,7 +132,7 @@ def test_a_running_input_is_attached_to_and_left_running(bench, plaxis, monkeypa
             port = int(server.stdout.readline().split()[0])
             solver = plaxis(program=None, port=port)
             assert solver.identity().description == "PLAXIS 2D 22.2.0.1"
-            assert bench.verdict(solver, E=1e4, phi=30.0).outputs["fs"] == 1.2
+            assert bench.outcome(solver, E=1e4, phi=30.0).outputs["fs"] == 1.2
             solver.close()
             monkeypatch.setenv("PLAXIS_PASSWORD", "another")
             with pytest.raises(InputError, match=r"Forbidden.*Is PLAXIS_PASSWORD set"):

@@ -11,7 +11,7 @@ import pytest
 
 from orchestrator import Study
 from orchestrator.report.markup import Gallery, document
-from orchestrator.report.page import Page, Picture, Section, Table
+from orchestrator.report.page import Page, PageTable, Picture, Section
 
 FLAGS = [
     *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
@@ -69,7 +69,7 @@ def test_the_measurement_notices_a_cramped_page(tmp_path, measure):
         figure.text(0.5, 0.5, "one")
         figure.text(0.5, 0.5, "two")
 
-    blocks = [Picture("cramped", "", cramped), Table(["n"] * 40, [["12345"] * 40])]
+    blocks = [Picture("cramped", "", cramped), PageTable(["n"] * 40, [["12345"] * 40])]
     page = Page("", "", [Section("", blocks)])
     (path := tmp_path / "page.html").write_text(document(page, Gallery()), encoding="utf-8")
     kinds = {fault.split(":")[0] for fault in measure(path)["faults"]}

@@ -11,7 +11,7 @@ from unittest.mock import Mock
 import h5py
 import pytest
 
-from adapters.contract import Status, Verdict
+from adapters.contract import RunOutcome, Status
 from orchestrator import InputError
 from orchestrator.store import folding
 from orchestrator.store.cache import Cache
@@ -211,11 +211,11 @@ def test_a_result_beats_an_error_whichever_writer_ends_last(path):
     assert [run.status for run in Cache(path)] == [Status.OK]
 
 
-def test_a_revised_verdict_is_kept_with_the_same_files(path):
+def test_a_revised_outcome_is_kept_with_the_same_files(path):
     fill(path, [1]).close()
     store = Writer(path)
     store.revise(
-        next(iter(store)), "new", Verdict(Status.COLLAPSE, {"a/b.c": 2.0}, "fell\0 \u03c6")
+        next(iter(store)), "new", RunOutcome(Status.COLLAPSE, {"a/b.c": 2.0}, "fell\0 \u03c6")
     )
     store.close()
     with Cache(path) as cache:

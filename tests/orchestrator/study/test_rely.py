@@ -2,17 +2,20 @@ import json
 import os
 import sys
 import tomllib
+from functools import partial
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from orchestrator import Study
-from orchestrator.study.importers.rely.conversion import convert
+from orchestrator.study.importers.rely import conversion
 from orchestrator.study.importers.rely.drafts import study_text
 from orchestrator.study.importers.rely.expressions import evaluate
+from orchestrator.study.loading import check_tables
 from rsfem.inputs import InputError
 
+convert = partial(conversion.convert, codes={}, check=check_tables)
 FOOTING = """\
 +PROG TEMPLATE
 STO#width 2.5 $ m

@@ -2,16 +2,13 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
-from orchestrator.study.definition import Origin
 from orchestrator.study.distribution_table import DistributionTable
 from orchestrator.study.importers.rely.expressions import evaluate, translate
 from orchestrator.study.importers.rely.records import ITEMS, RelyRecord, read_records
-from orchestrator.study.loading import define
 from rsfem.inputs import InputError, validate
 from rsfem.inputs.schema import with_subject
 
@@ -32,6 +29,9 @@ _MOMENTS = {"P1": "mean", "P2": "std", "P3": "lower", "P4": "upper"}
 _UNKNOWN_EFFECT = ("TID", "V1", "V2", "V3", "V4", "UMIN", "UMAX")
 
 
+CheckTables = Callable[[Mapping[str, Any], str], None]  # a study's tables, and their source
+
+
 @dataclass
 class Conversion:
     """A study's tables, less its `[model]`."""
@@ -46,12 +46,12 @@ class Conversion:
     notes: list[str] = field(default_factory=list)  # what was left out or assumed
 
 
-def convert(text: str, source: str, codes: Mapping[str, str] | None = None) -> Conversion:
-    """`codes` gives the distribution of further TYPE codes. Raises InputError."""
-    converter = _Converter(CODES | {code.upper(): name for code, name in (codes or {}).items()})
+def convert(text: str, source: str, codes: Mapping[str, str], check: CheckTables) -> Conversion:
+    """`codes` gives the distribution of further TYPE codes. Raises InputError, as `check` does."""
+    converter = _Converter(CODES | {code.upper(): name for code, name in codes.items()})
     for record in read_records(text, source):
         converter.take(record)
-    return converter.finish(source)
+    return converter.finish(source, check)
 
 
 class _Converter:
@@ -84,7 +84,7 @@ class _Converter:
             case name if name != "END":
                 self._note(record, f"{name} only steers the printing, and is left out.")
 
-    def finish(self, source: str) -> Conversion:
+    def finish(self, source: str, check: CheckTables) -> Conversion:
         study = self._study
         if not study.variables:
             raise InputError(f"{source}: there is no VAR record. Is it a RELY input file?")
@@ -97,7 +97,7 @@ class _Converter:
         formulas = {name: g for name, g in study.limit_states.items() if name not in study.outputs}
         constants = dict.fromkeys(study.outputs, 1)
         checked = {**tables, "constants": constants, "limit_states": formulas or {"g": "1"}}
-        define(checked, Origin(f"{source}, as a study", Path(), "study", {}), {}, {})
+        check(checked, f"{source}, as a study")
         if "method" not in study.analysis:
             study.analysis["method"] = "form"
             study.notes.append(f"{source}: no record names a method, so the study uses `form`.")
