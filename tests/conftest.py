@@ -73,7 +73,7 @@ def rsfem():
 
     def run(*arguments, **options):
         done = subprocess.run(
-            [sys.executable, "-m", "orchestrator", *map(str, arguments)],
+            [sys.executable, "-m", "rsfem", *map(str, arguments)],
             capture_output=True,
             encoding="utf-8",
             timeout=900,
@@ -150,7 +150,7 @@ strategy = "vertex"
 
     def start(self, *options):
         """`rsfem run` in the background."""
-        command = [sys.executable, "-m", "orchestrator", "run", str(self.folder), "--json"]
+        command = [sys.executable, "-m", "rsfem", "run", str(self.folder), "--json"]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "encoding": "utf-8"}
         return subprocess.Popen([*command, "--no-report", *options], **pipes)
 

@@ -45,14 +45,10 @@ def status(
         print(f"\n... and {len(state.failed) - _LISTED} more; --json and `rsfem export` list all.")
 
 
+@o.with_study
 def export(
-    study: o.StudyPath,
+    load: o.Loader,
     file: Annotated[Path, typer.Argument(help="A .csv or .xlsx file.")],
-    assignments: o.Assignments = None,
-    method: o.MethodName = None,
-    strategy: o.Strategy = None,
-    seed: o.Seed = None,
-    max_runs: o.MaxRuns = None,
     out: o.Out = None,
 ) -> None:
     """All runs as .csv or .xlsx."""
@@ -61,9 +57,7 @@ def export(
     from rsfem.inputs import InputError
 
     check_suffix(file)
-    definition = o.load_study(
-        study, assignments, method=method, strategy=strategy, seed=seed, max_runs=max_runs
-    )
+    definition = load()
     origin = definition.origin
     if file.resolve() in [(origin.folder / name).resolve() for name in origin.hashes]:
         raise InputError(f"{file}: the study reads this table. Export to another name.")

@@ -9,14 +9,10 @@ if TYPE_CHECKING:
     from orchestrator.cli.forecast import Forecast
 
 
+@o.with_study
 def check(
-    study: o.StudyPath,
-    assignments: o.Assignments = None,
-    method: o.MethodName = None,
-    strategy: o.Strategy = None,
+    load: o.Loader,
     workers: o.Workers = None,
-    seed: o.Seed = None,
-    max_runs: o.MaxRuns = None,
     out: o.Out = None,
     as_json: o.AsJson = False,
     no_report: o.NoReport = False,
@@ -25,17 +21,15 @@ def check(
     from orchestrator.cli.display import print_warnings
     from orchestrator.cli.forecast import forecast
 
-    if _is_tree(study):
+    if _is_tree(study := load.keywords["study"]):
         from orchestrator.results.documents import to_json
         from orchestrator.trees.tree import TreeAnalysis
 
-        TreeAnalysis.load(study, o.parse_assignments(assignments))
+        TreeAnalysis.load(study, o.parse_assignments(load.keywords["assignments"]))
         valid = f"{study} is a valid tree. `rsfem tree` analyses it."
         print(to_json({"method": "tree"}) if as_json else valid)
         return
-    definition = o.load_study(
-        study, assignments, method=method, strategy=strategy, seed=seed, max_runs=max_runs
-    )
+    definition = load()
     found = forecast(definition, definition.origin.results(out), workers)
     if as_json:
         print(found.to_json())

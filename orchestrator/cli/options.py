@@ -1,8 +1,11 @@
 """The arguments and options that commands share."""
 
 import enum
+import inspect
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -17,6 +20,7 @@ class FigureFormat(enum.StrEnum):
     PNG = "png"
 
 
+Loader = partial["Definition"]
 StudyPath = Annotated[
     Path, typer.Argument(metavar="STUDY", help="A TOML file, or a folder with a study.toml.")
 ]
@@ -72,14 +76,37 @@ def parse_assignments(assignments: list[str] | None) -> dict[str, str]:
     return values
 
 
-def load_study(path: Path, assignments: list[str] | None, **analysis: object) -> "Definition":
+def load_study(
+    study: StudyPath,
+    assignments: Assignments = None,
+    method: MethodName = None,
+    strategy: Strategy = None,
+    seed: Seed = None,
+    max_runs: MaxRuns = None,
+) -> "Definition":
     """The study with the options that were given."""
     from orchestrator.study.loading import load
 
-    given = {key: value for key, value in analysis.items() if value is not None}
-    return load(path, parse_assignments(assignments), given)
+    keys = {"method": method, "strategy": strategy, "seed": seed, "max_runs": max_runs}
+    return load(
+        study, parse_assignments(assignments), {k: x for k, x in keys.items() if x is not None}
+    )
 
 
 def shortest(path: Path) -> Path:
     """`path` from the working folder, if it lies below that."""
     return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
+
+
+def with_study(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the parameters of `load_study`. Its first argument then loads the study."""
+    shared = inspect.signature(load_study).parameters
+    own = list(inspect.signature(command).parameters.values())[1:]
+
+    def wrapper(**given: Any) -> None:
+        command(partial(load_study, **{name: given.pop(name) for name in shared}), **given)
+
+    parameters = sorted([*shared.values(), *own], key=lambda x: x.default is not x.empty)
+    vars(wrapper)["__signature__"] = inspect.Signature(parameters)
+    wrapper.__doc__ = command.__doc__
+    return wrapper

@@ -6,14 +6,10 @@ from orchestrator.cli import options as o
 from orchestrator.cli.entry import INTERRUPTED
 
 
+@o.with_study
 def run(
-    study: o.StudyPath,
-    assignments: o.Assignments = None,
-    method: o.MethodName = None,
-    strategy: o.Strategy = None,
+    load: o.Loader,
     workers: o.Workers = None,
-    seed: o.Seed = None,
-    max_runs: o.MaxRuns = None,
     scheduler: o.Scheduler = None,
     out: o.Out = None,
     as_json: o.AsJson = False,
@@ -27,9 +23,7 @@ def run(
     from orchestrator.scheduling import analysis
     from orchestrator.scheduling.session import Setup
 
-    loaded = o.load_study(
-        study, assignments, method=method, strategy=strategy, seed=seed, max_runs=max_runs
-    )
+    loaded = load()
     folder, name = loaded.origin.results(out), loaded.origin.name
     require_room(folder, name, report=not no_report)
     try:
@@ -41,14 +35,10 @@ def run(
     raise typer.Exit(deliver(result, folder, name, as_json, not no_report, figures))
 
 
+@o.with_study
 def replay(
-    study: o.StudyPath,
-    assignments: o.Assignments = None,
-    method: o.MethodName = None,
-    strategy: o.Strategy = None,
+    load: o.Loader,
     workers: o.Workers = None,
-    seed: o.Seed = None,
-    max_runs: o.MaxRuns = None,
     out: o.Out = None,
     as_json: o.AsJson = False,
     no_report: o.NoReport = False,
@@ -58,9 +48,7 @@ def replay(
     from orchestrator.cli.delivery import deliver
     from orchestrator.scheduling import analysis
 
-    loaded = o.load_study(
-        study, assignments, method=method, strategy=strategy, seed=seed, max_runs=max_runs
-    )
+    loaded = load()
     folder = loaded.origin.results(out)
     result = analysis.replay(loaded, folder)
     raise typer.Exit(deliver(result, folder, loaded.origin.name, as_json, not no_report, figures))

@@ -8,9 +8,13 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from fem_stub.concrete import lining_margin
-
 Operation: TypeAlias = Callable[..., Any]
+
+
+def lining_margin(*arguments: Any) -> Any:
+    from fem_stub import concrete  # only a study that uses it depends on the FE solver
+
+    return concrete.lining_margin(*arguments)
 
 
 def truth(test: Operation) -> Operation:

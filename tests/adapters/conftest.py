@@ -114,10 +114,10 @@ def clock(monkeypatch):
 @pytest.fixture
 def wait_for_watchdog(monkeypatch):
     """`wait_for_watchdog(run)` returns once it has measured the present state, or the run ended."""
-    counts, police = Counter(), processes._police
+    counts, enforce = Counter(), processes._enforce_limits
 
     def counted(tree):
-        police(tree)
+        enforce(tree)
         counts[tree] += 1
 
     def wait(run):
@@ -127,7 +127,7 @@ def wait_for_watchdog(monkeypatch):
             lambda: run.done() or any(n >= 3 for n in (counts.copy() - before).values())
         )
 
-    monkeypatch.setattr(processes, "_police", counted)
+    monkeypatch.setattr(processes, "_enforce_limits", counted)
     return wait
 
 

@@ -1,6 +1,7 @@
 import json
 import math
 import shutil
+from pathlib import Path
 
 import meshio
 import psutil
@@ -164,7 +165,6 @@ def test_the_solvers_warnings_reach_the_result_also_from_the_cache(write, tmp_pa
     ("old", "new", "codes"),
     [
         ("phi = 0", "phi = 20, psi = 5, undrained = true", ["undrained-dilatancy"]),
-        ("mesh.size", "solver.tolerance = 1e-10\nmesh.size", ["residual"]),
         (
             '"mohr-coulomb", E = 1e4, nu = 0.25, c = {{ c }}, phi = 0',
             '"hardening-soil", E50 = 7e4, Eoed = 2e4, Eur = 15e4, m = 0.8, c = {{ c }}, phi = 28, '
@@ -186,3 +186,11 @@ def test_each_warning_of_the_solver_has_its_own_code_unless_it_is_safe(
     _, outcome = solver.run(job, Site(tmp_path / "run", "test"))
     assert (outcome.status, sorted({x.code for x in outcome.doubts})) == (Status.OK, codes)
     assert ("only a lower bound" in outcome.message) == (not codes)
+
+
+def test_a_tolerance_that_a_stage_does_not_reach_is_a_doubt(write, tmp_path):
+    pit = Path(__file__).parents[1] / "fem_stub/numerics/pit.toml"
+    write("deck.j2", "solver.tolerance = 1e-10\n" + pit.read_text(encoding="utf-8"))
+    model = {"adapter": "fem", "templates": {"deck.toml": "deck.j2"}}
+    doubts = Study.from_dict({"model": model}, tmp_path).evaluate().doubts
+    assert {doubt.code for doubt in doubts} == {"residual"}

@@ -36,4 +36,4 @@ def test_sensitivity_shows_the_ranking(normals, printed):
 def test_an_unconverged_search_shows_no_beta(normals, printed):
     lines = printed(normals(method="form", max_runs=3))
     assert lines[1].endswith("The result is INCOMPLETE.")
-    assert "capacity 0 to 1 not converged" in lines
+    assert "capacity 0 to 1 stopped-early, not-converged" in lines

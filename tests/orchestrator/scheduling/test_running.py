@@ -10,11 +10,11 @@ import time
 from unittest.mock import Mock
 
 import h5py
-import joblib
 import psutil
 import pytest
 
 from adapters.contract import Needs
+from orchestrator.scheduling import executor
 from orchestrator.scheduling.capacity import worker_count
 from orchestrator.scheduling.orphans import end_orphans
 
@@ -92,10 +92,10 @@ def test_retries_run_out(script):
 def test_no_more_runs_overlap_than_there_are_seats(script, monkeypatch):
     lock = "os.environ['RSFEM_TEST_LOG'] + '.seat'"
     script.create(f"os.mkdir({lock}); time.sleep(0.02); os.rmdir({lock})", "seats = 1")
-    threads = Mock(wraps=joblib.Parallel)  # the lock alone needs two runs to meet by chance
-    monkeypatch.setattr(joblib, "Parallel", threads)
+    threads = Mock(wraps=threading)  # the lock alone needs two runs to meet by chance
+    monkeypatch.setattr(executor, "threading", threads)
     assert script.load().run(workers=4).runs.errors == 0
-    assert {call.args[0] for call in threads.call_args_list} == {1}
+    assert threads.Thread.call_count == 1
 
 
 @pytest.mark.parametrize(
