@@ -6,7 +6,7 @@ An adapter is a module with a `Settings` table (its `[model]` keys, less `adapte
 
 import enum
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeAlias
@@ -19,6 +19,9 @@ Value: TypeAlias = float | int | bool | str | tuple["Value", ...]
 
 CONSOLE = "<console>"
 """The name under which a run's standard output and error are kept."""
+
+LIBRARY = "library "
+"""How the name of an installed library starts, in `Evidence.reads`."""
 
 OWNER_VARIABLE = "RSFEM_OWNER"
 """Set to `Site.owner` in every child's environment, so that a later start can find orphans."""
@@ -79,6 +82,8 @@ class Site:
 
     folder: Path  # new and not yet made; the scheduler removes it, or keeps it after an error
     owner: str
+    # To be called with a finished run's evidence before that is read, if reading may take long.
+    keep: Callable[["Evidence"], None] = lambda _: None
 
 
 @dataclass(frozen=True)
@@ -92,6 +97,9 @@ class Evidence:
     wall: float = 0.0  # seconds
     cpu: float = 0.0  # seconds, children included
     peak_memory: float = 0.0  # MB
+    # What the run was seen to read, and its key does not cover: `Solver.present` of each, as used.
+    reads: Mapping[str, str] = field(default_factory=dict)
+    steps_left: int = 0  # of the command, after one that ended with a wrong exit code
 
 
 @dataclass(frozen=True)
@@ -123,6 +131,15 @@ class Solver(ABC):
     @abstractmethod
     def identity(self) -> Identity:
         """The program as installed here. Raises InputError where it is missing."""
+
+    def present(self, names: Iterable[str]) -> Mapping[str, str | None]:
+        """The state now of things that runs have read. A run is reused only while all is as it was.
+
+        A file is named by its POSIX path from the study's folder, or else by its absolute one, and
+        its state is its SHA-256. A library is named `LIBRARY + name`, and its state is its version.
+        None stands for a library, or a file outside the study, that this machine lacks.
+        """
+        return dict.fromkeys(names)
 
     @abstractmethod
     def prepare(self, parameters: Mapping[str, Value]) -> Job:
