@@ -11,6 +11,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, StrictInt
 
 from adapters.contract import CONSOLE
 from adapters.outputs.listing import Listing
+from adapters.outputs.patterns import Match, Pattern
 from rsfem.inputs import Table
 from rsfem.inputs.paths import posix_name
 
@@ -19,6 +20,7 @@ def _compiles(pattern: str) -> str:
     try:
         with warnings.catch_warnings(action="ignore"):
             re.compile(pattern, re.MULTILINE)
+        Pattern(pattern)
     except (re.error, RecursionError, OverflowError) as error:
         raise ValueError(
             f"is not a valid regular expression ({error}). Put a backslash before a plain "
@@ -52,25 +54,25 @@ class Check(Table):
     reason: str = Field("", description="What it means; shown with the run's message.")
 
     @cached_property
-    def pattern(self) -> re.Pattern[str]:
-        return re.compile(self.regex, re.MULTILINE)
+    def pattern(self) -> Pattern:
+        return Pattern(self.regex)
 
     def find(self, listing: Listing | None, ignore: Sequence[str] = ()) -> str | None:
         """The line on which the first match ends, or None. A missing file matches nothing."""
         for found in listing.matches(self.pattern) if listing else ():
-            if not any(re.search(x, _whole_lines(found), re.MULTILINE) for x in ignore):
+            if not any(Pattern(x).search(_whole_lines(found)) for x in ignore):
                 return matched_line(found)
         return None
 
 
-def _whole_lines(found: re.Match[str]) -> str:
+def _whole_lines(found: Match) -> str:
     text, start = found.string, found.start()
     before = text[max(start - 1000, 0) : start].rpartition("\n")[2]
     after = "" if found[0].endswith("\n") else text[found.end() : found.end() + 1000]
     return before + found[0] + after.partition("\n")[0]
 
 
-def matched_line(found: re.Match[str]) -> str:
+def matched_line(found: Match) -> str:
     """The last line of a match, shortened for a message."""
     text, end = found.string, found.start() + len(found[0].rstrip())
     start = max(text.rfind("\n", 0, end) + 1, end - 120)

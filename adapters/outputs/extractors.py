@@ -1,6 +1,5 @@
 """The `[model.outputs.NAME]` tables: where a number stands in what a run wrote."""
 
-import re
 from collections import deque
 from collections.abc import Iterable, Iterator
 from functools import cached_property, partial
@@ -14,6 +13,7 @@ from adapters.outputs import delimited, json_paths, tables
 from adapters.outputs.checks import Regex, RunFile
 from adapters.outputs.listing import Listing
 from adapters.outputs.numbers import DecimalMark, Unreadable, extreme, read_span
+from adapters.outputs.patterns import Pattern
 from rsfem.inputs import Count, KeyMistake, Number, Table
 
 Pick = Literal["first", "last", "min", "max", "absmax"]
@@ -86,8 +86,8 @@ class Output(Table):
             raise KeyMistake("row", "names columns, so `column` must be a name too.")
 
     @cached_property
-    def _pattern(self) -> re.Pattern[str]:
-        return re.compile(self.regex or "", re.MULTILINE)
+    def _pattern(self) -> Pattern:
+        return Pattern(self.regex or "")
 
     def read(self, listing: Listing) -> float:
         """The output's value. Raises Unreadable."""

@@ -10,6 +10,7 @@ from adapters.outputs.checks import Check, Checks, label
 from adapters.outputs.extractors import NoMatch, Output
 from adapters.outputs.listing import Listing
 from adapters.outputs.numbers import Unreadable
+from adapters.outputs.patterns import TooSlow
 from adapters.running.evidence import CONSOLE_FILE
 from adapters.running.processes import describe_exit
 from rsfem.inputs import did_you_mean
@@ -47,14 +48,17 @@ class Reader:
                 listings[name] = Listing(folder / (CONSOLE_FILE if name == CONSOLE else name))
         try:
             outcome = self._decide(evidence, listings)
+            if outcome.status is not Status.ERROR:
+                return replace(outcome, doubts=self._doubts(listings))
+        except TooSlow as error:
+            outcome = RunOutcome(Status.ERROR, message=f"could not be read for {error}")
         except OSError as error:
             outcome = RunOutcome(Status.ERROR, message=f"left a file that cannot be read: {error}.")
-        if outcome.status is Status.ERROR:
-            return RunOutcome(Status.ERROR, {}, with_tail(outcome.message, evidence), outcome.retry)
+        return RunOutcome(Status.ERROR, {}, with_tail(outcome.message, evidence), outcome.retry)
+
+    def _doubts(self, listings: Mapping[str, Listing]) -> tuple[Doubt, ...]:
         lines = (_first_match([x], listings, self._checks.ignore) for x in self._checks.doubt)
-        return replace(
-            outcome, doubts=tuple(Doubt("solver-warning", f"It {x}") for x in lines if x)
-        )
+        return tuple(Doubt("solver-warning", f"It {x}") for x in lines if x)
 
     def _decide(self, evidence: Evidence, listings: Mapping[str, Listing]) -> RunOutcome:
         checks = self._checks
@@ -68,7 +72,7 @@ class Reader:
         if evidence.exit_code not in checks.exit_codes:
             return RunOutcome(Status.ERROR, message=describe_exit(evidence.exit_code))
         for check in checks.require:
-            if check.find(listings.get(check.file)) is None:
+            if _find(check, listings) is None:
                 message = f"did not print `{check.regex}` in {label(check.file)}, as is required."
                 return RunOutcome(Status.ERROR, message=f"{message} {check.reason}".rstrip())
         return self._read(evidence, listings)
@@ -83,7 +87,7 @@ class Reader:
                     Status.ERROR, message=message + did_you_mean(output.file, written)
                 )
             try:
-                values[name] = output.read(listings[output.file])
+                values[name] = _value(name, output, listings)
             except Unreadable as error:
                 where = f"output `{name}` in {label(output.file)}"
                 if isinstance(error, NoMatch):
@@ -98,17 +102,31 @@ class Reader:
             holds = output.pick is None if output.after_collapse is None else output.after_collapse
             if holds and output.file in listings:
                 try:
-                    values[name] = output.read(listings[output.file])
+                    values[name] = _value(name, output, listings)
                 except Unreadable:
                     continue
         return values
+
+
+def _value(name: str, output: Output, listings: Mapping[str, Listing]) -> float:
+    try:
+        return output.read(listings[output.file])
+    except TooSlow as error:
+        raise TooSlow(f"output `{name}` in {label(output.file)}: {error}") from None
+
+
+def _find(check: Check, listings: Mapping[str, Listing], ignore: Sequence[str] = ()) -> str | None:
+    try:
+        return check.find(listings.get(check.file), ignore)
+    except TooSlow as error:
+        raise TooSlow(f"model.checks on {label(check.file)}: {error}") from None
 
 
 def _first_match(
     checks: Iterable[Check], listings: Mapping[str, Listing], ignore: Sequence[str] = ()
 ) -> str:
     for check in checks:
-        if (line := check.find(listings.get(check.file), ignore)) is not None:
+        if (line := _find(check, listings, ignore)) is not None:
             return f"printed `{line}` in {label(check.file)}. {check.reason}".rstrip()
     return ""
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from adapters.outputs.numbers import Unreadable
+from adapters.outputs.patterns import Match, Pattern
 from rsfem.inputs import decode
 
 PIECE = 2_000_000  # bytes read at a time from a file that is too large to keep
@@ -40,7 +41,7 @@ class Listing:
             self._text = _clean(data.decode() if plain else decode(data).text)
         return self._text
 
-    def matches(self, pattern: re.Pattern[str]) -> Iterator[re.Match[str]]:
+    def matches(self, pattern: Pattern) -> Iterator[Match]:
         """Every match, in order."""
         if isinstance(self._source, bytes):
             return pattern.finditer(self.text)
@@ -55,7 +56,7 @@ class Listing:
         if rest:
             yield rest
 
-    def _matches_by_piece(self, pattern: re.Pattern[str]) -> Iterator[re.Match[str]]:
+    def _matches_by_piece(self, pattern: Pattern) -> Iterator[Match]:
         window, position = "", 0
         for piece in self._pieces():
             window += piece

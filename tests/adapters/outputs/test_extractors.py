@@ -11,6 +11,7 @@ from adapters.outputs import Output, listing
 from adapters.outputs.extractors import NoMatch
 from adapters.outputs.listing import Listing
 from adapters.outputs.numbers import Unreadable
+from adapters.outputs.patterns import Pattern
 from rsfem.inputs import InputError, validate
 
 INCREMENTS = """
@@ -248,7 +249,7 @@ def test_a_file_read_in_pieces_gives_each_match_once(tmp_path, monkeypatch, enco
     data = "".join(f"Süd {n}\r\n ux = {n}.5\r\n" for n in range(300)).encode(encoding)
     (tmp_path / "big").write_bytes(data)
     large = Listing(tmp_path / "big")
-    found = large.matches(re.compile(r"^Süd \d+\n ux = (\S+)$", re.MULTILINE))
+    found = large.matches(Pattern(r"^Süd \d+\n ux = (\S+)$"))
     assert [match[1] for match in found] == [f"{n}.5" for n in range(300)]
     assert list(large.lines()) == data.decode(encoding).splitlines()
 
