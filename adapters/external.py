@@ -3,9 +3,11 @@
 import errno
 import itertools
 import os
+import threading
 import time
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import Future, wait
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -28,14 +30,21 @@ from adapters.decks import DeckStyle, DeckTemplate, Renderer
 from adapters.digests import digest
 from adapters.outputs import Checks, Output, Reader
 from adapters.outputs.checks import RunFile, matched_line
+from adapters.outputs.patterns import TooSlow
 from adapters.presets import PresetName, apply_preset
+from adapters.reads.recording import Used
+from adapters.reads.startup.rsfem_watcher import FOLDER_VARIABLE, leading
+from adapters.reads.tracker import Model, Tracker
 from adapters.resources import Resources, Retries
-from adapters.running.command import Command
+from adapters.running.command import Command, is_python_alone
 from adapters.running.evidence import BINARY, CONSOLE_FILE, collect
 from adapters.running.processes import MARKS, Limits, Supervisor
 from adapters.running.spawning import Child, Spawner
 from adapters.running.study_files import CopiedFiles, Guard
 from rsfem.inputs import InputError, validate
+
+_LONG_TEXT = 20_000  # bytes, beyond which a regex may take noticeably more than its least time
+_WAKE = 0.1  # seconds between looks at whether the solver was closed
 
 
 def _as_text(value: object) -> object:
@@ -88,6 +97,8 @@ class _StepTotals:
     fault: str = ""
     cpu: float = 0.0
     peak_memory: float = 0.0
+    steps_left: int = 0
+    marks: list[str] = field(default_factory=list)  # of their process trees
 
 
 class ExternalSolver(Solver):
@@ -115,8 +126,13 @@ class ExternalSolver(Solver):
             settings.steps, settings.depends_on, context, renderer, present, fixed.get("PATH")
         )
         self._inline = [*self._command.templates, *self._environment.values()]
+        self._is_opaque = not is_python_alone(settings.steps)
         self._supervisor = Supervisor()
-        self._spawner = Spawner(settings.thread_limits | fixed, [*MARKS, *self._environment])
+        self._tracker = Tracker(context, fixed, self._model)
+        self._spawner = Spawner(
+            settings.thread_limits | fixed | self._tracker.variables,
+            [*MARKS, FOLDER_VARIABLE, *self._environment],
+        )
         self._fixed_key = digest(
             "subprocess",
             self._command.digest,
@@ -136,6 +152,9 @@ class ExternalSolver(Solver):
     def identity(self) -> Identity:
         return self._command.identity()
 
+    def present(self, names: Iterable[str]) -> Mapping[str, str | None]:
+        return self._tracker.present(names)
+
     def prepare(self, parameters: Mapping[str, Value]) -> Job:
         decks = {name: self._render(name, deck, parameters) for name, deck in self._decks.items()}
         if not self._inline:
@@ -147,12 +166,13 @@ class ExternalSolver(Solver):
         folder, began, command = str(site.folder.absolute()), time.monotonic(), self._command
         guard = Guard([*command.scripts.values(), *command.installed, *self._copies.unheld])
         totals = _StepTotals(fault=guard.fault(look_again=False))
-        laid_out = False
+        words = [template.text(job.parameters) for template in self._inline]
+        start, laid_out = self._tracker.start(folder, job.decks, words), False
         try:
             if not totals.fault:
                 self._copies.lay_out(folder, job.decks, command.programs)
                 laid_out = True
-                self._execute(job, folder, site.owner, totals)
+                self._execute(job, folder, site.owner, guard, totals)
         except (OSError, ValueError) as error:
             totals.fault = _describe_failed_start(error, laid_out)
         if self._supervisor.closed:
@@ -160,23 +180,65 @@ class ExternalSolver(Solver):
         wall, fault = time.monotonic() - began, guard.fault() or totals.fault
         files, dropped = collect(folder, self._reader.files, self._settings.keep)
         evidence = Evidence(
-            files, dropped, totals.exit_code, fault, wall, totals.cpu, totals.peak_memory
+            files,
+            dropped,
+            totals.exit_code,
+            fault,
+            wall,
+            totals.cpu,
+            totals.peak_memory,
+            reads=self._tracker.finish(start, totals.marks, Used(opaque=self._is_opaque)),
+            steps_left=totals.steps_left,
         )
-        return evidence, self._with_hint(self._reader.judge(evidence, site.folder))
+        site.keep(evidence)
+        return evidence, self._with_hint(self._read(evidence, site.folder))
 
     def judge(self, evidence: Evidence) -> RunOutcome | None:
-        if not self._reader.can_judge(evidence):
+        if not self._reader.can_judge(evidence) or self._would_go_on(evidence):
             return None
         return self._with_hint(self._reader.judge(evidence))
 
     def close(self) -> None:
         self._supervisor.close()
+        self._tracker.close()
+
+    def _model(self) -> Model:
+        code = [*self._command.scripts.values(), *self._command.installed]
+        return Model(code, self._copies.files, [x for step in self._settings.steps for x in step])
+
+    def _would_go_on(self, evidence: Evidence) -> bool:
+        """Whether the run stopped early at an exit code that is accepted today."""
+        stopped = evidence.steps_left > 0 and len(self._settings.steps) > 1 and not evidence.fault
+        return stopped and evidence.exit_code in self._settings.checks.exit_codes
+
+    def _read(self, evidence: Evidence, folder: Path) -> RunOutcome:
+        """Long texts are read in a thread of their own, for which `close` need not wait."""
+        size = sum(len(evidence.files.get(name, b"")) for name in self._reader.files)
+        if size < _LONG_TEXT and self._reader.can_judge(evidence):
+            return self._reader.judge(evidence, folder)
+        outcome: Future[RunOutcome] = Future()
+
+        def read() -> None:
+            try:
+                outcome.set_result(self._reader.judge(evidence, folder))
+            except BaseException as error:  # noqa: BLE001, as `result` raises it
+                outcome.set_exception(error)
+
+        threading.Thread(target=read, daemon=True).start()
+        while not wait([outcome], _WAKE).done:
+            if self._supervisor.closed:
+                raise Cancelled
+        return outcome.result()
 
     def _render(self, name: str, deck: DeckTemplate, parameters: Mapping[str, Value]) -> bytes:
         text = deck.text(parameters)
         for check in self._settings.checks.deck:
             applies = "file" not in check.model_fields_set or check.file == name
-            if applies and (found := check.pattern.search(text)):
+            try:
+                found = check.pattern.search(text) if applies else None
+            except TooSlow as error:
+                raise InputError(f"{deck.name}: model.checks.deck: {error}") from None
+            if found:
                 line = text.count("\n", 0, found.start() + len(found[0].rstrip())) + 1
                 raise InputError(
                     f"{deck.name}: line {line} of the rendered deck is `{matched_line(found)}`. "
@@ -184,21 +246,32 @@ class ExternalSolver(Solver):
                 )
         return deck.encode(text)
 
-    def _execute(self, job: Job, folder: str, owner: str, totals: _StepTotals) -> None:
+    def _execute(
+        self, job: Job, folder: str, owner: str, guard: Guard, totals: _StepTotals
+    ) -> None:
         settings, supervisor = self._settings, self._supervisor
         environment = {name: x.text(job.parameters) for name, x in self._environment.items()}
+        environment[FOLDER_VARIABLE] = folder
+        if "PYTHONPATH" in environment:
+            environment["PYTHONPATH"] = leading(environment["PYTHONPATH"])
         flags = os.O_WRONLY | os.O_CREAT | os.O_APPEND | BINARY
         console = os.open(f"{folder}/{CONSOLE_FILE}", flags, 0o666)
         try:
-            limits = Limits(time.monotonic(), settings.timeout, settings.memory, console)
-            for arguments in self._command.arguments(job.parameters, folder):
+            # The guard looks during the run too, or an edit that is undone in time would pass.
+            limits = Limits(
+                time.monotonic(), settings.timeout, settings.memory, console, guard.fault
+            )
+            steps = self._command.arguments(job.parameters, folder)
+            for number, arguments in enumerate(steps, 1):
                 launch = partial(self._launch, arguments, environment, folder, console)
                 tree = supervisor.start(launch, owner, limits)
+                totals.marks.append(tree.mark)
                 code = supervisor.wait(tree)
                 totals.exit_code, totals.fault = code or totals.exit_code, tree.fault
                 totals.cpu += tree.cpu
                 totals.peak_memory = max(totals.peak_memory, tree.peak_memory)
                 if tree.fault or (code and code not in settings.checks.exit_codes):
+                    totals.steps_left = len(steps) - number
                     return
         finally:
             os.close(console)

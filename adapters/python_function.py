@@ -5,7 +5,8 @@ import importlib.metadata
 import json
 import os
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from importlib.machinery import PathFinder
 from pathlib import Path
@@ -27,6 +28,8 @@ from adapters.contract import (
 )
 from adapters.digests import digest, file_digest
 from adapters.outputs.judging import with_tail
+from adapters.reads.recording import Used
+from adapters.reads.tracker import Model, Tracker
 from adapters.resources import Resources
 from adapters.running.imports import find_imports, parse_python
 from adapters.running.study_files import CopiedFiles, Guard, Pinned
@@ -78,7 +81,12 @@ class PythonFunction(Solver):
         self._fixed_key = digest("python", name, self._copies.digest, *modules)
         texts = {str(path): decode(x.content or b"").text for path, x in self._modules.items()}
         arguments = (str(file), name, str(context.folder), texts)
-        self._workers = Workers("adapters.running.function_worker:start", arguments, settings)
+        model = Model(list(self._modules.values()), self._copies.files, is_function=True)
+        self._tracker = Tracker(context, {}, lambda: model)
+        self._used: dict[str, Used] = defaultdict(Used)  # a worker may hold all that it ever read
+        self._workers = Workers(
+            "adapters.running.function_worker:start", arguments, settings, self._tracker.variables
+        )
         if isinstance(settings.outputs, dict):
             self.units = {name: x.unit for name, x in settings.outputs.items() if x.unit}
 
@@ -88,6 +96,9 @@ class PythonFunction(Solver):
     def identity(self) -> Identity:
         parts = ["Python {}.{}".format(*sys.version_info), *_versions(self._packages)]
         return Identity(digest(*parts), ", ".join(parts))
+
+    def present(self, names: Iterable[str]) -> Mapping[str, str | None]:
+        return self._tracker.present(names)
 
     def prepare(self, parameters: Mapping[str, Value]) -> Job:
         names = sorted(parameters) if self._accepted is None else self._accepted
@@ -101,7 +112,13 @@ class PythonFunction(Solver):
         except OSError as error:
             evidence = Evidence(fault=f"could not be started: {error}.")
             return evidence, self.judge(evidence)
-        reply = self._workers.call(site.owner, job.parameters, folder)
+        start = self._tracker.start(folder, {})
+        reply = self._workers.call(
+            site.owner,
+            job.parameters,
+            folder,
+            reads=lambda mark: self._tracker.finish(start, [mark], self._used[mark]),
+        )
         result = json.dumps(reply.value or {"error": reply.error}).encode()
         evidence = replace(
             reply.evidence,
@@ -125,12 +142,13 @@ class PythonFunction(Solver):
 
     def close(self) -> None:
         self._workers.close()
+        self._tracker.close()
 
 
 def _problem(result: Mapping[str, Any], lacking: Sequence[str]) -> str:
     if error := str(result.get("error", "")):
         hint = " Each run has a fresh folder: list the files that it reads in model.files."
-        return f"{error.rstrip('.')}." + hint * error.startswith("raised FileNotFoundError")
+        return f"{error.rstrip('.')}.{hint if error.startswith('raised FileNotFoundError') else ''}"
     if not (outputs := result.get("outputs")):
         return f'returned {result.get("returned", "{}")}, not a dict such as {{"ux": 0.02}}.'
     for name in lacking:

@@ -13,7 +13,7 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import IO, Any, cast
@@ -152,10 +152,17 @@ class Workers:
         self._idle: list[_Worker] = []
         self._lock = threading.Lock()
 
-    def call(self, owner: str, *arguments: object, discard_on_error: bool = False) -> Reply:
+    def call(
+        self,
+        owner: str,
+        *arguments: object,
+        discard_on_error: bool = False,
+        reads: Callable[[str], Mapping[str, str]] = lambda _: {},
+    ) -> Reply:
         """Call the function in a free worker, blocking. A worker that is lost is replaced.
 
-        With `discard_on_error`, so is one whose function raised.
+        With `discard_on_error`, so is one whose function raised. `reads` is given the mark of the
+        worker's process tree before that serves another call, and tells what it has read.
         """
         timeout, memory = self._resources.timeout, self._resources.memory
         if (worker := self._borrow()) is None:
@@ -165,9 +172,9 @@ class Workers:
                 return Reply(None, "", Evidence(fault=f"could not start a worker: {error}."))
             reply = worker.ask(self._start, timeout and max(timeout, START_TIMEOUT), memory)
             if reply.error or reply.evidence.fault:
-                return self._settle(worker, reply, keep=False)
+                return self._settle(worker, reply, reads, keep=False)
         reply = worker.ask(arguments, timeout, memory)
-        return self._settle(worker, reply, keep=not (discard_on_error and reply.error))
+        return self._settle(worker, reply, reads, keep=not (discard_on_error and reply.error))
 
     def close(self) -> None:
         """End every worker, from any thread. Calls under way and later ones raise `Cancelled`."""
@@ -187,7 +194,19 @@ class Workers:
                 return worker
             worker.end()
 
-    def _settle(self, worker: _Worker, reply: Reply, *, keep: bool) -> Reply:
+    def _settle(
+        self,
+        worker: _Worker,
+        reply: Reply,
+        reads: Callable[[str], Mapping[str, str]],
+        *,
+        keep: bool,
+    ) -> Reply:
+        try:
+            reply = replace(reply, evidence=replace(reply.evidence, reads=reads(worker.tree.mark)))
+        except BaseException:
+            worker.end()
+            raise
         with self._lock:
             cancelled = self._supervisor.closed
             if keep and not cancelled and not worker.ended:

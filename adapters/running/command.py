@@ -186,6 +186,12 @@ def launcher(path: str) -> list[str]:
     return [path]
 
 
+def is_python_alone(steps: Sequence[Sequence[str]]) -> bool:
+    """Whether the command starts nothing but Python."""
+    programs = (PureWindowsPath(step[0]).name.casefold() for step in steps)
+    return all(x.endswith(".py") or x.startswith("python") for x in programs)
+
+
 def _is_absolute(text: str) -> bool:
     return text.startswith("/") or PureWindowsPath(text).is_absolute()
 

@@ -13,6 +13,7 @@ from types import CodeType, ModuleType
 from typing import Any
 
 from adapters.collapse import Collapse
+from adapters.reads.startup.rsfem_watcher import FOLDER_VARIABLE
 
 _OWN = Path(__file__).resolve().parents[2]
 _PACKAGES = ("rsfem", "adapters", "fem_stub", "orchestrator")
@@ -28,12 +29,10 @@ class _KeyedLoader(SourceFileLoader):
 
 
 class _KeyedFinder(MetaPathFinder):
-    """Refuses the user's modules that the keys do not cover, as edits to them would go unseen."""
+    """Gives the modules that the keys cover to a `_KeyedLoader`."""
 
-    def __init__(self, texts: Mapping[str, str], study: Path) -> None:
+    def __init__(self, texts: Mapping[str, str]) -> None:
         self._texts = {Path(path).resolve(): text for path, text in texts.items()}
-        self._study = study.resolve()
-        self._installed = {Path(entry).resolve() for entry in sys.path}
 
     def loader(self, name: str, path: Path) -> _KeyedLoader:
         loader = _KeyedLoader(name, str(path))
@@ -46,27 +45,15 @@ class _KeyedFinder(MetaPathFinder):
         spec = PathFinder.find_spec(fullname, path)
         if spec is None or not spec.origin or not spec.origin.endswith(".py"):
             return spec
-        if (origin := Path(spec.origin).resolve()) in self._texts:
+        if Path(spec.origin).resolve() in self._texts:
             spec.loader = self.loader(fullname, Path(spec.origin))
-        elif self._is_users(fullname, origin):
-            raise RuntimeError(f"{origin} is imported in a way that the cache cannot follow. "
-                               "Add it to model.files.")  # fmt: skip
         return spec
-
-    def _is_users(self, name: str, origin: Path) -> bool:
-        top = name.partition(".")[0]
-        if top in sys.stdlib_module_names or (top in _PACKAGES and _OWN / top in origin.parents):
-            return False
-        if {"site-packages", "dist-packages"} & set(origin.parts):
-            return False
-        folder = origin.parents[origin.stem == "__init__"]
-        return origin.is_relative_to(self._study) or (name == top and folder not in self._installed)
 
 
 def start(file: str, name: str, study: str, texts: Mapping[str, str]) -> Callable[..., object]:
     """Import the function; return what calls it in a run's folder."""
     os.chdir(study)
-    finder = _KeyedFinder(texts, Path(study))
+    finder = _KeyedFinder(texts)
     place = next((at for at, x in enumerate(sys.meta_path) if x is PathFinder), 0)
     sys.meta_path.insert(place, finder)
     sys.path[:0] = [str(Path(file).parent), study]
@@ -79,6 +66,7 @@ def start(file: str, name: str, study: str, texts: Mapping[str, str]) -> Callabl
 
     def call(parameters: Mapping[str, object], folder: str) -> dict[str, Any]:
         os.chdir(folder)
+        os.environ[FOLDER_VARIABLE] = folder
         try:
             given = {key: x for key, x in parameters.items() if accepted is None or key in accepted}
             return _describe(function(**given))
@@ -86,6 +74,8 @@ def start(file: str, name: str, study: str, texts: Mapping[str, str]) -> Callabl
             return _describe(collapse.outputs) | {"collapse": str(collapse)}
         finally:
             os.chdir(study)  # Windows cannot remove a folder in which a process stands
+            if watcher := sys.modules.get("rsfem_watcher"):  # as `sitecustomize` imported it
+                watcher.finish()
 
     return call
 

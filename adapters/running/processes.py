@@ -40,6 +40,7 @@ class Limits:
     timeout: float | None = None
     memory: float | None = None  # MB
     console: int | None = None  # the descriptor of the file that it prints to
+    look: Callable[[], object] = lambda: None  # called with each sample
 
 
 @dataclass(eq=False)
@@ -69,6 +70,7 @@ class ProcessTree:
 
     def measure(self, limits: Limits) -> str:
         """Sample the members. Returns why the tree must end, if it must."""
+        limits.look()
         memory = 0.0
         for pid, member in list(self.members.items()):
             with contextlib.suppress(psutil.Error), member.oneshot():

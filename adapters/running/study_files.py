@@ -42,33 +42,35 @@ class Pinned:
             return ()
         return status.st_mtime_ns, status.st_ctime_ns, status.st_size, status.st_ino
 
-    def verified_stamp(self) -> tuple[int, ...] | None:
-        """The stamp now, or None if the content is no longer the pinned one."""
+    def is_unchanged(self) -> bool:
+        """Whether the content is the pinned one, whatever the file's dates and rights."""
         if (stamp := self.stamp()) != self._stamp:
             try:
                 if file_digest(self.path) != self.digest:
-                    return None
+                    return False
             except OSError:
-                return None
+                return False
             self._stamp = stamp
-        return stamp
+        return True
 
 
 class Guard:
     """Notices an edit of files that a run reads where they stand. Make one before each run."""
 
     def __init__(self, files: Sequence[Pinned]) -> None:
-        self._stamps = [(file, file.verified_stamp()) for file in files]
+        self._files = files
+        self._fault = ""
+        self.fault()
 
     def fault(self, *, look_again: bool = True) -> str:
-        """Why the run does not belong to its key, if it does not."""
-        for file, stamp in self._stamps:
-            if stamp is None or (look_again and stamp != file.stamp()):
-                return (
+        """Why the run does not belong to its key, if this look or an earlier one shows that."""
+        for file in self._files if look_again else ():
+            if not self._fault and not file.is_unchanged():
+                self._fault = (
                     f"does not count: {file.path.name} was changed after the analysis began. "
                     "Start the analysis again."
                 )
-        return ""
+        return self._fault
 
 
 class CopiedFiles:

@@ -393,10 +393,33 @@ def test_a_script_or_large_file_edited_during_a_sweep_gives_no_result(
     assert solver.judge(evidence).status is Status.ERROR
 
 
-def test_a_script_edited_and_restored_during_its_run_gives_no_result(bench, write):
-    script = write("run.sh", 'cp "$0" a; echo >> "$0"; cat a > "$0"; echo y=1')
-    os.utime(script, (1e9, 1e9))  # so that the edit shows, however coarse the file system's clock
-    assert "was changed" in bench.outcome(bench.shell("", command=["sh", "run.sh"])).message
+def test_a_script_edited_and_restored_during_its_run_gives_no_result(
+    bench, write, wait_for_watchdog
+):
+    text = 'touch "$0.began"; until [ -e "$0.go" ]; do sleep 0.01; done; echo y=1\n'
+    script = write("run.sh", text)
+    run = bench.start(bench.shell("", command=["sh", "run.sh"]))
+    assert bench.eventually(script.with_suffix(".sh.began").exists)
+    write("new", text + "\n").replace(script)
+    wait_for_watchdog(run)
+    write("new", text).replace(script)
+    write("run.sh.go", "")
+    assert "was changed" in bench.finish(run)[1].message
+
+
+def test_a_script_touched_during_its_run_gives_its_result(bench, write):
+    write("run.sh", 'chmod +x "$0"; touch -t 200001010000 "$0"; echo y=1')
+    assert bench.outcome(bench.shell("", command=["sh", "run.sh"])).outputs == {"y": 1}
+
+
+def test_a_run_that_stopped_early_is_repeated_once_its_exit_code_is_accepted(bench):
+    steps = [["sh", "-c", "echo y=1; exit 1"], ["true"]]
+    evidence, _ = bench.run(bench.shell("", command=steps))
+    accepting = {"checks": {"exit_codes": [0, 1]}}
+    assert evidence.steps_left == 1
+    assert bench.shell("", command=steps, **accepting).judge(evidence) is None
+    assert bench.shell("", command=steps).judge(evidence).status is Status.ERROR
+    assert bench.shell("", command=steps[0], **accepting).judge(evidence).outputs == {"y": 1}
 
 
 def test_other_files_are_kept_within_a_budget_or_on_request(bench):

@@ -212,16 +212,6 @@ def test_an_edit_during_a_sweep_never_enters_a_run_with_the_old_key(bench, model
     assert "table.csv was changed" in bench.outcome(solver).message
 
 
-def test_a_module_that_the_key_cannot_follow_must_be_declared(bench, model, write):
-    write("lib/soil.py", "factor = 2")
-    source = (
-        "import sys; sys.path.append('lib')\nimport soil\n"
-        "def evaluate(x): return {'y': soil.factor}"
-    )
-    assert "Add it to model.files" in bench.outcome(model(source)).message
-    assert bench.outcome(model(source, files=["lib"])).outputs == {"y": 2}
-
-
 def test_the_identity_names_the_installed_packages(model):
     solver = model("import json, numpy\ndef evaluate(x): pass")
     assert solver.identity().description.endswith(f"numpy {np.__version__}")

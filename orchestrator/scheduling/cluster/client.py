@@ -3,9 +3,10 @@
 import threading
 import time
 import uuid
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -23,11 +24,14 @@ from adapters.contract import (
     Status,
     Value,
 )
+from adapters.reads.startup.rsfem_watcher import ABSENT
+from adapters.reads.states import LISTING, is_study_file
 from orchestrator.scheduling.cluster.batch_system import batch_cluster, slots_per_job
 from orchestrator.scheduling.cluster.worker import (
     CleanupPlugin,
     SolverPlugin,
     identity_on_worker,
+    present_on_worker,
     run_on_worker,
 )
 from orchestrator.study.definition import Definition
@@ -45,6 +49,7 @@ class RemoteSolver(Solver):
         self.outputs, self.reader, self.needs = local.outputs, local.reader, local.needs
         self._local, self._client, self._plugin = local, client, plugin
         self._identity: Identity | None = None
+        self._states: dict[str, str | None] = {}
         self._closed = False
         self._futures: set[Any] = set()
         self._lock = threading.Lock()
@@ -57,6 +62,17 @@ class RemoteSolver(Solver):
             self._identity = self._call(identity_on_worker)
         return self._identity
 
+    def present(self, names: Iterable[str]) -> Mapping[str, str | None]:
+        """The study's files are the client's; libraries and all other files are the workers'.
+
+        These are asked once, since a question may have to wait behind the runs.
+        """
+        names = list(names)
+        if new := [x for x in names if x not in self._states and not is_study_file(x)]:
+            self._states |= self._call(present_on_worker, new)
+        remote = {name: self._states[name] for name in names if name in self._states}
+        return {**self._local.present(filter(is_study_file, names)), **remote}
+
     def prepare(self, parameters: Mapping[str, Value]) -> Job:
         return self._local.prepare(parameters)
 
@@ -68,7 +84,7 @@ class RemoteSolver(Solver):
             with suppress(KilledWorker):
                 # None: that worker was shutting down, as at the end of its batch job.
                 if ended := self._call(run_on_worker, job, self.identity()):
-                    evidence, outcome = ended
+                    evidence, outcome = self._unless_files_lacked(*ended)
                     if outcome.status is Status.ERROR:
                         _rebuild_folder(site.folder, {**job.decks, **evidence.files})
                     return evidence, outcome
@@ -83,6 +99,21 @@ class RemoteSolver(Solver):
             with suppress(OSError, ValueError):
                 self._client.cancel(futures)
                 self._client.unregister_worker_plugin(self._plugin)
+
+    def _unless_files_lacked(
+        self, evidence: Evidence, outcome: RunOutcome
+    ) -> tuple[Evidence, RunOutcome]:
+        """A model that missed a file on the worker may have gone on with a default."""
+        reads = evidence.reads
+        looked_for = (x for x in reads if reads[x] == ABSENT or x.startswith(LISTING))
+        for name, state in self._local.present(filter(is_study_file, looked_for)).items():
+            if state != reads[name]:
+                fault = (
+                    f"needs {name.removeprefix(LISTING)}, which was not sent to the cluster. "
+                    "Add it to model.files."
+                )
+                return replace(evidence, fault=fault), RunOutcome(Status.ERROR, message=fault)
+        return evidence, outcome
 
     def _call(self, function: Callable[..., Any], *arguments: object) -> Any:
         future = None

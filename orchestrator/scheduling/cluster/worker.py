@@ -119,6 +119,10 @@ def identity_on_worker(name: str) -> Identity:
     return _here(name)[2]
 
 
+def present_on_worker(name: str, names: list[str]) -> dict[str, str | None]:
+    return dict(_here(name)[1].present(names))
+
+
 def run_on_worker(name: str, job: Job, expected: Identity) -> tuple[Evidence, RunOutcome] | None:
     """One run, or None where this worker or the study is shutting down."""
     with suppress(Cancelled):

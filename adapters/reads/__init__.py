@@ -1,0 +1,1 @@
+"""What a run really reads, beyond the files that its key covers."""

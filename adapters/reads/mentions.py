@@ -1,0 +1,111 @@
+"""The paths that a deck or a script names, found without running it."""
+
+import os
+import re
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+from adapters.reads.startup.rsfem_watcher import escape
+
+_MAX_PATH = 400  # characters
+_WINDOWS_ROOT = r"""[A-Za-z]:[/\\]|\\\\(?=[\w.$-]+\\)|(?<=["'=])//(?=[\w.$-]+/)"""
+_ROOT = _WINDOWS_ROOT if sys.platform == "win32" else r"/(?=[^\s/*])"
+_ABSOLUTE = re.compile(rf"""(?:(?<![\w.)}}%*/\\~])|(?<=\s-[A-Za-z])|(?<=^-[A-Za-z]))(?:{_ROOT})""")
+_PATH_END = re.compile(r"""[\s,;:"'`()<>|&\]}]|$""")
+_DECK_COMMENT = re.compile(r"[ \t]*(?:\*\*|[#$!] |// )")
+_INCLUDE = re.compile(r"(?im)^\W*(?:include|input|source|call|read)\b(.*)")
+SCRIPT_COMMENT = re.compile(r"(?im)^[ \t]*(?:#|@?rem\b|::).*|[ \t]# [^\"'\n]*$")
+_STRING = re.compile(r""""([^"\n]{1,400})"|'([^'\n]{1,400})'""")
+_FILE_NAME = re.compile(r".*[^./\\]\.[A-Za-z]\w{0,9}")
+_PLACEHOLDER = re.compile(r"\{[^{}]*\}|%\d*[sd]")
+
+UNKNOWN = "\2"
+"""Stands in a path for a part that only the run knows."""
+
+
+@dataclass
+class Mentions:
+    """Absolute paths. Nothing says that they exist."""
+
+    files: set[str] = field(default_factory=set)
+    guesses: set[str] = field(default_factory=set)  # glob patterns for names that are computed
+    globs: set[str] = field(default_factory=set)  # the patterns of a shell
+    written: set[str] = field(default_factory=set)  # glob patterns
+    updated: set[str] = field(default_factory=set)  # read first, and written later
+    folders: set[str] = field(default_factory=set)  # in which modules may lie
+    anchors: set[str] = field(default_factory=set)  # those that are spelt out in full
+
+
+def may_name_a_path(data: bytes) -> bool:
+    return b"/" in data or b"\\" in data
+
+
+def in_deck(text: str, folder: str | None = None) -> Mentions:
+    """Absolute paths; and, in a file that lies in `folder`, what its include lines name."""
+    found = Mentions()
+    found.anchors = set(_absolute_paths(text))
+    found.files = set(found.anchors)
+    if folder:
+        for line in _INCLUDE.findall(text):
+            words = re.findall(r"""(?<=["'])[^"']+(?=["'])|[^\s,="'()]+""", line[:_MAX_PATH])
+            found.files.update(joined(folder, word) for word in words)
+    return found
+
+
+def in_program(text: str, folders: list[str]) -> Mentions:
+    """What the strings of a program, in Python or the like, name in `folders`."""
+    text = SCRIPT_COMMENT.sub("", text)
+    found = in_deck(text)
+    strings = {double or single for double, single in _STRING.findall(text)}
+    bases = {*folders, *(joined(x, y) for x in folders for y in strings if y.strip("./\\"))}
+    if ".." in strings or re.search(r"parent\.parent|parents\[", text):
+        bases |= {joined(x, f"../{y}") for x in folders for y in (".", *strings)}
+    found.folders = set(filter(os.path.isdir, bases | found.anchors))
+    for name in filter(_FILE_NAME.fullmatch, strings):
+        for folder in found.folders:
+            for path in {joined(folder, name), joined(folder, name.lstrip("/\\"))}:
+                add_path(found, _PLACEHOLDER.sub(UNKNOWN, path))
+    return found
+
+
+def add_path(found: Mentions, path: str) -> None:
+    if UNKNOWN in path:
+        found.guesses.add(as_pattern(path))
+    elif "*" in path:
+        found.globs.add(as_pattern(path))
+    else:
+        found.files.add(path)
+
+
+def as_pattern(path: str) -> str:
+    return re.sub(f"{UNKNOWN}+", "*", escape(path).replace("[*]", "*"))
+
+
+def joined(folder: str, name: str) -> str:
+    return os.path.normpath(os.path.join(folder, name.replace("\\", "/")))
+
+
+def top_folder(path: str) -> str:
+    """The drive or first folder of an absolute path; empty for the root alone."""
+    drive, rest = os.path.splitdrive(path)
+    first = re.match(r"/[^/]+", rest)
+    return drive + os.sep if drive else first[0] if first else ""
+
+
+@lru_cache(maxsize=1000)
+def _is_top(folder: str) -> bool:
+    return os.path.isdir(folder)
+
+
+def _absolute_paths(text: str) -> Iterator[str]:
+    """A path may hold spaces, so each place where it could end gives one."""
+    for start in _ABSOLUTE.finditer(text) if "/" in text or "\\" in text else ():
+        line = text[start.start() : start.start() + _MAX_PATH].partition("\n")[0]
+        before = text[max(start.start() - _MAX_PATH, 0) : start.start()].rpartition("\n")[2]
+        if _is_top(top_folder(line)) and not _DECK_COMMENT.match(before):
+            for end in _PATH_END.finditer(line, len(start[0])):
+                yield os.path.normpath(line[: end.start()])
+                if end[0] in ('"', "'", "<", ">", "|"):
+                    break
