@@ -65,10 +65,7 @@ def explore(surface: Surface) -> Point | None:
     slanted = oblique(surface.dimension, 2)
     diagonal = np.full((1, surface.dimension), surface.dimension**-0.5)
     rays = np.vstack([axes(surface.dimension), diagonal, -diagonal, slanted, -slanted])
-    u, before = surface.known()
-    to_beat, lowest = np.nanmin(before) - 5 * surface.noise, u[np.nanargmin(before)]
-    if norm(lowest) > 0.5:  # where an earlier search was heading
-        rays = np.vstack([rays, lowest / norm(lowest)])
+    to_beat = np.nanmin(surface.known()[1]) - 5 * surface.noise
     for radius in (2.0, 4.0, 8.0):
         values = np.nan_to_num(surface.values(radius * rays), nan=np.inf, posinf=np.inf)
         best = int(values.argmin())

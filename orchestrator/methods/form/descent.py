@@ -147,12 +147,11 @@ class Descent:
         if len(self.planes) < 2:
             return
         last, radius = self.planes[-2], plane.point.radius
-        move = plane.point.u - last.point.u
-        s = plane.tangential(move)
+        s = plane.tangential(plane.point.u - last.point.u)
         doubt = radius * math.hypot(*map(self._surface.angle_error, (last, plane)))
-        if last.central != plane.central or abs(last.gap) > 0.5 * norm(s):
+        if abs(last.gap) > 0.5 * norm(s):
             return
-        if norm(s) <= max(2 * doubt, 0.5 * norm(move), 1e-3):
+        if norm(s) <= max(2 * doubt, 1e-3):
             return
         y = s - radius * plane.tangential(plane.normal - last.normal)
         bent = self._curvature @ s

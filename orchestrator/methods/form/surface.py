@@ -168,13 +168,9 @@ class Surface:
     def linearise(self, point: Point, step: float, central: bool) -> Plane | None:
         """The plane by differences, or None where it is unknown or lost in the noise.
 
-        Where a run has no value, the opposite one and then a longer step stand in for it.
+        Where a run has no value, the opposite one stands in for it.
         """
-        gradient = np.full(self.dimension, np.nan)
-        for length in (step, 1.7 * step):
-            axes = np.flatnonzero(np.isnan(gradient))
-            if len(axes):
-                gradient[axes] = self._differences(point, length, axes, central)
+        gradient = self._differences(point, step, np.arange(self.dimension), central)
         if not np.isfinite(gradient).all():
             return None
         plane = Plane(point, gradient, step, central)
