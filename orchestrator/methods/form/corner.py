@@ -1,7 +1,19 @@
 """A design point in a corner, where failure needs several conditions at once.
 
-No normal passes through the origin there. Cutting planes find the corner, and it is accepted
-only when every plane that forms it was measured beside it.
+No normal passes through the origin there. The corner is found by cutting planes [1]: take the
+nearest point beyond all planes so far, linearise there, and repeat. It is accepted only when every
+plane that forms it was measured beside it.
+
+With the normals alpha_i, and the planes' distances b_i from the origin, each round solves
+
+    minimise |u|  subject to  alpha_i'u >= b_i.
+
+This least-distance problem is one of non-negative least squares [2]. Let E have the columns
+(alpha_i, b_i), and f = (0, ..., 0, 1). Find the w >= 0 that minimises |r|, where r = E w - f. Then
+u = -r[:N] / r[N], and the planes with w_i > 0 are active. If r = 0, no point is beyond them all.
+
+[1] Kelley (1960), "The cutting-plane method for solving convex programs".
+[2] Lawson and Hanson (1974), "Solving least squares problems", chapter 23.
 """
 
 from collections.abc import Sequence
@@ -10,49 +22,49 @@ import numpy as np
 from scipy.optimize import nnls
 
 from orchestrator.methods.contract import Floats
-from orchestrator.methods.form.surface import Plane, Point, Surface, norm
+from orchestrator.methods.form.surface import TINY, Plane, Point, Surface, norm
 
-_STEP = 0.005  # of the differences, which must not straddle the kink
-_BESIDE = 0.03
+_STEP, _BESIDE = 0.005, 0.03  # a difference this short, this far from the kink, does not span it
+_FIRST_PLANES, _MAX_ROUNDS = 4, 12  # the last planes surround the corner; a round costs gradients
+_TOLERANCE = 0.01  # on the corner's distance from the surface
+_MIN_RESIDUAL = 1e-3  # -r[N] = 1 / (1 + |u|^2), so less means that u is past 30 or does not exist
+
+
+def least_distance(planes: Sequence[Plane]) -> tuple[Floats, list[Plane]] | None:
+    """The nearest point beyond all planes, and the active ones. None if no plane is active."""
+    system = np.array([[*p.normal, p.normal @ p.point.u + p.gap] for p in planes]).T
+    target = np.eye(len(system))[-1]
+    weights, _ = nnls(system, target)
+    residual = system @ weights - target
+    if -residual[-1] < _MIN_RESIDUAL or not weights.any():
+        return None
+    return -residual[:-1] / residual[-1], [p for p, w in zip(planes, weights, strict=True) if w > 0]
 
 
 def settle_in_corner(surface: Surface, earlier: Sequence[Plane]) -> Point | None:
-    """The corner that the planes of a stalled search surround, if there is one."""
+    """The corner that the planes of a stalled search surround, if noise lets it be found."""
     if surface.least_step(earlier[-1].slope) > 2 * _STEP:
         return None
-    planes = list(earlier[-4:])
-    for _ in range(12):
-        if (found := nearest_behind(planes)) is None:
+    planes = list(earlier[-_FIRST_PLANES:])
+    for _ in range(_MAX_ROUNDS):
+        found = least_distance(planes)
+        if found is None or not np.isfinite((here := surface.at(found[0])).value):
             return None
         u, active = found
-        here = surface.at(u)
-        if not np.isfinite(here.value):
-            return None
         stale = [p for p in active if norm(p.point.u - u) > 2 * _BESIDE or p.step > _STEP]
         gap = here.value / min(plane.slope for plane in active)
-        if abs(gap) <= 0.01 and not stale:
+        if abs(gap) <= _TOLERANCE and not stale:
             return here
-        if gap > 0.01 or len(active) == 1:
+        if gap > _TOLERANCE or len(active) == 1:
             places = [u]
         else:  # measure each face again, on its own side of the kink
             middle = np.mean([plane.normal for plane in active], axis=0)
             sides = (middle - plane.normal for plane in stale)
-            places = [u + _BESIDE * side / max(norm(side), 1e-12) for side in sides]
-        if gap <= 0.01:
+            places = [u + _BESIDE * side / max(norm(side), TINY) for side in sides]
+        if gap <= _TOLERANCE:
             planes = [p for p in active if not any(p is other for other in stale)]
         fresh = [surface.linearise(surface.at(place), _STEP, central=False) for place in places]
         if not fresh or not all(fresh):
             return None
         planes += filter(None, fresh)
     return None
-
-
-def nearest_behind(planes: Sequence[Plane]) -> tuple[Floats, list[Plane]] | None:
-    """The nearest point behind all planes, and those it touches (Lawson and Hanson's LDP)."""
-    system = np.array([[*p.normal, p.normal @ p.point.u + p.gap] for p in planes]).T
-    target = np.eye(len(system))[-1]
-    weights, _ = nnls(system, target)
-    residual = system @ weights - target
-    if residual[-1] > -1e-3 or not weights.any():
-        return None
-    return -residual[:-1] / residual[-1], [p for p, w in zip(planes, weights, strict=True) if w > 0]

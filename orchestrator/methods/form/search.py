@@ -1,4 +1,16 @@
-"""The whole search for one limit state: descend, check, and go on from any nearer point."""
+"""The whole search for one limit state's design point. Start reading here.
+
+1. Run the origin of standard normal space, and measure the noise of G (`surface`).
+2. Search locally from there: HL-RF steps with a BFGS model of the curvature (`descent`), shortened
+   by a merit function (`line_search`), or cutting planes at a kink (`corner`).
+3. Run a few points on the sphere just inside the point found (`check`).
+4. If any run so far is nearer and beyond the surface, or a checked one is almost so, go back to 2
+   from there. If nothing was found and no run is beyond the surface, explore for a start.
+
+The result has converged if a local search did, and no run contradicts its point. Each module opens
+with its equations and sources. Constants without a source are empirical, and lengths among them
+are in units of beta; docs/probabilistic-methods.md says what each safeguard buys.
+"""
 
 import math
 from collections.abc import Sequence
@@ -7,148 +19,149 @@ from contextlib import suppress
 import numpy as np
 
 from orchestrator.methods.contract import Floats
-from orchestrator.methods.form.check import check_sphere, explore, nearest_unknown
+from orchestrator.methods.form.check import SHORT_OF, check_sphere, explore, nearest_unknown
 from orchestrator.methods.form.descent import FLAT, LIMIT, Descent, DesignPoint, Iteration
 from orchestrator.methods.form.line_search import crossing
 from orchestrator.methods.form.surface import Point, Surface, norm
 from orchestrator.methods.probability.runs import Runs, Stopped
 
-_MAX_SEARCHES = 5
-_RIVAL = 0.6  # in beta: a region this much farther adds a tenth to a usual pf
-_STOPPED = "the runs were stopped before it could finish"
+_MAX_RESTARTS = 5  # each costs as much as the first search
+_USUAL_BETA = 3  # gives the slope before there is a gradient
+_NEARER, _NEARER_SIGMAS = 0.01, 2  # a new design point must be nearer by this plus so much noise
+_INSIDE, _INSIDE_SIGMAS = (
+    0.01,
+    3,
+)  # the checked sphere keeps this clear of the surface and its noise
+_INSIDE_RUN, _MIN_SPHERE = 0.05, 0.04  # the same for a mere run; a smaller sphere is not checked
+_REFUTES, _REFUTES_SIGMAS = 0.03, 4  # a run beyond the surface and this much nearer refutes a point
+_LOW, _ELSEWHERE = 0.15, 0.65  # G below this share of G(0), at a cosine below this, is a new start
+_DISTINCT, _ALMOST_AS_NEAR = 1, 0.6  # apart, and in beta: a second region that adds a tenth to pf
+_ALMOST_FAILS = 0.1  # of G(0): such a start counts as a region even if its search fails
 
 
 class Search:
-    """After `run`, `design` is the nearest design point found, and `doubt` says what is wrong."""
+    """After `run`, `design` is the nearest design point found, unless `doubt`."""
 
     def __init__(self, runs: Runs, name: str) -> None:
         self.surface = Surface(runs, name)
         self.history: list[Iteration] = []
         self.design: DesignPoint | None = None
-        self.doubt: str | None = _STOPPED
+        self.doubt: str | None = "the runs were stopped before it could finish"
         self.rival = False  # the check saw another part of the surface almost as near
         self.unknown_from: float | None = None  # the distance from which runs may give no value
         self.search_runs = self.check_runs = 0
-        self._reason = FLAT
-        self._first: Floats | None = None  # the first normal
+        self._reason = FLAT  # why the last local search failed
+        self._first_normal: Floats | None = None
 
     def open(self) -> None:
+        """Run the origin, and measure the noise."""
         before = self.surface.runs.count
         with suppress(Stopped):
             self.surface.open()
         self.search_runs += self.surface.runs.count - before
 
     def first_step(self) -> float:
-        """Before any gradient, the slope is guessed from a beta of 3."""
+        """The step of the first differences."""
         value = self.surface.origin.value
-        return self.surface.step(value / 3 if math.isfinite(value) else 1.0)
+        return self.surface.step(value / _USUAL_BETA if math.isfinite(value) else 1.0)
 
     def run(self, first_step: float) -> None:
+        """Search, check and judge."""
         before = self.surface.runs.count
         with suppress(Stopped):
             if not math.isnan(self.surface.origin.value):
                 self._search(first_step)
-                self.doubt = self._judge()
+                self.doubt = self._judge(self.design) if self.design else self._reason
             elif not self.surface.runs.model.stopped:
                 self.doubt = "the runs at and around the medians gave no value"
         self.search_runs += self.surface.runs.count - before - self.check_runs
 
     def nearest(self) -> Floats | None:
-        """The design point; if that is in doubt, the nearest run beyond the surface."""
-        if self.design and not self._nearer(self._slack()):
-            return self.design.u
-        beyond = self.surface.nearest_beyond()
-        return None if beyond is None else beyond.u
+        """The design point; if there is none or it is refuted, the nearest run beyond."""
+        found = self._refuting_run() or self.design or self.surface.nearest_beyond()
+        return found.u if found else None
 
     def descend(self, start: Point, step: float | None = None) -> DesignPoint | None:
         """A local search from `start`, or from where the line to it crosses the surface."""
-        surface = self.surface
         if start.value <= 0 < start.radius:
-            start = crossing(surface, start)
+            start = crossing(self.surface, start)
         if not math.isfinite(start.value):
             return None
-        descent = Descent(surface, self.history)
+        descent = Descent(self.surface, self.history)
         found = descent.run(start, step or self.first_step())
-        if self._first is None and descent.planes:
-            self._first = descent.planes[0].normal
+        if self._first_normal is None and descent.planes:
+            self._first_normal = descent.planes[0].normal
         if isinstance(found, str):
             self._reason = found
             return None
-        if found.u @ found.normal < -0.05:  # the far side of a region that lies nearer
-            return None
-        return found
+        # A normal that points back at the origin is on the far side of a region that lies nearer.
+        return None if found.u @ found.normal < -SHORT_OF else found
 
     def _search(self, first_step: float) -> None:
         self.design = self.descend(self.surface.origin, first_step)
         tried: list[Point] = []
-        while len(tried) < _MAX_SEARCHES:
+        while len(tried) < _MAX_RESTARTS:
             if self._reason == LIMIT and not self.design:
                 return
-            start = self._next_start(explored=bool(tried))
+            start = self._refuting_run() or self._next_start(restarted=bool(tried))
             if start is None or any(np.array_equal(start.u, other.u) for other in tried):
                 return
             tried.append(start)
             found, earlier = self.descend(start), self.design
-            if found and earlier and norm(found.u - earlier.u) > 1:
-                self.rival |= abs(found.radius - earlier.radius) < _RIVAL
-            if found and (not earlier or found.radius < earlier.radius - 0.01 - 2 * found.blur):
+            if found and earlier and norm(found.u - earlier.u) > _DISTINCT:
+                self.rival |= abs(found.radius - earlier.radius) < _ALMOST_AS_NEAR
+            to_beat = earlier.radius - _NEARER if earlier else math.inf
+            if found and found.radius < to_beat - _NEARER_SIGMAS * found.blur:
                 self.design = found
             elif earlier or len(tried) > 1:
-                self.rival |= not found and start.value < 0.1 * self.surface.origin.value
+                almost_fails = start.value < _ALMOST_FAILS * self.surface.origin.value
+                self.rival |= not found and almost_fails
                 return
         self.design, self._reason = None, "each check found a nearer point"
 
-    def _next_start(self, explored: bool) -> Point | None:
-        if nearer := self._nearer(self._slack()):
-            return nearer
-        beyond = self.surface.nearest_beyond()
-        if self.design:
-            return self._check(self.design.u, max(0.01, 3 * self.design.blur))
-        if beyond:
-            return self._check(beyond.u, 0.05) or (None if explored else beyond)
-        return None if explored else explore(self.surface)
+    def _next_start(self, restarted: bool) -> Point | None:
+        if design := self.design:
+            return self._check(design.u, max(_INSIDE, _INSIDE_SIGMAS * design.blur))
+        if beyond := self.surface.nearest_beyond():
+            return self._check(beyond.u, _INSIDE_RUN) or (None if restarted else beyond)
+        return None if restarted else explore(self.surface)
 
     def _check(self, u: Floats, inside: float) -> Point | None:
-        """A run inside the sphere through `u` that is beyond the surface, or else close to it."""
+        """A run `inside` the sphere through `u` that is beyond the surface, or else close to it."""
         surface, radius = self.surface, norm(u)
-        if radius < inside + 0.04:
+        if radius < inside + _MIN_SPHERE:
             return None
         surface.runs.model.announce(f"{surface.name}: checking beta {surface.sign * radius:.2f}")
-        before, first = surface.runs.count, u / radius if self._first is None else self._first
+        before, direction = surface.runs.count, u / radius
+        first = direction if self._first_normal is None else self._first_normal
         try:
-            probes = check_sphere(surface, u / radius, radius - inside, first)
+            runs = check_sphere(surface, direction, radius - inside, first)
         finally:
             self.check_runs += surface.runs.count - before
-        close = 0.15 * surface.origin.value if surface.origin.value < math.inf else 0.0
-        leads = (p for p in probes if p.value <= (close if p.u @ u < 0.65 * radius**2 else 0))
-        return min(leads, key=lambda p: p.value, default=None)
+        low = _LOW * surface.origin.value if surface.origin.value < math.inf else 0.0
+        starts = (p for p in runs if p.value <= (low if p.u @ u < _ELSEWHERE * radius**2 else 0))
+        return min(starts, key=lambda p: p.value, default=None)
 
-    def _slack(self) -> float:
-        return max(0.03, 4 * self.design.blur) if self.design else 0.0
+    def _refuting_run(self) -> Point | None:
+        """The nearest run beyond the surface, if it is clearly nearer than the design point."""
+        if not (self.design and (beyond := self.surface.nearest_beyond())):
+            return None
+        slack = max(_REFUTES, _REFUTES_SIGMAS * self.design.blur)
+        return beyond if beyond.radius < self.design.radius - slack else None
 
-    def _nearer(self, slack: float) -> Point | None:
-        """A run that contradicts the design point."""
-        beyond = self.surface.nearest_beyond()
-        if self.design and beyond and beyond.radius < self.design.radius - slack:
-            return beyond
-        return None
-
-    def _judge(self) -> str | None:
-        surface, design = self.surface, self.design
-        if design is None:
-            return self._reason
-        before = surface.runs.count
+    def _judge(self, design: DesignPoint) -> str | None:
+        """Why the design point cannot be called converged, if so."""
+        surface, before = self.surface, self.surface.runs.count
         unknown = nearest_unknown(surface, design.u, design.normal)
         self.check_runs += surface.runs.count - before
-        if nearer := self._nearer(self._slack()):
+        if nearer := self._refuting_run():
             return (
                 f"the design point at beta {surface.sign * design.radius:.2f} is in doubt, since "
                 f"the surface also comes within {nearer.radius:.2f}, where no search converged"
             )
-        if unknown:
-            self.unknown_from, region = unknown
-            if region:
-                return "the design point is in doubt, since runs nearer than it give no value"
+        self.unknown_from, fills_region = unknown or (None, False)
+        if fills_region:
+            return "the design point is in doubt, since runs nearer than it give no value"
         return None
 
 
