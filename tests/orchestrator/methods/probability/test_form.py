@@ -1,4 +1,5 @@
 import math
+import zlib
 
 import numpy as np
 import pytest
@@ -176,6 +177,136 @@ def test_a_solver_is_spared_the_variables_that_hardly_count(analyse):
     formula, solver = (analyse("form", g, 20, cheap=cheap) for cheap in (True, False))
     assert solver.converged and solver.beta == pytest.approx(formula.beta, abs=0.005)
     assert solver.search_runs < 0.8 * formula.search_runs
+
+
+def solver(points, g):
+    """Leaves the values alone, but makes FORM take the model for a slow one."""
+    return g
+
+
+def collapses(points, g):
+    return np.where(g <= 0, -np.inf, g)
+
+
+def printed(step):
+    return lambda points, g: np.round(g / step) * step
+
+
+def scattered(std, below=np.inf):
+    """Normal noise where g is below a level. A point's last bits do not change it."""
+
+    def spoil(points, g):
+        rngs = (np.random.default_rng(zlib.crc32(row.tobytes())) for row in points.round(6) + 0.0)
+        return g + np.where(g < below, std * np.array([rng.standard_normal() for rng in rngs]), 0)
+
+    return spoil
+
+
+def by_name(cases):
+    return [pytest.param(*case, id=name) for name, case in cases.items()]
+
+
+# Each case is named after a safeguard, and fails without it. Where beta has no closed form, it is
+# the least of several starts of scipy's SLSQP (`reference_beta` in benchmarks/form_hard_cases.py).
+BOWL, FAR_BOWL = "2.5 - x1 + 2 * (x2 - 1)**2", "3.5 - x1 + 2 * (x2 - 1)**2"
+SHALLOW_BOWL = "2.5 - x1 + 2 * (x2 - 0.5)**2"
+TROUGH = "exp(1 - 0.4 * x1) - 0.8 - 0.2 * x2 + 0.3 * (x3 - 1)**2"
+TWISTED = "3 - x1 - 0.5 * x2 + {} * (x2 - x3)**2 - 0.1 * x1 * x3"
+WAVES = "3 - x1 + {} * sin(8 * x2 + 1)"
+CORNER, CORNER_BETA = "max(2 - x1, {} * (2 - x2 + 0.3 * x1), 1.5 - x3)", math.hypot(2, 2.6, 1.5)
+BENT_CORNER = "max(2 - x1, {} * (2 - x2 + 0.3 * x1), 1.5 - x3 + 0.1 * x1**2)"
+BENT_BETA = math.hypot(2, 2.6, 1.9)
+EDGE = "max(2 - x1 + {} * x2 + 0.1 * x3**2, {} * (2.5 - x2 - 0.5 * x3))"
+DIAGONAL = "(x1 + x2 + x3 + x4) / 2"
+
+FOUND_BY = {
+    "longer noise line, second estimate": (BOWL, 2, printed(0.1), 2.6757),
+    "second estimate, N large": (TWISTED.format(0.2), 18, scattered(0.02, below=0.5), 2.6484),
+    "a kink is not noise": ("max(x1**2 - 8 * x2 + 16, -16 * x1 + x2 + 32)", 2, None, 3.3689),
+    "pooled noise": (EDGE.format(-0.3, 2), 3, scattered(0.003), 2.6614),
+    "solver's step, parabolic cut": (BENT_CORNER.format(1), 3, printed(0.001), BENT_BETA),
+    "opposite difference": (BOWL, 2, collapses, 2.6757),
+    "central once long, angle by noise": (FAR_BOWL, 2, printed(0.03), 3.6309),
+    "central at a stall, bound, secant search": (BOWL, 2, printed(0.03), 2.6757),
+    "bound by like planes only": (BENT_CORNER.format(2), 3, None, BENT_BETA),
+    "BFGS": ("max(2 - x1, 2 - x2 - 0.3 * x1, 1.5 - x3)", 3, scattered(0.003), 2.8653),
+    "no BFGS from noise, predicted gain": (WAVES.format(0.2), 2, scattered(0.003), 2.8179),
+    "corner, no BFGS off the surface": (CORNER.format(1), 3, None, CORNER_BETA),
+    "cutting planes, stagnant secant": (WAVES.format(0.5), 2, None, 2.5203),
+    "convex cuts only, loss within noise": (FAR_BOWL, 2, printed(0.1), 3.6309),
+    "penalty never falls": (CORNER.format(1), 3, solver, CORNER_BETA),
+    "second trial": (TROUGH, 3, printed(0.03), 2.8263),
+    "chord of a long step": (BENT_CORNER.format(1), 3, None, BENT_BETA),
+    "bracket": (EDGE.format(0.3, 1), 3, printed(0.001), 3.5043),
+    "bisection when slow": (WAVES.format(0.2), 2, printed(0.001), 2.8179),
+    "averaged runs": (SHALLOW_BOWL, 2, printed(0.1), 2.5451),
+    "restart at the crossing": (WAVES.format(0.2), 2, solver, 2.8179),
+    "crossing by bisection": ("min(3 - x1, 30 * (1 - (x2 / 2.5)**8))", 2, None, 2.5),
+    "far side": ("1 - exp(1.3 * (0.02 - (0.6*x1 + 0.8*x2 - 3.8)**2))", 2, None, 3.8 - 0.02**0.5),
+    "check after a stall": ("min(5 - x1 if x1 < 3.5 else -1, 3 * (3 + x2))", 2, None, 3),
+    "unexplained drops": ("min(3.8 - x1, 2 * (4.5 + x2 + x3))", 3, None, 4.5 / math.sqrt(2)),
+    "opposite ray": (f"min(3 - {DIAGONAL}, 4 * (2.8 + {DIAGONAL}))", 4, None, 2.8),
+    "explored diagonal": (f"min(7 - {DIAGONAL}, 0.2)", 4, None, 7),
+}
+REFUSED_BY = {
+    "noise estimate at a stall": (BOWL, 2, scattered(0.1, below=0.5), 2.6757),
+    "limit on the noise": (TROUGH, 3, printed(0.1), 2.8263),
+    "scatter of the averaged runs": (BOWL, 2, scattered(0.06), 2.6757),
+    "jump": ("4 - x1 - (0 if x1 + 0.3 * x2 < 3 else 1.5)", 2, None, 3 / math.hypot(1, 0.3)),
+}
+SAVED_BY = {  # the last number lies between the runs with the safeguard and those without it
+    "relaxed tolerances": (TWISTED.format(0.1), 18, scattered(0.003), 2.643, 435),
+    "bound by nearby planes": ("2 - x2 + 256 * x1**4", 2, scattered(0.003), 2, 70),
+    "no gradient from noise": ("3 - x1 * x2", 2, scattered(0.003), math.sqrt(6), 80),
+    "longest step on a plateau": ("4 - x1 if x1 > 0.1 else 3.9", 2, None, 4, 28),
+    "half the last step": (SHALLOW_BOWL, 2, printed(0.1), 2.5451, 140),
+    "range of the Hessian": (CORNER.format(2), 3, None, CORNER_BETA, 187),
+    "retreat from a collapse": ("3 - exp(0.2 * x1) - 0.3 * x2", 2, collapses, 4.7594, 42),
+}
+
+
+@pytest.mark.parametrize(("g", "n", "spoil", "beta"), by_name(FOUND_BY))
+def test_a_safeguard_finds_the_design_point(analyse, g, n, spoil, beta):
+    form = analyse("form", g, n, spoil)
+    assert form.converged
+    assert form.beta == pytest.approx(beta, abs=0.05)
+
+
+@pytest.mark.parametrize(("g", "n", "spoil", "beta"), by_name(REFUSED_BY))
+def test_a_safeguard_keeps_a_wrong_beta_from_being_called_converged(analyse, g, n, spoil, beta):
+    form = analyse("form", g, n, spoil)
+    assert not form.converged or form.beta == pytest.approx(beta, abs=0.05)
+
+
+@pytest.mark.parametrize(("g", "n", "spoil", "beta", "runs"), by_name(SAVED_BY))
+def test_a_safeguard_saves_runs(analyse, g, n, spoil, beta, runs):
+    form = analyse("form", g, n, spoil)
+    assert form.converged and len(form.points) <= runs
+    assert form.beta == pytest.approx(beta, abs=0.05)
+
+
+@pytest.mark.parametrize("std", range(26, 36))
+def test_a_slope_inflated_by_curvature_does_not_hide_the_noise(analyse, std):
+    form = analyse("form", "(10 + 5 * x1)**4 + 2 * (10 + 5 * x2)**4 - 20", 2, scattered(std))
+    assert not form.converged or form.beta == pytest.approx(2.3655, abs=0.05)  # by SLSQP
+
+
+def test_the_last_step_needs_no_run(analyse):
+    form = analyse("form", "3 - x1 + 0.005 * x1 * x2", 2)
+    assert len(form.history) == 2
+    assert form.design_point["x2"] == pytest.approx(-0.045, abs=0.002)  # -0.005 beta^2
+
+
+@pytest.mark.parametrize(
+    ("g", "spoil"), [("3 - x1 * x2", None), ("3 - x1 - 0.2 * (x2 + 0.1)**2", scattered(0.003))]
+)
+def test_a_second_region_between_the_axes_gets_a_warning(analyse, g, spoil):
+    assert "another failure region" in analyse("form", g, 2, spoil).warnings
+
+
+def test_an_error_at_the_medians_still_leaves_a_design_point(analyse):
+    form = analyse("form", "3 - x1", 2, lambda x, g: np.where(x.any(axis=1), g, np.nan))
+    assert form.beta == pytest.approx(3, abs=0.01)
 
 
 def test_limit_states_share_their_first_runs(analyse):
