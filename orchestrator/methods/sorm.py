@@ -82,7 +82,7 @@ def _analyse(problem: Problem, model: Model) -> Findings:
 
 def _second_order(search: Search, result: SormResult, warnings: list[str]) -> SormResult:
     surface, design = search.surface, search.design
-    if search.doubt or design is None:
+    if search.why_not_converged or design is None:
         raise _Refused("it cannot build on a FORM search that has not converged")
     curvatures, wide = _curvatures(surface, design)
     beta = design.radius
@@ -129,8 +129,9 @@ def _curvatures(surface: Surface, design: DesignPoint) -> tuple[Floats, Floats]:
     tangents = linalg.null_space(design.normal[None]).T
     if not (n := len(tangents)):
         return np.empty(0), np.empty(0)
-    # The centre's noise enters all n curvatures, each by 2 blur / step^2.
-    step = min(_WIDE, max(0.1 if surface.runs.model.cheap else 0.3, (200 * n * design.blur) ** 0.5))
+    # The centre's noise enters all n curvatures, each by 2 noise / step^2.
+    least = 0.1 if surface.runs.model.cheap else 0.3
+    step = min(_WIDE, max(least, (200 * n * design.noise) ** 0.5))
     pairs = list(itertools.combinations(range(n), 2))
     moves = np.vstack([tangents, *(tangents[i] + tangents[j] for i, j in pairs)])
     ahead, behind = _values(

@@ -32,7 +32,7 @@ def _analyse(problem: Problem, model: Model) -> Findings:
     return Findings(
         outputs=runs.ranges.results(),
         limit_states={name: result_of(search) for name, search in searches.items()},
-        complete=not any(search.doubt for search in searches.values()),
+        complete=not any(search.why_not_converged for search in searches.values()),
         warnings=tuple(text for search in searches.values() for text in warnings_of(search)),
         assumptions=("FORM takes the limit state as a plane through the design point.", CHECKED),
     )

@@ -82,7 +82,7 @@ class DesignPoint(Point):
     """The end of a local search. Its `value` is 0."""
 
     normal: Floats
-    blur: float  # in units of beta
+    noise: float  # in units of beta
 
 
 class Descent:
@@ -212,7 +212,7 @@ class Descent:
 
     def _stalled(self, plane: Plane) -> DesignPoint | str:
         if corner := settle_in_corner(self._surface, self.planes):
-            return DesignPoint(corner.u, 0.0, corner.u / corner.radius, blur=0.0)
+            return DesignPoint(corner.u, 0.0, corner.u / corner.radius, noise=0.0)
         return NOISY if self._surface.noise_distance(plane) > _MAX_NOISE else STALLED
 
     def _accept(self, plane: Plane, tangential: Floats) -> DesignPoint | str:

@@ -37,17 +37,17 @@ def result_of(search: Search) -> FormResult:
         alpha = dict(
             zip(space.marginals, (surface.sign * design.normal + 0.0).tolist(), strict=True)
         )
-    lower, upper = (0.0, 1.0) if search.doubt or pf is None else widened(search, pf)
+    lower, upper = (0.0, 1.0) if search.why_not_converged or pf is None else widened(search, pf)
     return FormResult(
         pf=pf,
         beta=beta,
-        converged=search.doubt is None,
+        converged=search.why_not_converged is None,
         pf_lower=lower,
         pf_upper=upper,
         design_point=point,
         importance=space.importance(design.normal) if design else None,
         alpha=alpha,
-        noise=design.blur if design else None,
+        noise=design.noise if design else None,
         history=tuple(search.history),
         search_runs=search.search_runs,
         check_runs=search.check_runs,
@@ -65,21 +65,21 @@ def widened(search: Search, pf: float) -> tuple[float, float]:
 def warnings_of(search: Search) -> list[str]:
     surface, name = search.surface, search.surface.name
     _, values = surface.known()
-    if search.doubt is None:
+    if search.why_not_converged is None:
         rival = (
             f"`{name}` has another failure region almost as near as its design point, which pf "
             "leaves out. Confirm pf with `importance` or `subset`."
         )
-        return [rival] if search.rival and surface.sign > 0 else []
-    cut_short = search.doubt == LIMIT or surface.runs.model.stopped
+        return [rival] if search.second_region and surface.sign > 0 else []
+    cut_short = search.why_not_converged == LIMIT or surface.runs.model.stopped
     if search.nearest() is None and np.isfinite(values).any() and not cut_short:
         never, least = ("failed", "least") if surface.sign > 0 else ("was safe", "greatest")
         return [
             f"`{name}`: FORM found no design point. None of {len(values)} runs {never}, and the "
             f"{least} margin was {surface.sign * np.nanmin(values):.4g}. The surface may be out "
-            f"of the variables' reach ({search.doubt})."
+            f"of the variables' reach ({search.why_not_converged})."
         ]
     return [
-        f"`{name}`: FORM has not converged: {search.doubt}. Do not rely on its beta. "
+        f"`{name}`: FORM has not converged: {search.why_not_converged}. Do not rely on its beta. "
         "`subset` and `adaptive` need no design point."
     ]

@@ -40,14 +40,14 @@ _ALMOST_FAILS = 0.1  # of G(0): such a start counts as a region even if its sear
 
 
 class Search:
-    """After `run`, `design` is the nearest design point found, unless `doubt`."""
+    """After `run`, `design` is the nearest design point found, unless `why_not_converged`."""
 
     def __init__(self, runs: Runs, name: str) -> None:
         self.surface = Surface(runs, name)
         self.history: list[Iteration] = []
         self.design: DesignPoint | None = None
-        self.doubt: str | None = "the runs were stopped before it could finish"
-        self.rival = False  # the check saw another part of the surface almost as near
+        self.why_not_converged: str | None = "the runs were stopped before it could finish"
+        self.second_region = False  # the check saw another part of the surface almost as near
         self.unknown_from: float | None = None  # the distance from which runs may give no value
         self.search_runs = self.check_runs = 0
         self._reason = FLAT  # why the last local search failed
@@ -71,9 +71,9 @@ class Search:
         with suppress(Stopped):
             if not math.isnan(self.surface.origin.value):
                 self._search(first_step)
-                self.doubt = self._judge(self.design) if self.design else self._reason
+                self.why_not_converged = self._judge(self.design) if self.design else self._reason
             elif not self.surface.runs.model.stopped:
-                self.doubt = "the runs at and around the medians gave no value"
+                self.why_not_converged = "the runs at and around the medians gave no value"
         self.search_runs += self.surface.runs.count - before - self.check_runs
 
     def nearest(self) -> Floats | None:
@@ -109,19 +109,19 @@ class Search:
             tried.append(start)
             found, earlier = self.descend(start), self.design
             if found and earlier and norm(found.u - earlier.u) > _DISTINCT:
-                self.rival |= abs(found.radius - earlier.radius) < _ALMOST_AS_NEAR
+                self.second_region |= abs(found.radius - earlier.radius) < _ALMOST_AS_NEAR
             to_beat = earlier.radius - _NEARER if earlier else math.inf
-            if found and found.radius < to_beat - _NEARER_SIGMAS * found.blur:
+            if found and found.radius < to_beat - _NEARER_SIGMAS * found.noise:
                 self.design = found
             elif earlier or len(tried) > 1:
                 almost_fails = start.value < _ALMOST_FAILS * self.surface.origin.value
-                self.rival |= not found and almost_fails
+                self.second_region |= not found and almost_fails
                 return
         self.design, self._reason = None, "each check found a nearer point"
 
     def _next_start(self, restarted: bool) -> Point | None:
         if design := self.design:
-            return self._check(design.u, max(_INSIDE, _INSIDE_SIGMAS * design.blur))
+            return self._check(design.u, max(_INSIDE, _INSIDE_SIGMAS * design.noise))
         if beyond := self.surface.nearest_beyond():
             return self._check(beyond.u, _INSIDE_RUN) or (None if restarted else beyond)
         return None if restarted else explore(self.surface)
@@ -146,7 +146,7 @@ class Search:
         """The nearest run beyond the surface, if it is clearly nearer than the design point."""
         if not (self.design and (beyond := self.surface.nearest_beyond())):
             return None
-        slack = max(_REFUTES, _REFUTES_SIGMAS * self.design.blur)
+        slack = max(_REFUTES, _REFUTES_SIGMAS * self.design.noise)
         return beyond if beyond.radius < self.design.radius - slack else None
 
     def _judge(self, design: DesignPoint) -> str | None:
