@@ -12,7 +12,7 @@ from orchestrator.methods.random_set.outcome import Propagation
 from orchestrator.methods.random_set.planning import refuse_if_unfit, strategy_plans
 from orchestrator.methods.random_set.probing import centre_of
 from orchestrator.methods.random_set.runs import Runs
-from orchestrator.methods.random_set.selection import Selection, overlooked, select
+from orchestrator.methods.random_set.selection import Selection, overlooked, select, unmeasured
 from orchestrator.methods.random_set.strategies import Strategies
 from orchestrator.methods.random_set.summary import Summary
 from orchestrator.methods.random_set.survey import Survey
@@ -41,7 +41,8 @@ def analyse(problem: Problem, model: Model) -> Findings:
     wanted = problem.analysis.select
     if not isinstance(wanted, float):
         selection = select(problem, wanted)
-        return _findings(problem, selection, *_prepare(problem, model, selection))
+        findings = _findings(problem, selection, *_prepare(problem, model, selection))
+        return replace(findings, doubts=(*findings.doubts, *unmeasured(problem, selection.held)))
     select(problem, None)
     measured, points, responses = sensitivity.measure(problem, model)
     if model.stopped:  # before anything is selected, nothing is bounded
@@ -55,7 +56,7 @@ def analyse(problem: Problem, model: Model) -> Findings:
     findings = _findings(problem, selection, boxes, runs)
     return replace(
         findings,
-        doubts=(*findings.doubts, *overlooked(measured, selection.held, wanted)),
+        doubts=(*findings.doubts, *overlooked(problem, findings, points, responses)),
         details=replace(findings.details, sensitivity=measured),
     )
 

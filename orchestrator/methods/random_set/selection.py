@@ -3,10 +3,13 @@
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 
-from orchestrator.methods.contract import Problem
-from orchestrator.methods.records.details import Sensitivity
+import numpy as np
+
+from orchestrator.methods.contract import Findings, Problem, Responses
+from orchestrator.methods.records.random_set import RandomSetLimitState
 from orchestrator.uncertainty.random_set import RandomSet
-from rsfem.inputs import InputError, did_you_mean
+from rsfem.inputs import InputError, did_you_mean, listed
+from rsfem.inputs.arrays import Floats
 from rsfem.inputs.doubts import Doubt
 
 
@@ -48,15 +51,37 @@ def select(problem: Problem, names: Collection[str] | None) -> Selection:
     return Selection(varied, held, fixed)
 
 
+def unmeasured(problem: Problem, held: Collection[str]) -> Iterator[Doubt]:
+    """Of variables that were held by name, no run shows that they do not matter."""
+    if states := tuple(dict.fromkeys(x for name in held for x in problem.moved_by(name))):
+        text = (
+            f"`select` holds {listed(held)} at the reference, so the bounds of {listed(states)} "
+            "omit that uncertainty. A threshold in place of the names would measure its effect."
+        )
+        yield Doubt("held-variable", text, states)
+
+
 def overlooked(
-    sensitivity: Sensitivity, held: Collection[str], threshold: float
+    problem: Problem, findings: Findings, points: Floats, responses: Responses
 ) -> Iterator[Doubt]:
-    """A doubt for each limit state in which a held variable reaches the threshold."""
-    for state, own in sensitivity.limit_states.items():
-        shares = {name: own.relative[name] or 0 for name in held}
-        if named := [f"`{name}` ({x:.0%})" for name, x in shares.items() if x >= threshold]:
+    """Held variables that could raise a plausibility, going by the runs of the sensitivity.
+
+    Each of those runs moves one variable from the first point. The margin may fall by the sum of
+    the held variables' largest falls, and a box whose least margin is within that could then fail.
+    """
+    moved = dict(zip(problem.variables, (points != points[0]).T, strict=True))
+    for name, state in findings.limit_states.items():
+        assert isinstance(state, RandomSetLimitState)
+        margins = responses.margins[name]
+        falls = {
+            x: np.max(margins[0] - margins[moved[x]], initial=0)
+            for x in findings.details.held or ()
+        }
+        falls = {x: fall for x, fall in falls.items() if fall != 0}  # NaN is not known to be 0
+        total = float(np.nan_to_num(sum(falls.values()), nan=np.inf))
+        if falls and state.upper_cdf(total) > state.upper_cdf(0):
             text = (
-                f"`select` holds {', '.join(named)} at the reference, which matters to limit state "
-                f"`{state}`. Its bounds omit that; lower the threshold, or list names."
+                f"`select` holds {listed(falls)} at the reference, and that could raise the pf of "
+                f"`{name}` to {state.upper_cdf(total):.3g}. Lower the threshold."
             )
-            yield Doubt("held-variable", text, (state,))
+            yield Doubt("held-variable", text, (name,))

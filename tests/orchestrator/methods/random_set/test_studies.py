@@ -137,6 +137,15 @@ def test_select_holds_the_other_variables_at_their_references(select):
     assert "z = 1.5" in result.assumptions[1]
 
 
+@pytest.mark.parametrize(("select", "doubted"), [(["c"], True), (0.5, True), (0.01, False)])
+def test_holding_a_variable_that_could_bring_failure_leaves_no_verdict(select, doubted):
+    # 10 + 50 tan 25 = 33.3 fails, but with the angle at its middle the least is 10 + 28.9.
+    variables = {"c": {"intervals": [[10, 60]]}, "p": {"intervals": [[25, 35]]}}
+    result = formula("c + 50 * tan(radians(p)) - 35", variables, select=select).run()
+    assert ("held-variable" in [doubt.code for doubt in result.doubts]) == doubted
+    assert bounds(result, "g") == ((0, 0) if doubted else (0, 1))
+
+
 def test_a_selected_variable_may_be_fixed():
     study = formula("x + y - 0.3", {"x": TWO, "y": TWO}, select=["x"])
     assert bounds(study.with_values(x=-1).run(), "g") == (1, 1)
