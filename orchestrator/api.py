@@ -11,12 +11,13 @@ from typing import TYPE_CHECKING, Any, Self, TypeAlias
 from orchestrator.results.analysis import AnalysisRecord, Evaluation, StudyResult, analysis_record
 from orchestrator.results.documents import Document, content, read_document, restored
 from orchestrator.results.trees import SolvedTree, TreeRecord
-from orchestrator.scheduling import analysis
+from orchestrator.scheduling import analysis, replay
 from orchestrator.scheduling.progress import Progress
 from orchestrator.scheduling.session import Setup
 from orchestrator.study import loading
-from orchestrator.study.definition import Definition, Origin
+from orchestrator.study.definition import IN_CODE, Definition, Origin
 from rsfem.inputs import validate
+from rsfem.inputs.paths import absolute
 
 if TYPE_CHECKING:
     from orchestrator.trees.tree import TreeAnalysis
@@ -32,7 +33,12 @@ class _Saved(Document):
     _name: str = field(default="tree", repr=False, compare=False)
 
     def save(
-        self, out: PathLike | None = None, *, report: bool = True, figures: str | None = None
+        self,
+        out: PathLike | None = None,
+        *,
+        report: bool = True,
+        figures: str | None = None,
+        name: str | None = None,
     ) -> list[Path]:
         """Write NAME.json and the report NAME.html.
 
@@ -44,6 +50,8 @@ class _Saved(Document):
             False leaves the report out.
         figures
             "svg" or "png" also saves each figure, in the folder NAME-figures.
+        name
+            NAME, to keep several analyses side by side. By default that of the study's file.
 
         Returns
         -------
@@ -52,7 +60,7 @@ class _Saved(Document):
         from orchestrator.report.files import save
 
         folder = self._out if out is None else Path(out).absolute()
-        return save(self._shown(), folder, self._name, report=report, figures=figures)
+        return save(self._shown(), folder, name or self._name, report=report, figures=figures)
 
     def _shown(self) -> AnalysisRecord | SolvedTree:
         raise NotImplementedError
@@ -188,7 +196,7 @@ class Study:
         folder
             What the paths in them are relative to, and where `results/` lies.
         """
-        origin = Origin("study", Path(folder).absolute(), "study", {})
+        origin = Origin(IN_CODE, absolute(Path(folder)), "study", {})
         return cls(loading.define(copy.deepcopy(dict(tables)), origin, {}, {}))
 
     def with_values(self, values: Mapping[str, object] | None = None, /, **more: object) -> Self:
@@ -236,15 +244,43 @@ class Study:
         with _interruptible():
             return _held(analysis.run(self._definition, setup))
 
-    def replay(self, *, out: PathLike | None = None) -> Result:
+    def replay(
+        self, *, out: PathLike | None = None, solver: str | None = None, record: bool = False
+    ) -> Result:
         """The analysis from the cache alone. The solver need not be installed.
+
+        It is computed again where the runs allow. Otherwise the result is the stored record.
 
         Parameters
         ----------
         out
             As in `run`.
+        solver
+            The start of the digest of the solver whose runs are used; else the analysis's own.
+        record
+            True gives the stored record, even where it could be computed again.
         """
-        return _held(analysis.replay(self._definition, self._definition.origin.results(out)))
+        folder = self._definition.origin.results(out)
+        return _held(replay.replay(self._definition, folder, solver, record=record))
+
+    def adopt(self, *changes: str, reason: str, out: PathLike | None = None) -> int:
+        """Declare changes harmless, so that the runs made before them serve again.
+
+        Parameters
+        ----------
+        *changes
+            What has changed, as `rsfem check` names it: files, constants, or "solver".
+        reason
+            Why it cannot alter a result. Each result that uses those runs gives it.
+        out
+            As in `run`.
+
+        Returns
+        -------
+        The number of runs adopted.
+        """
+        setup = Setup(self._definition.origin.results(out), workers=1)
+        return analysis.adopt(self._definition, setup, changes, reason)
 
     def evaluate(self, *, out: PathLike | None = None, scheduler: str | None = None) -> Evaluation:
         """One run at the reference values.

@@ -13,6 +13,8 @@ COMMANDS = {  # name: module and function
     "status": "cache.status",
     "export": "cache.export",
     "merge": "cache.merge",
+    "adopt": "cache.adopt",
+    "repair": "cache.repair",
     "new": "new.new",
     "wrap": "wrap.wrap",
     "rely": "rely.rely",

@@ -1,5 +1,6 @@
-"""`rsfem status`, `export` and `merge`."""
+"""`rsfem status`, `export`, `merge`, `adopt` and `repair`."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -17,13 +18,14 @@ def status(
     as_json: o.AsJson = False,
 ) -> None:
     """Progress and failed runs, also while a run goes on."""
-    from orchestrator.cli.display import describe
+    from orchestrator.cli.display import describe, print_warnings
     from orchestrator.cli.folder_status import folder_status
     from orchestrator.scheduling.folders import SHORT_KEY
 
     definition = o.load_study(study, assignments)
     folder = definition.origin.results(out)
     state = folder_status(definition, folder)
+    print_warnings(state.warnings)
     if as_json:
         print(state.to_json())
         return
@@ -36,6 +38,8 @@ def status(
             o.shortest(folder), **state.runs
         )
     )
+    for solver in state.solvers if len(state.solvers) > 1 else ():
+        print(f"Solver {solver.digest[:SHORT_KEY]}, {solver.description}: {solver.runs} runs.")
     for failed in state.failed[:_LISTED]:
         place = ", ".join(f"{name}={x:.6g}" for name, x in failed.variables.items())
         print(f"\nRun {failed.run[:SHORT_KEY]} ({place}) {failed.message}")
@@ -76,8 +80,9 @@ def merge(
     from orchestrator.cli.display import print_warnings
     from orchestrator.results.documents import to_json
     from orchestrator.scheduling.folders import SHORT_KEY
-    from orchestrator.store.cache import Cache, journal_folder
+    from orchestrator.store.cache import Cache
     from orchestrator.store.merging import Merger
+    from orchestrator.store.owners import journal_folder
     from orchestrator.store.writer import Writer
     from rsfem.inputs import InputError
 
@@ -90,6 +95,7 @@ def merge(
     try:
         for cache in caches:
             with cache:
+                print_warnings(cache.warnings())
                 merger.take_in(store, cache)
     finally:
         print_warnings(filter(None, [store.close()]))
@@ -105,6 +111,73 @@ def merge(
             )
             print(f"Run {found.run[:SHORT_KEY]}: ours {ours}; theirs {theirs}: {found.cause}.")
     raise typer.Exit(o.INCOMPLETE if merger.disagreements else 0)
+
+
+def adopt(
+    study: o.StudyPath,
+    changes: Annotated[
+        list[str], typer.Argument(metavar="NAME...", help="What has changed, as `check` names it.")
+    ],
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why it cannot alter a result.")],
+    assignments: o.Assignments = None,
+    scheduler: o.Scheduler = None,
+    out: o.Out = None,
+) -> None:
+    """Declare a change harmless, and use the runs made before it."""
+    from orchestrator.scheduling import analysis
+    from orchestrator.scheduling.session import Setup
+
+    loaded = o.load_study(study, assignments)
+    count = analysis.adopt(loaded, Setup(loaded.origin.results(out), 1, scheduler), changes, reason)
+    print(f"Adopted {count} run(s). Each result that uses them gives your reason.")
+
+
+def repair(
+    cache: Annotated[Path, typer.Argument(help="A study, a results folder or a runs.h5.")],
+    new: Annotated[Path | None, typer.Argument(help="Default: runs.repaired.h5 beside it.")] = None,
+    in_place: Annotated[
+        bool,
+        typer.Option("--replace", help="Then use the new file; keep the old as runs.damaged.h5."),
+    ] = False,
+    out: o.Out = None,
+    as_json: o.AsJson = False,
+) -> None:
+    """Save every readable run of a damaged cache into a new file."""
+    from dataclasses import replace
+
+    from orchestrator.report.writing import free_name
+    from orchestrator.results.documents import to_json
+    from orchestrator.scheduling.folders import SHORT_KEY
+    from orchestrator.store import repair as repairing
+    from rsfem.inputs import InputError
+
+    path = _archive(out or cache)
+    if not path.is_file():
+        raise InputError(f"{path}: there is no such cache. Name a folder that has runs.h5.")
+    if new and (new.exists() or in_place):
+        raise InputError(f"{new}: name a file that does not exist yet, or else give --replace.")
+    found = repairing.repair(path, new or free_name(path.with_suffix(".repaired.h5")))
+    if in_place:
+        kept = path.rename(free_name(path.with_suffix(".damaged.h5")))
+        found = replace(found, file=str(Path(found.file).rename(path)))
+        print(f"The damaged file is now {kept}.", file=sys.stderr)
+    if as_json:
+        print(to_json(found))
+    else:
+        print(
+            f"{found.file}: {found.saved} run(s) saved, {found.without_files} without their files."
+        )
+        for key, values in (found.lost or {}).items():
+            place = ", ".join(f"{name}={x:.6g}" for name, x in values.items())
+            print(f"Gone: run {key[:SHORT_KEY]} ({place})")
+        if found.lost is None:
+            print(
+                f"The list of runs is unreadable. Among those saved lie {found.damaged_records} "
+                "damaged record(s). `rsfem check` tells whether your analysis lacks any run."
+            )
+        elif not found.lost:
+            print("No run is gone.")
+    raise typer.Exit(0 if found.lost == {} else o.INCOMPLETE)
 
 
 def _archive(path: Path) -> Path:

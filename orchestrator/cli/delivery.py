@@ -18,10 +18,16 @@ def deliver(
     report: bool,
     figures: str | None,
 ) -> int:
-    """Print first, so that a folder which cannot be written does not cost the result.
+    """Print and save, each whatever becomes of the other. Returns the exit code."""
+    try:
+        _print(result, as_json)
+    finally:
+        for path in save(result, out, name, report=report, figures=figures):
+            print(f"Wrote {shortest(path)}", file=sys.stderr)
+    return 0 if result.complete else INCOMPLETE
 
-    Returns the exit code.
-    """
+
+def _print(result: StudyResult | SolvedTree, as_json: bool) -> None:
     if as_json:
         print(result.to_json(), flush=True)
     elif isinstance(result, StudyResult):
@@ -33,6 +39,3 @@ def deliver(
 
         print_tree(result)
     print_warnings(result.warnings, result.doubts)
-    for path in save(result, out, name, report=report, figures=figures):
-        print(f"Wrote {shortest(path)}", file=sys.stderr)
-    return 0 if result.complete else INCOMPLETE

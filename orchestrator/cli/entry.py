@@ -1,13 +1,43 @@
 """The command's start, and what turns an exception into an exit code. It needs no library."""
 
+import errno
 import io
+import os
 import sys
 import traceback
+from collections.abc import Callable
+from typing import Any, TextIO
 
 BAD_INPUT = 2
 FAULT = 3
 INTERRUPTED = 130
+_NO_READER = (errno.EPIPE, errno.EINVAL, errno.EIO)  # a pipe, on Windows too; a closed terminal
 _OWN = ("rsfem", "orchestrator", "adapters", "fem_stub", "__main__")
+
+
+class _Unheeded:
+    """A standard stream whose reader may go away, as after `| head`. The command then goes on."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        self._tried(self._stream.write, text)
+        return len(text)
+
+    def flush(self) -> None:
+        self._tried(self._stream.flush)
+
+    def _tried(self, action: Callable[..., object], *arguments: str) -> None:
+        try:
+            action(*arguments)
+        except OSError as error:
+            if error.errno not in _NO_READER:
+                raise
+            os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
 
 
 def main() -> None:
@@ -15,6 +45,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows pipe lacks most Greek letters
             stream.reconfigure(errors="backslashreplace")
+    if sys.stdout is sys.__stdout__ and sys.stdout and sys.stderr:
+        sys.stdout, sys.stderr = _Unheeded(sys.stdout), _Unheeded(sys.stderr)
     try:
         from orchestrator.cli.application import application
 

@@ -7,13 +7,13 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from adapters.contract import Status
+from adapters.contract import Solver, Status
 from orchestrator.results.documents import Document
 from orchestrator.scheduling.folders import failed_folder, work_folder
 from orchestrator.scheduling.progress import Progress
 from orchestrator.scheduling.session import ARCHIVE
 from orchestrator.store.cache import Cache
-from orchestrator.store.writer import is_alive
+from orchestrator.store.owners import is_running
 from orchestrator.study.definition import Definition
 
 
@@ -32,18 +32,29 @@ class FailedRun:
 
 
 @dataclass(frozen=True)
+class SolverRuns:
+    digest: str
+    description: str
+    runs: int
+
+
+@dataclass(frozen=True)
 class FolderStatus(Document):
     running: tuple[Running, ...]
     runs: Mapping[str, int]
     failed: tuple[FailedRun, ...]  # the latest first
+    solvers: tuple[SolverRuns, ...]  # the most recently used first
+    warnings: tuple[str, ...]
 
 
 def folder_status(study: Definition, out: Path) -> FolderStatus:
     """Every run in the cache counts, also those of an earlier state of the model."""
     counts: Counter[Status] = Counter()
-    errors = []
+    made: Counter[str] = Counter()
+    errors, solver = [], study.build_model()
     with Cache(out / ARCHIVE) as cache:
-        for run in cache:
+        for run in cache.runs(solver.reader if isinstance(solver, Solver) else ""):
+            made[run.solver] += 1
             counts[run.status] += 1
             if run.status is Status.ERROR:
                 errors.append(run)
@@ -62,7 +73,10 @@ def folder_status(study: Definition, out: Path) -> FolderStatus:
         "errors": counts[Status.ERROR],
         "collapsed": counts[Status.COLLAPSE],
     }
-    return FolderStatus(tuple(_running(out)), runs, tuple(failed))
+    solvers = (SolverRuns(x, cache.described(x), made[x]) for x in cache.solvers())
+    return FolderStatus(
+        tuple(_running(out)), runs, tuple(failed), tuple(solvers), tuple(cache.warnings())
+    )
 
 
 def _running(out: Path) -> list[Running]:
@@ -70,6 +84,6 @@ def _running(out: Path) -> list[Running]:
     for file in sorted(work_folder(out).glob("*/progress.json")):
         with suppress(OSError, ValueError):  # it has just ended
             state = json.loads(file.read_text(encoding="utf-8"))
-            if is_alive(out / ARCHIVE, file.parent.name):
+            if is_running(out / ARCHIVE, file.parent.name):
                 running.append(Running(state.pop("study"), Progress(**state)))
     return running

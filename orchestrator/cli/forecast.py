@@ -6,14 +6,20 @@ from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 
-from adapters.contract import Status
-from orchestrator.methods.contract import Plan
+from adapters.contract import Identity, Solver, Status
+from orchestrator.methods.contract import Model, Plan
 from orchestrator.results.documents import Document
 from orchestrator.results.doubts import settled
 from orchestrator.scheduling.analysis import method_of
 from orchestrator.scheduling.capacity import local_workers
-from orchestrator.scheduling.session import reading
+from orchestrator.scheduling.changes import input_digests
+from orchestrator.scheduling.cheap_model import CheapModel
+from orchestrator.scheduling.lookup import Lookup
+from orchestrator.scheduling.progress import Tally
+from orchestrator.scheduling.session import ARCHIVE, reading
+from orchestrator.store.cache import Cache
 from orchestrator.study.definition import Definition
+from rsfem.inputs import InputError
 from rsfem.inputs.doubts import Doubt
 
 _TIMED_RUNS = 1000
@@ -41,21 +47,33 @@ class Forecast(Document):
 
 def forecast(study: Definition, out: Path, workers: int | None) -> Forecast:
     """Plan the analysis, and follow it through the cache until it meets a missing run."""
-    name = study.problem.analysis.method
+    name, solver = study.problem.analysis.method, study.build_model()
     method = method_of(study) if study.problem.variables else None
-    with reading(study, out, any_solver=False) as session:
-        plan = method.plan(study.problem, session.model) if method else Plan(1, "for `rsfem eval`")
-        solver, lookup, tally = session.solver, session.lookup, session.tally
-        if solver is None or lookup is None:
-            others = {n: Cost(p.runs, 0, p.note) for n, p in plan.alternatives.items()}
-            return Forecast(name, Cost(plan.runs, 0, plan.note), others)
+
+    def planned(model: Model) -> Plan:
+        return method.plan(study.problem, model) if method else Plan(1, "for `rsfem eval`")
+
+    if not isinstance(solver, Solver):
+        plan = planned(CheapModel(study, solver, Tally()))
+        others = {n: Cost(p.runs, 0, p.note) for n, p in plan.alternatives.items()}
+        return Forecast(name, Cost(plan.runs, 0, plan.note), others)
+    with Cache(out / ARCHIVE) as cache:
+        notes, identity = cache.warnings(), None
+        try:
+            identity = solver.identity()
+        except InputError as error:
+            notes.append(str(error))
+        latest = next(iter(cache.solvers()), "")
+        used = identity or Identity(latest, cache.described(latest))
+        lookup = Lookup(cache, solver, used, replaying=identity is None)
+        session = reading(study, lookup, input_digests(study, solver))
+        plan, tally = planned(session.model), session.tally
         good = (run.wall for run in lookup.runs() if run.status is not Status.ERROR)
         times = list(islice(good, _TIMED_RUNS))
-        if times and method:
+        if latest and method:
             method.analyse(study.problem, session.model)
-        elif times:
+        elif latest:
             session.model.evaluate(study.reference_point)
-        identity = lookup.identity
     slots = local_workers(solver.needs, workers)
 
     def count(runs: int | None, cached: int, note: str) -> Cost:
@@ -66,14 +84,14 @@ def forecast(study: Definition, out: Path, workers: int | None) -> Forecast:
     finished = bool(times) and not tally.missing and not tally.errors
     needed = tally.cached if finished else plan.runs
     decks = solver.prepare(study.context().reference).decks
-    notes = [*session.warnings, *_undeclared(study, solver.outputs)]
+    notes += [*tally.not_reused, *_undeclared(study, solver.outputs)]
     doubts, warnings = settled([*study.doubts, *notes], study.problem.analysis.accept)
     return Forecast(
         method=name,
         runs=count(needed, max(tally.cached - tally.errors, 0), plan.note),
         strategies={n: count(p.runs, 0, p.note) for n, p in plan.alternatives.items()},
         workers=slots,
-        solver=identity.description if identity else None,
+        solver=used.description if used.digest else None,
         decks={deck: len(data) for deck, data in decks.items()},
         doubts=doubts,
         warnings=warnings,

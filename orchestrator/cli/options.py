@@ -55,6 +55,10 @@ Out = Annotated[
         "--out", metavar="DIR", help="Cache and results. Default: results/ beside the file."
     ),
 ]
+Name = Annotated[
+    str | None,
+    typer.Option("--name", metavar="NAME", help="Of the result's files. Default: the file's name."),
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result alone, as JSON.")]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Write no HTML report.")]
 Figures = Annotated[

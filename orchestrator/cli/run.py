@@ -1,5 +1,7 @@
 """`rsfem run`, `replay` and `eval`."""
 
+from typing import Annotated
+
 import typer
 
 from orchestrator.cli import options as o
@@ -15,6 +17,7 @@ def run(
     as_json: o.AsJson = False,
     no_report: o.NoReport = False,
     figures: o.Figures = None,
+    name: o.Name = None,
 ) -> None:
     """Run or resume the analysis."""
     from orchestrator.cli.delivery import deliver
@@ -24,7 +27,7 @@ def run(
     from orchestrator.scheduling.session import Setup
 
     loaded = load()
-    folder, name = loaded.origin.results(out), loaded.origin.name
+    folder, name = loaded.origin.results(out), name or loaded.origin.name
     require_room(folder, name, report=not no_report)
     try:
         with showing_progress() as listener:
@@ -43,15 +46,23 @@ def replay(
     as_json: o.AsJson = False,
     no_report: o.NoReport = False,
     figures: o.Figures = None,
+    name: o.Name = None,
+    solver: Annotated[
+        str | None,
+        typer.Option(metavar="DIGEST", help="Whose runs to use, as `rsfem status` lists them."),
+    ] = None,
+    record: Annotated[
+        bool, typer.Option("--record", help="Give the stored result, and compute nothing again.")
+    ] = False,
 ) -> None:
     """The analysis from the cache alone; needs no solver."""
     from orchestrator.cli.delivery import deliver
-    from orchestrator.scheduling import analysis
+    from orchestrator.scheduling import replay as replaying
 
     loaded = load()
-    folder = loaded.origin.results(out)
-    result = analysis.replay(loaded, folder)
-    raise typer.Exit(deliver(result, folder, loaded.origin.name, as_json, not no_report, figures))
+    folder, name = loaded.origin.results(out), name or loaded.origin.name
+    result = replaying.replay(loaded, folder, solver, record=record)
+    raise typer.Exit(deliver(result, folder, name, as_json, not no_report, figures))
 
 
 def evaluate(

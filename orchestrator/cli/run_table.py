@@ -7,10 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from adapters.contract import ArrayModel, RunOutcome, Solver, Status
+from adapters.contract import ArrayModel, Identity, RunOutcome, Solver, Status
 from orchestrator.methods.contract import Responses
 from orchestrator.scheduling.analysis import method_of
 from orchestrator.scheduling.cheap_model import CheapModel
+from orchestrator.scheduling.lookup import Lookup
 from orchestrator.scheduling.progress import Tally
 from orchestrator.scheduling.responses import respond
 from orchestrator.scheduling.session import ARCHIVE
@@ -64,17 +65,15 @@ class _Exported:
 
 
 def _rows(study: Definition, solver: Solver, cache: Cache) -> Iterator[_Exported]:
-    for run in sorted(cache, key=lambda run: run.finished):
+    lookup = Lookup(cache, solver, Identity("", ""), replaying=True)
+    for run in sorted(cache.runs(solver.reader), key=lambda run: run.finished):
         point = np.array([run.parameters.get(name, np.nan) for name in study.problem.variables])
         parameters = study.parameters(point)
         try:
             current = not np.isnan(point).any() and solver.prepare(parameters).key == run.key
         except InputError:
             current = False
-        outcome: RunOutcome | None = run.outcome
-        if current and run.reader != solver.reader:
-            outcome = solver.judge(cache.evidence(run))
-        if current and outcome:
+        if current and not lookup.changed_reads(run) and (outcome := lookup.judge(run)):
             yield _Exported(
                 run, outcome, {name: parameters.get(name) for name in run.parameters}, True
             )

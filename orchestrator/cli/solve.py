@@ -104,7 +104,7 @@ def _print(solution: "Solution", name: str) -> None:
 def _save(solution: "Solution", stem: Path, *, vtu: bool, picture: bool) -> list[Path]:
     from orchestrator.report.writing import write_series
 
-    written = []
+    written, usual = [], stem.parent.name == "results"
     if vtu:
         from fem_stub.vtu import write_vtu
 
@@ -113,11 +113,13 @@ def _save(solution: "Solution", stem: Path, *, vtu: bool, picture: bool) -> list
             label = re.sub(r"[^\w-]+", "-", name)[:60]
             path = stem.with_name(f"{stem.name}-{number:02}-{label}.vtu")
             meshes[path] = partial(write_vtu, stage=stage, since=solution.origin(stage))
-        written += write_series(meshes, stem.with_name(f".{stem.name}.vtu.json"))
+        written += write_series(meshes, stem.with_name(f".{stem.name}.vtu.json"), inherited=usual)
     if picture:
         from fem_stub.plots import summary_figure
 
         draw = partial(summary_figure(solution).savefig, format="png", dpi=120)
         listing = stem.with_name(f".{stem.name}.png.json")
-        written += write_series({stem.with_name(f"{stem.name}.png"): draw}, listing)
+        written += write_series(
+            {stem.with_name(f"{stem.name}.png"): draw}, listing, inherited=usual
+        )
     return written

@@ -32,6 +32,7 @@ def tree(
     as_json: o.AsJson = False,
     no_report: o.NoReport = False,
     figures: o.Figures = None,
+    name: o.Name = None,
 ) -> None:
     """Bounds from an event or fault tree."""
     from orchestrator.cli.delivery import deliver
@@ -40,7 +41,8 @@ def tree(
     from orchestrator.trees.tree import TreeAnalysis
 
     loaded = TreeAnalysis.load(file, o.parse_assignments(assignments), top)
-    folder, name = out.absolute() if out else loaded.path.parent / "results", loaded.path.stem
+    folder = out.absolute() if out else loaded.path.parent / "results"
+    name = name or loaded.path.stem
     require_room(folder, name, report=not no_report)
     try:
         with showing_progress() as listener:

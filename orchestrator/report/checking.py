@@ -12,7 +12,8 @@ from orchestrator.methods.records.random_set import Image
 from orchestrator.report.answer import run_counts
 from orchestrator.report.page import Block, Bullets, Facts, PageTable, Section
 from orchestrator.report.reading import adapter_of, is_cached, of_kind
-from orchestrator.results.analysis import StudyResult
+from orchestrator.report.rounding import counted
+from orchestrator.results.analysis import Adoption, StudyResult
 from rsfem.inputs import listed
 
 _FLAGS = ("method", "strategy", "seed", "max_runs")
@@ -59,6 +60,7 @@ def checking_section(result: StudyResult, out: Path) -> Section:
         ("Runs", run_counts(result)),
         ("Adapter", adapter_of(study) or "none: the limit states are plain formulas"),
         ("Solver", provenance.solver or ""),
+        *(("Adopted runs", adoption(x)) for x in provenance.adopted),
     ]
     repeat = [("Solver's digest", provenance.solver_digest or ""), *_replay(result, out)]
     return Section(
@@ -71,6 +73,11 @@ def checking_section(result: StudyResult, out: Path) -> Section:
             *identity_blocks(provenance.inputs, provenance.versions),
         ],
     )
+
+
+def adoption(adopted: Adoption) -> str:
+    made = f"{counted(adopted.runs, 'run')} made with another {listed(adopted.changed)}"
+    return f"{made}, and declared unaffected: {adopted.reason}"
 
 
 def strategy(result: StudyResult) -> str:
@@ -102,10 +109,10 @@ def _directions(result: StudyResult) -> PageTable:
 
 def _replay(result: StudyResult, out: Path) -> Iterator[tuple[str, str]]:
     study = result.study
-    if not study.origin.hashes:
+    if not study.origin.file:
         yield "In Python", "The study was built in code: call its replay() there."
         return
-    file, options = Path(study.origin.source).name, study.options
+    file, options = study.origin.file, study.options
     cache = _cache_folder(result, out)
     if options.keys() - set(_FLAGS):  # set from Python; the command has no option for them
         given = "".join(f", {key}={value!r}" for key, value in options.items())

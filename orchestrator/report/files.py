@@ -2,18 +2,34 @@
 
 import re
 import sys
+from collections.abc import Mapping
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from orchestrator.report.page import Drawing, Page
-from orchestrator.report.writing import REPORT, RESULT, require_own, write_series, write_text
-from orchestrator.results.analysis import AnalysisRecord, StudyResult
+from orchestrator.report.writing import (
+    FIRST_RELEASE,
+    REPORT,
+    RESULT,
+    require_own,
+    set_aside,
+    write_report,
+    write_series,
+    write_text,
+)
+from orchestrator.results.analysis import AnalysisRecord, StudyResult, is_first_release
+from orchestrator.results.documents import read_document
 from orchestrator.results.trees import SolvedTree
+from orchestrator.scheduling.progress import notify
 from rsfem.inputs import InputError
 
 
 def require_room(out: Path, name: str, *, report: bool) -> None:
     """Refuse, before any run, a folder in which a result's file names are taken."""
+    if not re.fullmatch(r'[^/\\:*?"<>|\0]+', name):
+        raise InputError(f"`{name}` cannot be the name of a result. Give a plain file name.")
     require_own(out / f"{name}.json", RESULT)
     if report:
         require_own(out / f"{name}.html", REPORT)
@@ -25,12 +41,14 @@ def save(
     """NAME.json, and as asked NAME.html and the folder NAME-figures."""
     if figures not in (None, "svg", "png"):
         raise InputError(f'figures is {figures!r}. Give "svg" or "png".')
+    require_room(out, name, report=False)
+    name = _make_way(result, out, name)
     written = [write_text(out / f"{name}.json", result.to_json() + "\n", RESULT)]
     path = out / f"{name}.html"
     if not isinstance(result, StudyResult | SolvedTree):
         report, figures = False, None
     if not report and path.exists():
-        print(f"note: {path.name} is from an earlier analysis.", file=sys.stderr)
+        notify(f"{path.name} is from an earlier analysis, or not rsfem's.")
     if not (report or figures):
         return written
 
@@ -46,10 +64,44 @@ def save(
     for fault in gallery.faults:
         print(f"warning: {fault}", file=sys.stderr)
     if report:
-        written.append(write_text(path, text, REPORT))
+        written.append(write_report(path, text))
     if figures:
         written += _save_figures(gallery.drawings, path.with_name(f"{path.stem}-figures"), figures)
     return written
+
+
+def _make_way(new: AnalysisRecord | SolvedTree, out: Path, name: str) -> str:
+    """See that no result is replaced by a worse one, or unawares. Returns the name to write to."""
+    path = out / f"{name}.json"
+    try:
+        old = read_document(path)
+    except InputError:
+        return name
+    worse = old.get("complete") and not new.complete
+    if worse and isinstance(new, StudyResult) and new.replayed:
+        notify(f"{path.name} is a complete result, and this replay is not, so that one stays.")
+        return f"{name}.incomplete"
+    if worse or is_first_release(old):
+        set_aside(path, label := FIRST_RELEASE if is_first_release(old) else "earlier")
+        with suppress(InputError, OSError):
+            require_own(page := out / f"{name}.html", REPORT)
+            set_aside(page, label)
+    elif _what(old) != _what(new.to_dict()):
+        notify(
+            f"{path.name} held another analysis ({_what(old)}), which is now replaced. "
+            "Give --name to keep several side by side."
+        )
+    return name
+
+
+def _what(result: Mapping[str, Any]) -> str:
+    """What sets an analysis apart from others of its study."""
+    provenance = result["provenance"]
+    keys = {key: result[key] for key in ("method", "top_name") if key in result}
+    keys |= provenance.get("settings", {}) | provenance.get("overrides", {})
+    return ", ".join(
+        f"{k} = {x}" for k, x in sorted(keys.items()) if k not in ("max_runs", "accept")
+    )
 
 
 def cell(result: AnalysisRecord | SolvedTree) -> str:
@@ -77,7 +129,12 @@ def _save_figures(drawings: list[tuple[str, Drawing]], folder: Path, kind: str) 
         stem = re.sub(r"[^\w-]+", "-", name)[:60]
         data = drawing.png if kind == "png" and drawing.png else drawing.svg.encode()
         writers[folder / f"figure-{place:02}-{stem}.{kind}"] = partial(Path.write_bytes, data=data)
-    written = write_series(writers, folder.with_name(f".{folder.name}.{kind}.json"))
+    inherited = folder.with_name(
+        f"{folder.name.removesuffix('-figures')}.{FIRST_RELEASE}.json"
+    ).exists()
+    written = write_series(
+        writers, folder.with_name(f".{folder.name}.{kind}.json"), inherited=inherited
+    )
     for other in sorted(set(folder.glob(f"figure-[0-9][0-9]-*.{kind}")) - set(written)):
-        print(f"note: {other.name} is no figure of this result.", file=sys.stderr)
+        notify(f"{other.name} is no figure of this result.")
     return written

@@ -7,7 +7,7 @@ from contextlib import closing
 from itertools import chain
 from pathlib import Path
 
-from orchestrator.report.writing import left_alone, replacing
+from orchestrator.report.writing import write_series
 from rsfem.inputs import InputError
 
 _SHEET = "runs"
@@ -23,10 +23,9 @@ def check_suffix(path: Path) -> None:
 
 def write_spreadsheet(path: Path, columns: Mapping[str, Sequence[object]]) -> None:
     """An unknown value is an empty cell, and a collapse's margin is the text `-inf`."""
-    if path.is_file() and path.stat().st_size and not _is_export(path, list(columns)):
-        raise left_alone(path)
     rows = chain([list(columns)], zip(*columns.values(), strict=True))
-    with replacing(path) as draft:
+
+    def write(draft: Path) -> None:
         if path.suffix.casefold() == ".xlsx":
             _write_xlsx(draft, rows)
         else:
@@ -35,23 +34,22 @@ def write_spreadsheet(path: Path, columns: Mapping[str, Sequence[object]]) -> No
             # Excel takes a file for UTF-8 only if it starts with the mark.
             _write_csv(draft, rows, "ascii" if plain else "utf-8-sig")
 
+    listing = path.with_name(f".{path.name}.json")
+    write_series({path: write}, listing, inherited=_headings(path) == list(columns))
 
-def _is_export(path: Path, headings: list[str]) -> bool:
-    """Cached runs start with `run` and `status`; a formula's points end with the same response."""
-    if path.suffix.casefold() == ".xlsx":
+
+def _headings(path: Path) -> list[object]:
+    """The first row of a file that may be an export."""
+    try:
+        if path.suffix.casefold() != ".xlsx":
+            with path.open(encoding="utf-8-sig", newline="") as file:
+                return list(next(csv.reader(file)))
         from openpyxl import load_workbook
 
-        try:
-            with closing(load_workbook(path, read_only=True)) as book:
-                sole = book.sheetnames == [_SHEET]
-                found = list(next(book[_SHEET].values, ())) if sole else []
-        except Exception:  # noqa: BLE001, as openpyxl raises any kind on a file that is not its own
-            return False
-    else:
-        with path.open(encoding="utf-8-sig", errors="replace") as file:
-            found = list(file.readline().rstrip("\n").split(","))
-    starts = [str(heading).removesuffix(" (run)") for heading in found[:2]]
-    return starts == ["run", "status"] or found[-1:] == headings[-1:]
+        with closing(load_workbook(path, read_only=True)) as book:
+            return list(next(book[_SHEET].values))
+    except Exception:  # noqa: BLE001, as openpyxl raises any kind on a file that is not its own
+        return []
 
 
 def _write_csv(path: Path, rows: Rows, encoding: str) -> None:

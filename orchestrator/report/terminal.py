@@ -9,7 +9,7 @@ from rich.table import Table
 from orchestrator.report import page
 from orchestrator.report.answer import answer_table, run_counts
 from orchestrator.report.cases import case_table
-from orchestrator.report.checking import strategy
+from orchestrator.report.checking import adoption, strategy
 from orchestrator.report.reading import named
 from orchestrator.report.topics import cdfs, design_points, margins, outputs, shares
 from orchestrator.results.analysis import Evaluation, StudyResult
@@ -59,6 +59,8 @@ def print_result(result: StudyResult) -> None:
     if strategy(result):
         print(f"Strategy: {strategy(result)}")
     print(run_counts(result) + ("" if result.complete else " The result is INCOMPLETE."))
+    for adopted in result.provenance.adopted:
+        print(f"Adopted: {adoption(adopted)}")
     if held := result.details.held:
         print(f"Held at the reference, so not in the bounds: {listed(held, mark='')}.")
     topics = (cdfs.summary, design_points.summary, margins.summary, outputs.blocks, shares.summary)

@@ -1,21 +1,23 @@
 """Writing files whole, and never over one that rsfem cannot show that it made."""
 
+import itertools
 import os
 import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from adapters.digests import digest
 from adapters.manifest import Manifest
+from orchestrator.scheduling.progress import notify
 from rsfem.inputs import InputError
 
 # What each kind of file that rsfem writes says of itself.
 RESULT = rb'(?s)\A\W*format": \d+,\s*"(method|kind)": .*"provenance": '
 REPORT = rb'<article class="rsfem '
 SCHEMA = rb'"title": "rsfem study"'
-# For pictures and meshes from before there were manifests: matplotlib's SVG or PNG (a report's
-# figure shows only its 200 dpi, as 7874 dots a metre), and meshio's VTU.
-_UNLISTED = rb'id="matplotlib\.axis|Software\0Matplotlib|pHYs\0\0\x1e\xc2|created by meshio'
+FIRST_RELEASE = "0.1.0"
+_SEAL = "\n<!-- digest "
 
 
 def left_alone(path: Path) -> InputError:
@@ -27,8 +29,19 @@ def left_alone(path: Path) -> InputError:
 
 def require_own(path: Path, signature: bytes) -> None:
     """Refuse to go on if a file with content stands at `path` and lacks the `signature`."""
-    if path.is_file() and (data := path.read_bytes()) and not re.search(signature, data):
+    if _is_taken(path) and not (path.is_file() and re.search(signature, path.read_bytes())):
         raise left_alone(path)
+
+
+def _is_taken(path: Path) -> bool:
+    return os.path.lexists(path) and not (path.is_file() and path.stat().st_size == 0)
+
+
+def set_aside(path: Path, label: str) -> Path:
+    """Keep a file of rsfem's that is in the way as NAME.LABEL, and say so."""
+    aside = path.rename(free_name(path.with_suffix(f".{label}{path.suffix}")))
+    notify(f"The earlier {path.name} is kept as {aside.name}.")
+    return aside
 
 
 @contextmanager
@@ -57,18 +70,31 @@ def write_text(path: Path, text: str, signature: bytes) -> Path:
     return path
 
 
-def write_series(writers: Mapping[Path, Callable[[Path], object]], listing: Path) -> list[Path]:
+def write_report(path: Path, text: str) -> Path:
+    """A report ends with its own digest, so one that a checker wrote in is known, and kept."""
+    require_own(path, REPORT)
+    if _is_taken(path):
+        body, _, seal = path.read_text(encoding="utf-8", errors="replace").rpartition(_SEAL)
+        if seal[:64] != digest(body):
+            set_aside(path, "edited")
+    text = re.sub(r"\r\n?", "\n", text)
+    return write_text(path, f"{text}{_SEAL}{digest(text)} -->\n", REPORT)
+
+
+def write_series(
+    writers: Mapping[Path, Callable[[Path], object]], listing: Path, *, inherited: bool
+) -> list[Path]:
     """Write files that belong together, and list them in the manifest at `listing`.
 
-    What is left of the last series goes, or it would pass for part of this one.
+    What is left of the last series goes, or it would pass for part of this one. Release 0.1.0 kept
+    no manifest: without one, files in the way that look `inherited` from it are set aside.
     """
     manifest = Manifest(listing)
     earlier = manifest.unedited()
-    for path in writers.keys() - earlier:
-        if not listing.exists():
-            require_own(path, _UNLISTED)
-        elif path.exists():
+    for path in sorted(filter(_is_taken, writers.keys() - earlier)):
+        if listing.exists() or not inherited:
             raise left_alone(path)
+        set_aside(path, FIRST_RELEASE)
     written = []
     try:
         for path, write in writers.items():
@@ -82,3 +108,9 @@ def write_series(writers: Mapping[Path, Callable[[Path], object]], listing: Path
         if listed := [path for path in {*earlier, *written} if path.exists()]:
             manifest.record(sorted(listed))
     return written
+
+
+def free_name(path: Path) -> Path:
+    """`path`, or where that is taken the first of NAME-2, NAME-3 ... that is not."""
+    numbered = (path.with_stem(f"{path.stem}-{number}") for number in itertools.count(2))
+    return next(x for x in itertools.chain([path], numbered) if not os.path.lexists(x))

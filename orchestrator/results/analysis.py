@@ -36,6 +36,15 @@ class RunCounts:
 
 
 @dataclass(frozen=True)
+class Adoption:
+    """Runs that were made before a change which the user has declared harmless."""
+
+    changed: tuple[str, ...]
+    reason: str
+    runs: int
+
+
+@dataclass(frozen=True)
 class Provenance:
     """What a checking engineer needs to repeat the analysis. It holds no time and no path."""
 
@@ -46,6 +55,7 @@ class Provenance:
     overrides: Mapping[str, object]  # from `--set`
     settings: Mapping[str, object]  # the analysis keys that were given, options included
     versions: Mapping[str, str]
+    adopted: tuple[Adoption, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -108,3 +118,8 @@ def analysis_record(data: Mapping[str, Any], source: str) -> AnalysisRecord:
 
 def _kind_of(item: Mapping[str, Any], kinds: Sequence[Any]) -> Any:
     return min(kinds, key=lambda kind: len(item.keys() ^ {x.name for x in fields(kind)}))
+
+
+def is_first_release(data: Mapping[str, Any]) -> bool:
+    """Whether release 0.1.0 wrote this JSON, which is then the only record of its analysis."""
+    return "provenance" in data and "doubts" not in data

@@ -1,26 +1,26 @@
 """One analysis from start to end: a method, run against a session, gives a result."""
 
 import platform
-from collections.abc import Iterator
-from contextlib import AbstractContextManager
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from importlib.metadata import version
-from pathlib import Path
 
-from adapters.digests import file_digest
+from adapters.contract import LIBRARY
 from orchestrator.methods.contract import Method, find_method
 from orchestrator.methods.records.base import finite
 from orchestrator.results.analysis import Evaluation, Provenance, RunCounts, StudyResult
 from orchestrator.results.doubts import open_on, settled, unexplained
 from orchestrator.results.verdict import with_verdict
-from orchestrator.scheduling.progress import Tally
-from orchestrator.scheduling.session import Session, Setup, reading, running
+from orchestrator.scheduling.changes import adoptions
+from orchestrator.scheduling.progress import Tally, notify
+from orchestrator.scheduling.records import keep_record
+from orchestrator.scheduling.session import Session, Setup, running
+from orchestrator.store.writer import CannotWrite
 from orchestrator.study.definition import Definition
 from orchestrator.study.operations import CONSTANTS
 from rsfem.inputs import InputError
 from rsfem.inputs.doubts import Doubt
-from rsfem.inputs.paths import relative_name
 
 
 class Halted(KeyboardInterrupt):
@@ -43,25 +43,49 @@ def method_of(study: Definition) -> Method:
 
 def run(study: Definition, setup: Setup) -> StudyResult:
     """Run or resume the study's method. After Ctrl-C the result so far comes with `Halted`."""
-    return _analyse(study, running(study, setup))
+    method_of(study)
+    with running(study, setup) as session:
+        result = analyse(study, session)
+        if session.lookup and not (session.tally.interrupted or session.tally.given_up):
+            try:
+                keep_record(result, session.lookup)
+            except CannotWrite as error:
+                session.warnings.append(
+                    f"The result is not in the cache, though its runs are. {error}"
+                )
+    result = with_warnings(result, session.warnings)
+    if session.tally.interrupted:
+        raise Halted(result)
+    return result
 
 
-def replay(study: Definition, out: Path) -> StudyResult:
-    """The analysis from the cache in `out` alone."""
-    return replace(_analyse(study, reading(study, out, any_solver=True)), replayed=True)
+def with_warnings(result: StudyResult, more: Iterable[str]) -> StudyResult:
+    return replace(result, warnings=(*result.warnings, *more))
 
 
-def _analyse(study: Definition, opening: AbstractContextManager[Session]) -> StudyResult:
-    method, analysis = method_of(study), study.problem.analysis
-    with opening as session:
-        findings = method.analyse(study.problem, session.model)
-        provenance = _provenance(study, session)
+def adopt(study: Definition, setup: Setup, changes: Collection[str], reason: str) -> int:
+    """Take over the cached runs that differ only in `changes`. Returns how many there were."""
+    if not (changes and reason.strip()):
+        raise InputError("Name what has changed, and give a reason why it cannot alter a result.")
+    with running(study, setup, "adopt") as session:
+        if session.changes is None:
+            raise InputError(f"{study.origin.source}: formulas and closed forms have no cache.")
+        count = session.changes.adopt([x.replace("\\", "/") for x in changes], reason.strip())
+    for warning in session.warnings:
+        notify(warning)
+    return count
+
+
+def analyse(study: Definition, session: Session) -> StudyResult:
+    """The method's result, without the warnings of the session itself."""
+    analysis = study.problem.analysis
+    findings = method_of(study).analyse(study.problem, session.model)
     tally = session.tally
     raised = [*study.doubts, *_errors(tally), *_remarks(study, tally), *_stops(study, tally)]
     raised += findings.doubts
     raised += unexplained(findings.limit_states, [x for x in raised if isinstance(x, Doubt)])
-    doubts, warnings = settled([*raised, *findings.warnings, *session.warnings], analysis.accept)
-    result = StudyResult(
+    doubts, warnings = settled([*raised, *findings.warnings], analysis.accept)
+    return StudyResult(
         method=analysis.method,
         title=study.table.title,
         complete=findings.complete and not (session.model.stopped or tally.errors),
@@ -74,18 +98,15 @@ def _analyse(study: Definition, opening: AbstractContextManager[Session]) -> Stu
         doubts=doubts,
         warnings=warnings,
         assumptions=findings.assumptions,
-        provenance=provenance,
+        provenance=provenance(study, session),
         details=findings.details,
         study=study,
     )
-    if tally.interrupted:
-        raise Halted(result)
-    return result
 
 
 def evaluate(study: Definition, setup: Setup) -> Evaluation:
     """One run at the reference values."""
-    with running(study, replace(setup, workers=1)) as session:
+    with running(study, replace(setup, workers=1), "eval") as session:
         responses = session.model.evaluate(study.reference_point)
     tally = session.tally
     if tally.interrupted:
@@ -132,7 +153,7 @@ def _remarks(study: Definition, tally: Tally) -> Iterator[Doubt | str]:
         yield Doubt(code, text, of_model) if code else text
 
 
-def _stops(study: Definition, tally: Tally) -> Iterator[Doubt]:
+def _stops(study: Definition, tally: Tally) -> Iterator[Doubt | str]:
     stop = partial(Doubt, "stopped-early", limit_states=tuple(study.limit_states))
     if tally.interrupted:
         yield stop("Interrupted. The finished runs are kept: run again to go on.")
@@ -146,31 +167,25 @@ def _stops(study: Definition, tally: Tally) -> Iterator[Doubt]:
             f"At least {tally.missing} run(s) are not in the cache, and count as unknown. "
             "`rsfem run` makes them."
         )
+    yield from tally.not_reused
 
 
-def _provenance(study: Definition, session: Session) -> Provenance:
-    identity = session.lookup.identity if session.lookup else None
-    sources = session.solver.sources() if session.solver else ()
-    hashes = {relative_name(path, study.origin.folder): _hash(path) for path in sources}
-    analysis = study.problem.analysis
+def provenance(study: Definition, session: Session) -> Provenance:
+    lookup, analysis = session.lookup, study.problem.analysis
+    reads = dict(sorted(lookup.reads.items())) if lookup else {}
+    libraries = {n.removeprefix(LIBRARY): x for n, x in reads.items() if n.startswith(LIBRARY)}
+    files = {name: state for name, state in reads.items() if not name.startswith(LIBRARY)}
     return Provenance(
         seed=analysis.seed,
-        solver=identity.description if identity else None,
-        solver_digest=identity.digest if identity else None,
-        inputs={**study.origin.hashes, **dict(sorted(hashes.items()))},
+        solver=lookup.identity.description if lookup else None,
+        solver_digest=lookup.identity.digest if lookup else None,
+        inputs={**study.origin.hashes, **session.inputs, **files},
         overrides=study.overrides,
         settings=analysis.model_dump(mode="json", exclude_unset=True),
         versions={
             **{name: version(name) for name in ("rsfem", "numpy", "scipy")},
             "python": platform.python_version(),
+            **libraries,
         },
+        adopted=adoptions(lookup) if lookup else (),
     )
-
-
-def _hash(path: Path) -> str:
-    try:
-        return file_digest(path)
-    except FileNotFoundError:
-        return "removed during the analysis"
-    except OSError as error:
-        return f"not readable ({error.strerror or error})"

@@ -7,11 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from adapters.contract import Job, RunOutcome, Solver, Status, Value
+from adapters.contract import Job, RunOutcome, Status, Value
 from orchestrator.methods.contract import Responses
+from orchestrator.scheduling.changes import Changes
 from orchestrator.scheduling.executor import Executor, Task
 from orchestrator.scheduling.lookup import Lookup
-from orchestrator.scheduling.progress import Tally
+from orchestrator.scheduling.progress import Tally, notify
 from orchestrator.scheduling.responses import describe_point, respond, unknown_states, without_value
 from orchestrator.study.definition import Definition
 from orchestrator.study.operations import CONSTANTS
@@ -30,21 +31,22 @@ class CachedModel:
     def __init__(
         self,
         study: Definition,
-        solver: Solver,
         lookup: Lookup,
+        changes: Changes,
         tally: Tally,
         executor: Executor | None = None,
     ) -> None:
         self.limit_states = tuple(study.limit_states)
         self.stopped = False
-        self._study, self._solver, self._lookup = study, solver, lookup
+        self._study, self._solver, self._lookup = study, lookup.solver, lookup
+        self._changes = changes
         self._tally, self._executor = tally, executor
         self._keys: dict[bytes, str] = {}  # the job of each point asked for
         self._outcomes: dict[str, RunOutcome] = {}  # by job
         self._counted: set[str | bytes] = set()
         self._remarked: set[str] = set()
-        self._outputs = solver.outputs or ()
-        self._names_checked = solver.outputs is not None
+        self._outputs = self._solver.outputs or ()
+        self._names_checked = self._solver.outputs is not None
         self._spent = 0
 
     @property
@@ -96,9 +98,15 @@ class CachedModel:
         for key, outcome in found.items():
             self._accept(key, outcome)
         waiting = [task for key, task in tasks.items() if key not in found]
+        reasons = (
+            self._changes.explain({task.key: task.point for task in waiting}) if waiting else ()
+        )
         if self._executor is None:
             self._tally.missing += len(waiting)
+            self._tally.not_reused += reasons
         elif waiting:
+            for reason in reasons:  # at once, while there is time to stop and adopt them
+                notify(reason)
             works = any(v.status is not Status.ERROR for v in self._outcomes.values())
             self._executor.run(waiting, self._accept, known_to_work=works)
 
@@ -191,8 +199,9 @@ class CachedModel:
             for run, point, job in zip(runs, points, self._jobs(points), strict=True)
             if isinstance(job, Job) and job.key == run.key
         }
-        outcomes = self._lookup.outcomes(list(same), retry_errors=True)
-        return json.dumps(sorted(same[k] for k, v in outcomes.items() if v.status != Status.ERROR))
+        found = {key: self._lookup.find(key, retry_errors=True) for key in same}
+        good = (key for key, kept in found.items() if kept and kept[1].status is not Status.ERROR)
+        return json.dumps(sorted(same[key] for key in good))
 
 
 def _finite(parameters: Mapping[str, Value]) -> Mapping[str, Value]:

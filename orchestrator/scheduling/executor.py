@@ -1,27 +1,33 @@
 """Running a batch of jobs in parallel, and keeping each as it ends."""
 
 import itertools
+import math
 import os
 import shutil
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from adapters.contract import Cancelled, Evidence, Job, RunOutcome, Site, Solver, Status
+from adapters.contract import Cancelled, Evidence, Job, RunOutcome, Site, Status, Value
 from orchestrator.methods.common.space_filling import farthest
-from orchestrator.scheduling.folders import forget_failed, keep_failed
+from orchestrator.scheduling.changes import numbers_of
+from orchestrator.scheduling.folders import SHORT_KEY, forget_failed, keep_failed
+from orchestrator.scheduling.lookup import Lookup
 from orchestrator.scheduling.progress import Tally
-from orchestrator.store.run import Run, stored_message
-from orchestrator.store.writer import Writer
+from orchestrator.store.run import UNREAD, Run
+from orchestrator.store.writer import COSTLY, CannotWrite, Writer, judged_as
 from orchestrator.study.definition import Definition
 from rsfem.inputs.arrays import Floats
 
 _WAKE = 0.1  # seconds; on Windows only a wait that ends lets Ctrl-C through
+_SMALL_FILE = 20_000  # bytes
 PATIENCE = 5  # error runs, with no good one, before the set-up itself is suspected
 
 Accept = Callable[[str, RunOutcome], None]
@@ -38,15 +44,9 @@ class Executor:
     """Threads that each wait for one run: a child process, a long-lived worker or a cluster's."""
 
     def __init__(
-        self,
-        study: Definition,
-        solver: Solver,
-        digest: str,
-        store: Writer,
-        work: Path,
-        tally: Tally,
+        self, study: Definition, lookup: Lookup, model: str, store: Writer, work: Path, tally: Tally
     ) -> None:
-        self._study, self._solver, self._digest = study, solver, digest
+        self._study, self._lookup, self._solver, self._model = study, lookup, lookup.solver, model
         self._store, self._work, self._tally = store, work, tally
         self._out = store.path.parent
         self._had_failures = (self._out / "failed").exists()
@@ -55,15 +55,23 @@ class Executor:
         self._cancelled = threading.Event()
         self._works = False
         self._failures = 0
+        self._raised: list[BaseException] = []
 
     def cancel(self) -> None:
         """End the runs under way, from any thread. Those that have finished are kept."""
         self._cancelled.set()
         self._solver.close()
 
+    def abort(self, error: BaseException) -> None:
+        """Cancel, and have `run` raise the error once all threads rest."""
+        self._raised.append(error)
+        self.cancel()
+
     def run(self, tasks: Sequence[Task], accept: Accept, *, known_to_work: bool) -> None:
         """Tell `accept` each outcome. Tasks are left out after `cancel`, or where all runs fail."""
         self._works |= known_to_work
+        if self._raised:
+            raise self._raised[0]
         if self._tally.given_up or self._cancelled.is_set():
             return
         queue = deque(tasks if self._works else _spread_first(tasks))
@@ -81,7 +89,8 @@ class Executor:
         """The errors may all lie in weak soil, so the reference values get the last word."""
         point = self._study.reference_point[0]
         job = self._solver.prepare(self._study.parameters(point))
-        if (run := self._store.find(self._digest, job.key)) and run.status is not Status.ERROR:
+        kept = self._lookup.find(job.key, retry_errors=True)
+        if kept and kept[1].status is not Status.ERROR:
             self._works = True
             return
         others = [task for task in queue if task.key != job.key]
@@ -101,11 +110,9 @@ class Executor:
                     accept(task.key, self._solve(task))
             except Cancelled:
                 return
-            except BaseException as error:  # noqa: BLE001 - raised below, once all threads rest
-                failures.append(error)
-                self.cancel()
+            except BaseException as error:  # noqa: BLE001 - raised below
+                self.abort(error)
 
-        failures: list[BaseException] = []
         # Each thread empties the queue: a task for each run would cost more than a quick run.
         count = min(self._tally.workers, len(queue))
         threads = [threading.Thread(target=work, daemon=True) for _ in range(count)]
@@ -114,20 +121,87 @@ class Executor:
         for thread in threads:
             while thread.is_alive():
                 thread.join(_WAKE)
-        if failures:
-            raise failures[0]
+        if self._raised:
+            raise self._raised[0]
 
     def _solve(self, task: Task) -> RunOutcome:
+        """Run in a fresh folder, and again after a growing pause while a `retry` check matches."""
         start, parameters = time.monotonic(), self._study.parameters(task.point)
-        job = task.job or self._solver.prepare(parameters)
-        folder, evidence, outcome = self._attempts(job)
+        job, needs = task.job or self._solver.prepare(parameters), self._solver.needs
+        for attempt in itertools.count():
+            self._store.require_in_place()
+            folder, unread = self._work / str(next(self._serial)), list[Run]()
+            keep = partial(self._keep_unread, job, parameters, unread)
+            evidence, outcome = self._solver.run(job, Site(folder, self._store.owner, keep))
+            if not outcome.retry or attempt >= needs.retries:
+                break
+            _remove(folder)
+            if self._cancelled.wait(needs.retry_pause * 2 ** min(attempt, 6)):
+                raise Cancelled
+        if outcome.status is Status.ERROR:  # its folder may have been taken from under it
+            self._store.require_in_place()
         if outcome.message:  # the folder differs from one start to the next; a result must not
             outcome = replace(outcome, message=outcome.message.replace(f"{folder}{os.sep}", ""))
+        if unread:
+            self._store.revise(unread[0], self._solver.reader, outcome)
+        else:
+            self._keep(job, parameters, evidence, outcome, folder)
+        self._tidy(folder, job.key, outcome.status)
+        with self._lock:
+            self._tally.solved += 1
+            self._tally.failed += outcome.status is Status.ERROR
+            self._tally.solver_seconds += time.monotonic() - start
+            self._failures += outcome.status is Status.ERROR
+            self._works |= outcome.status is not Status.ERROR
+        self._lookup.use(evidence.reads)
+        return outcome
+
+    def _keep_unread(
+        self, job: Job, parameters: Mapping[str, Value], kept: list[Run], evidence: Evidence
+    ) -> None:
+        """A run that is worth it is safe before it is read, whatever becomes of the reading."""
+        if evidence.wall > COSTLY:
+            with suppress(CannotWrite):
+                kept.append(self._store.add(self._entry(job, parameters, evidence), evidence.files))
+
+    def _keep(
+        self,
+        job: Job,
+        parameters: Mapping[str, Value],
+        evidence: Evidence,
+        outcome: RunOutcome,
+        folder: Path,
+    ) -> None:
+        """On a full disk the run goes without its larger files, or at worst stays in its folder."""
+        for most in (math.inf, _SMALL_FILE, -1):
+            files = {name: data for name, data in evidence.files.items() if len(data) <= most}
+            dropped = (*evidence.dropped, *(name for name in evidence.files if name not in files))
+            try:
+                run = self._entry(
+                    job,
+                    parameters,
+                    replace(evidence, dropped=dropped) if most < math.inf else evidence,
+                )
+                self._store.add(judged_as(run, self._solver.reader, outcome), files)
+            except CannotWrite as error:
+                failure = error
+            else:
+                self._tally.without_files += most < math.inf
+                return
+        values = ", ".join(f"{name} = {x!r}" for name, x in outcome.outputs.items())
+        where = ""
+        with suppress(OSError):
+            where = f" Its files: {keep_failed(folder, self._out, job.key)}"
+        raise CannotWrite(
+            f"{failure}\nRun {job.key[:SHORT_KEY]} had just finished ({values}).{where}"
+        )
+
+    def _entry(self, job: Job, parameters: Mapping[str, Value], evidence: Evidence) -> Run:
         now = time.time()
-        run = Run(
+        return Run(
             key=job.key,
-            solver=self._digest,
-            parameters={k: float(v) for k, v in parameters.items() if isinstance(v, int | float)},
+            solver=self._lookup.identity.digest,
+            parameters=numbers_of(parameters),
             finished=now,
             wall=evidence.wall,
             cpu=evidence.cpu,
@@ -135,40 +209,21 @@ class Executor:
             exit_code=evidence.exit_code,
             fault=evidence.fault,
             dropped=evidence.dropped,
-            reader=self._solver.reader,
+            reader=UNREAD,
             judged=now,
-            status=outcome.status,
-            message=stored_message(outcome),
-            outputs={name: float(value) for name, value in outcome.outputs.items()},
+            status=Status.ERROR,
+            message="has finished, and has not been read yet.",
+            outputs={},
+            steps_left=evidence.steps_left,
+            model=self._model,
+            reads=self._store.noting("reads", evidence.reads),
         )
-        self._store.add(run, evidence.files)
-        self._tidy(folder, run)
-        with self._lock:
-            self._tally.solved += 1
-            self._tally.failed += outcome.status is Status.ERROR
-            self._tally.solver_seconds += time.monotonic() - start
-            self._failures += outcome.status is Status.ERROR
-            self._works |= outcome.status is not Status.ERROR
-        return outcome
 
-    def _attempts(self, job: Job) -> tuple[Path, Evidence, RunOutcome]:
-        """Run in a fresh folder, and again after a growing pause while a `retry` check matches."""
-        needs = self._solver.needs
-        for attempt in itertools.count():
-            folder = self._work / str(next(self._serial))
-            evidence, outcome = self._solver.run(job, Site(folder, self._store.owner))
-            if not outcome.retry or attempt >= needs.retries:
-                break
-            _remove(folder)
-            if self._cancelled.wait(needs.retry_pause * 2 ** min(attempt, 6)):
-                raise Cancelled
-        return folder, evidence, outcome
-
-    def _tidy(self, folder: Path, run: Run) -> None:
+    def _tidy(self, folder: Path, key: str, status: Status) -> None:
         if self._had_failures:
-            forget_failed(self._out, run.key)
-        if run.status is Status.ERROR and folder.exists():
-            keep_failed(folder, self._out, run.key)
+            forget_failed(self._out, key)
+        if status is Status.ERROR and folder.exists():
+            keep_failed(folder, self._out, key)
         _remove(folder)
 
 

@@ -58,7 +58,7 @@ def failed_folder(out: Path, key: str) -> Path | None:
     return ([None, *itertools.takewhile(Path.exists, _failed_names(out, key))])[-1]
 
 
-def keep_failed(folder: Path, out: Path, key: str) -> None:
+def keep_failed(folder: Path, out: Path, key: str) -> Path:
     """Keep an error run's folder, with a list of what the run left in it."""
     make_marked(out / "failed")
     kept = next(itertools.filterfalse(Path.exists, _failed_names(out, key)))
@@ -68,6 +68,7 @@ def keep_failed(folder: Path, out: Path, key: str) -> None:
         shutil.copytree(folder, kept, dirs_exist_ok=True)
     with suppress(OSError):  # without its list, the folder only stays for longer
         Manifest(kept / MARK).record(_files(kept))
+    return kept
 
 
 def forget_failed(out: Path, key: str) -> None:

@@ -1,88 +1,106 @@
 """Finding one solver's runs in the cache, and judging them again where the reader has changed."""
 
 import hashlib
-from collections.abc import Callable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
-from adapters.contract import Identity, RunOutcome, Solver, Status
+from adapters.contract import LIBRARY, Identity, RunOutcome, Solver, Status
 from orchestrator.scheduling.folders import SHORT_KEY, failed_folder
 from orchestrator.store.cache import Cache
-from orchestrator.store.run import Run
+from orchestrator.store.run import ALL_FILES, Run, best_first
 from orchestrator.store.writer import Writer
+from rsfem.inputs import InputError
 
 
 class Lookup:
-    """Runs of different programs are never mixed in one analysis.
+    """The runs of one program, `identity`: those of different ones are never mixed in an analysis.
 
-    A `Writer` fixes the program as the installed one. A replay takes whichever has the most of
-    the runs that it first asks for, so it needs no solver, and outlives an upgrade of it.
+    A replay needs no solver, so there libraries and missing outside files do not count.
     """
 
-    def __init__(self, cache: Cache, solver: Solver, installed: Identity | None, *, pinned: bool):
-        self._cache, self._solver, self._installed = cache, solver, installed
-        self._candidates = [installed.digest] if installed else []
-        if not pinned:
-            self._candidates += [s for s in cache.solvers() if s not in self._candidates]
-        if isinstance(cache, Writer) and installed:
-            cache.note(f"solver/{installed.digest}", installed.description)
-
-    @property
-    def identity(self) -> Identity | None:
-        """The program whose runs are used."""
-        if not self._candidates:
-            return None
-        digest = self._candidates[0]
-        if self._installed and self._installed.digest == digest:
-            return self._installed
-        return Identity(digest, self._cache.notes.get(f"solver/{digest}", "unknown"))
+    def __init__(
+        self, cache: Cache, solver: Solver, identity: Identity, *, replaying: bool
+    ) -> None:
+        self.cache, self.solver, self.identity, self._replaying = cache, solver, identity, replaying
+        self.reads: dict[str, str] = {}  # of all the runs that the analysis has used
+        self.adopted: Counter[str] = Counter()  # how many of them were adopted, by note
+        self._changed: dict[str, list[str]] = {"": []}
 
     def outcomes(self, keys: Sequence[str], *, retry_errors: bool) -> dict[str, RunOutcome]:
-        """The outcomes of those jobs that need no run."""
-        if keys:
-            self._choose(lambda solver: sum(self._cache.has(solver, key) for key in keys))
-        found = {}
-        for key in keys if self._candidates else ():
-            run = self._cache.find(self._candidates[0], key)
-            outcome = self.judge(run) if run else None
-            if run and outcome and not (retry_errors and _worth_retrying(run, outcome)):
-                found[key] = outcome
+        """The outcomes of those jobs that need no run. The analysis goes on to use them."""
+        found, notes = {}, set()
+        for key in keys:
+            if kept := self.find(key, retry_errors=retry_errors):
+                run, found[key] = kept
+                notes.add(run.reads)
+                self.adopted[run.adopted] += 1
+        for name in notes:
+            self.use(self.cache.noted(name) or {})
         return found
 
+    def find(self, key: str, *, retry_errors: bool) -> tuple[Run, RunOutcome] | None:
+        """The kept run that serves for this job, with today's outcome."""
+        entries = best_first(self.cache.entries(self.identity.digest, key))
+        entries = [run for run in entries if not self.changed_reads(run)]
+        own = [run for run in entries if run.reader == self.solver.reader]
+        error = None
+        for run in [*own, *(x for x in entries if not any(map(x.is_reading_of, own)))]:
+            if (outcome := self.judge(run)) and outcome.status is not Status.ERROR:
+                return run, outcome
+            if outcome and not error:
+                error = run, outcome
+        # A good run that a new reader rejects would only end the same way again.
+        return None if error and retry_errors and error[0].status is Status.ERROR else error
+
     def judge(self, run: Run) -> RunOutcome | None:
-        """Today's outcome on a kept run, or None where its kept files do not suffice."""
-        if run.reader == self._solver.reader:
+        """Today's outcome of a kept run, or None where its kept files do not suffice."""
+        if run.reader == self.solver.reader:
             return run.outcome
-        outcome = self._solver.judge(self._cache.evidence(run))
-        if outcome and isinstance(self._cache, Writer):
-            self._cache.revise(run, self._solver.reader, outcome)
+        outcome = None if ALL_FILES in run.dropped else self.solver.judge(self.cache.evidence(run))
+        if outcome and isinstance(self.cache, Writer):
+            self.cache.revise(run, self.solver.reader, outcome)
         return outcome
 
+    def changed_reads(self, run: Run) -> list[str]:
+        """Those things that the run read and that are different now."""
+        if run.reads not in self._changed:
+            reads = self.cache.noted(run.reads)
+            self._changed[run.reads] = ["unknown file"] if reads is None else self.changed(reads)
+        return self._changed[run.reads]
+
+    def changed(self, reads: Mapping[str, str]) -> list[str]:
+        return [
+            name
+            for name, now in self.solver.present(reads).items()
+            if now != reads[name]
+            and not (self._replaying and (now is None or name.startswith(LIBRARY)))
+        ]
+
+    def use(self, reads: Mapping[str, str]) -> None:
+        """Note what a run of this analysis has read. Raises InputError if others saw otherwise."""
+        for name, state in reads.items():
+            if self.reads.setdefault(name, state) != state and not self._replaying:
+                raise InputError(
+                    f"{name} changed during the analysis, so its runs do not fit together. They "
+                    "are all kept, each for the content that it read. Run again."
+                )
+
     def runs(self) -> Iterator[Run]:
-        return (run for run in self._cache if [run.solver] == self._candidates[:1])
+        return (run for run in self.cache if run.solver == self.identity.digest)
 
     def recorded(self, fingerprint: str, make: Callable[[], str]) -> str:
         """The text that `make` gave when the analysis with this fingerprint first started."""
-        prefix = f"intake/{hashlib.sha256(fingerprint.encode()).hexdigest()}/"
-        self._choose(lambda solver: prefix + solver in self._cache.notes)
-        name = prefix + "".join(self._candidates)
-        text = self._cache.notes.get(name) or make()
-        if isinstance(self._cache, Writer):
-            self._cache.note(name, text)
+        name = f"intake/{hashlib.sha256(fingerprint.encode()).hexdigest()}/{self.identity.digest}"
+        text = self.cache.notes.get(name) or make()
+        if isinstance(self.cache, Writer):
+            self.cache.note(name, text)
         return text
 
     def describe_error(self, key: str, place: str, message: str) -> str:
         if key.startswith("unprepared"):
             return f"The run at ({place}) {message}"
-        out = self._cache.path.parent
+        out = self.cache.path.parent
         folder = failed_folder(out, key)
         files = f"Its files: {folder.relative_to(out.parent).as_posix()}" if folder else ""
         gap = "\n" if "\n" in message else " "
         return f"Run {key[:SHORT_KEY]} ({place}) {message}{gap}{files}".rstrip()
-
-    def _choose(self, score: Callable[[str], int]) -> None:
-        if len(self._candidates) > 1:
-            self._candidates = [max(self._candidates, key=score)]
-
-
-def _worth_retrying(run: Run, outcome: RunOutcome) -> bool:
-    """A good run that a new reader rejects would only end the same way again."""
-    return run.status is Status.ERROR and outcome.status is Status.ERROR

@@ -8,7 +8,7 @@ import psutil
 
 from adapters.contract import OWNER_VARIABLE
 from orchestrator.scheduling.folders import is_marked, work_folder
-from orchestrator.store.writer import is_alive, is_owner
+from orchestrator.store.owners import is_alive, is_owner
 
 
 def end_orphans(archive: Path) -> int:

@@ -2,6 +2,7 @@
 
 import json
 import re
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -45,6 +46,8 @@ class Tally:
     unknown: set[str] = field(default_factory=set)  # the limit states that those left without value
     # What other runs warn of, by its code if it is a doubt, and by its text without numbers.
     remarks: dict[tuple[Code | None, str], list[str]] = field(default_factory=dict)
+    not_reused: list[str] = field(default_factory=list)  # why cached runs do not serve
+    without_files: int = 0  # runs whose files the disk had no room for
     interrupted: bool = False
     budget_spent: bool = False
     given_up: bool = False
@@ -68,6 +71,11 @@ class Tally:
             left = self.solver_seconds / self.solved * -(-waiting // self.workers)
         errors = max(self.failed, self.errors)
         return Progress(self.queued, self.solved, self.cached, errors, self.note, left)
+
+
+def notify(text: str) -> None:
+    """Say what is no part of the result, and cannot wait for it."""
+    print(f"note: {text}", file=sys.stderr, flush=True)
 
 
 Listener = Callable[[Progress], None]

@@ -1,14 +1,17 @@
 """Setting up, and taking down, the model that a method runs against."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
-from adapters.contract import Identity, Solver
+from adapters.contract import Solver
+from adapters.digests import digest
 from orchestrator.methods.contract import Model
 from orchestrator.scheduling.cached_model import CachedModel
 from orchestrator.scheduling.capacity import local_workers
+from orchestrator.scheduling.changes import Changes, input_digests
 from orchestrator.scheduling.cheap_model import CheapModel
 from orchestrator.scheduling.executor import Executor
 from orchestrator.scheduling.folders import working_in
@@ -16,7 +19,8 @@ from orchestrator.scheduling.interrupt import winding_down
 from orchestrator.scheduling.lookup import Lookup
 from orchestrator.scheduling.orphans import end_orphans
 from orchestrator.scheduling.progress import Listener, Tally, progress_file, reporting
-from orchestrator.store.cache import Cache
+from orchestrator.scheduling.turns import take_turn
+from orchestrator.store.owners import Purpose
 from orchestrator.store.writer import Writer
 from orchestrator.study.definition import Definition
 from rsfem.inputs import InputError
@@ -42,13 +46,14 @@ class Setup:
 class Session:
     model: Model
     tally: Tally
-    solver: Solver | None = None
-    lookup: Lookup | None = None
+    lookup: Lookup | None = None  # these three only where a solver makes the runs
+    changes: Changes | None = None
+    inputs: Mapping[str, str] = field(default_factory=dict)  # digests, as the model was built
     warnings: list[str] = field(default_factory=list)  # complete only once the session has ended
 
 
 @contextmanager
-def running(study: Definition, setup: Setup) -> Iterator[Session]:
+def running(study: Definition, setup: Setup, task: str = "run") -> Iterator[Session]:
     """A model that makes the runs which the cache lacks."""
     solver, tally = study.build_model(), Tally()
     listeners = [setup.listener] if setup.listener else []
@@ -57,45 +62,43 @@ def running(study: Definition, setup: Setup) -> Iterator[Session]:
             yield Session(CheapModel(study, solver, tally), tally)
         return
     warnings: list[str] = []
+    inputs = input_digests(study, solver)
     with ExitStack() as stack:
         stack.callback(solver.close)
         solver, tally.workers = _placed(study, solver, setup, stack)
         identity = solver.identity()
-        store = Writer(setup.out / ARCHIVE)
+        same = digest(
+            task, study.digest, repr((study.overrides, study.options, inputs)), identity.digest
+        )
+        purpose = Purpose(study.origin.name, same, tally.workers)
+        store = Writer(setup.out / ARCHIVE, purpose, partial(take_turn, solver.needs.seats, tally))
         stack.callback(lambda: warnings.extend(filter(None, [store.close()])))
+        warnings += store.warnings()
+        store.note(f"solver/{identity.digest}", identity.description)
         if ended := end_orphans(store.path):
             warnings.append(f"Ended {ended} process(es) that a killed rsfem had left running.")
         work = stack.enter_context(working_in(setup.out, store.owner))
-        executor = Executor(study, solver, identity.digest, store, work, tally)
+        lookup = Lookup(store, solver, identity, replaying=False)
+        changes = Changes(study, lookup, inputs)
+        executor = Executor(study, lookup, store.noting("model", changes.state), store, work, tally)
+        store.on_loss = executor.abort
         stack.callback(executor.cancel)
         stack.enter_context(winding_down(tally, executor.cancel))
         stack.enter_context(reporting(tally, [*listeners, progress_file(work, study.origin.name)]))
-        lookup = Lookup(store, solver, identity, pinned=True)
-        model = CachedModel(study, solver, lookup, tally, executor)
-        yield Session(model, tally, solver, lookup, warnings)
-
-
-@contextmanager
-def reading(study: Definition, out: Path, *, any_solver: bool) -> Iterator[Session]:
-    """A model that answers from the cache alone, and writes nothing."""
-    solver, tally = study.build_model(), Tally()
-    if not isinstance(solver, Solver):
-        yield Session(CheapModel(study, solver, tally), tally)
-        return
-    warnings: list[str] = []
-    installed: Identity | None = None
-    try:
-        installed = solver.identity()
-    except InputError as error:
-        warnings += [] if any_solver else [str(error)]
-    with Cache(out / ARCHIVE) as cache:
-        lookup = Lookup(cache, solver, installed, pinned=bool(installed) and not any_solver)
-        yield Session(CachedModel(study, solver, lookup, tally), tally, solver, lookup, warnings)
-        if installed and (used := lookup.identity) and used.digest != installed.digest:
+        model = CachedModel(study, lookup, changes, tally, executor)
+        yield Session(model, tally, lookup, changes, inputs, warnings)
+        if tally.without_files:
             warnings.append(
-                f"These runs were made by another solver ({used.description}) than the installed "
-                f"one ({installed.description}). `rsfem run` would repeat them."
+                f"The disk had no room for the files of {tally.without_files} run(s). Their "
+                "results are kept, but another check or output may need them to be made again."
             )
+
+
+def reading(study: Definition, lookup: Lookup, inputs: Mapping[str, str]) -> Session:
+    """A model that answers from the cache alone, and writes nothing."""
+    tally, changes = Tally(), Changes(study, lookup, inputs)
+    model = CachedModel(study, lookup, changes, tally)
+    return Session(model, tally, lookup, changes, inputs)
 
 
 def _placed(

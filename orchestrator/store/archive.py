@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adapters.contract import Status
-from orchestrator.store.run import FORMAT, KeptFile, Run
+from orchestrator.store.run import FORMAT, KeptFile, Run, unsure_steps
 from rsfem.inputs import InputError
 
 # Stored as indices into one list of texts: HDF5's own variable-length strings have no checksum,
@@ -34,9 +34,14 @@ COLUMNS: dict[str, Any] = {
     "fault": TEXT,
     "dropped": TEXT,
     "message": TEXT,
+    "steps_left": "i8",
+    "model": TEXT,
+    "reads": TEXT,
+    "adopted": TEXT,
     "first_file": "i8",
     "file_count": "i8",
 }
+NEW_IN_2 = ("steps_left", "model", "reads", "adopted")
 FILE_COLUMNS: dict[str, Any] = {"name": "S", "offset": "i8", "size": "i8"}
 
 Columns = dict[str, NDArray[Any]]
@@ -56,15 +61,32 @@ class Archive:
     files: Columns = field(default_factory=lambda: _empty(FILE_COLUMNS))
     notes: dict[str, str] = field(default_factory=dict)
     heap_size: int = 0
+    format: int = FORMAT
 
     @cached_property
-    def rows(self) -> dict[str, dict[str, int]]:
-        """The row of each run, by solver and then by key."""
-        rows: dict[str, dict[str, int]] = {}
+    def _index(self) -> tuple[dict[str, dict[str, int]], dict[int, int]]:
+        last: dict[str, dict[str, int]] = {}
+        before: dict[int, int] = {}  # few jobs have several rows, and a list each would be dear
         pairs = zip(self.runs["solver"].tolist(), self.runs["key"].tolist(), strict=True)
         for row, (solver, key) in enumerate(pairs):
-            rows.setdefault(solver.decode(), {})[key.decode()] = row
-        return rows
+            own, name = last.setdefault(solver.decode(), {}), key.decode()
+            if name in own:
+                before[row] = own[name]
+            own[name] = row
+        return last, before
+
+    @property
+    def jobs(self) -> dict[str, dict[str, int]]:
+        """The last row of each job, by solver and then by key."""
+        return self._index[0]
+
+    def rows(self, solver: str, key: str) -> Iterator[int]:
+        """All rows of one job."""
+        last, before = self._index
+        row = last.get(solver, {}).get(key)
+        while row is not None:
+            yield row
+            row = before.get(row)
 
     def run(self, row: int) -> Run:
         cells = {name: column.item(row) for name, column in self.runs.items()}
@@ -107,16 +129,35 @@ def damage_reported(path: Path) -> Iterator[None]:
     except (OSError, LookupError, ValueError, RuntimeError, TypeError, OverflowError) as error:
         raise InputError(
             f"{path}: this cache cannot be read ({str(error)[:200]}). It is left as it is. If it "
-            "is damaged or not rsfem's, restore it from a backup, or move it away or give another "
-            "--out to start afresh."
+            f"is damaged, {_mend(path)}"
         ) from None
 
 
 def damaged(path: Path, reason: str) -> InputError:
     return InputError(
         f"{path}: this cache is damaged, or not rsfem's ({reason[:200]}). It is left as it is. "
-        "Restore it from a backup, or move it away or give another --out to start afresh."
+        f"If it is rsfem's, {_mend(path)}"
     )
+
+
+def _mend(path: Path) -> str:
+    return f'`rsfem repair "{path}" --replace` saves what can be read. Or give another --out.'
+
+
+def format_of(file: h5py.File, path: Path) -> int:
+    if (version := int(file.attrs["format"])) > FORMAT:
+        raise InputError(
+            f"{path}: written by a newer rsfem (format {version}; this one reads {FORMAT}). "
+            "It is left as it is. Upgrade rsfem, or give another --out."
+        )
+    return version
+
+
+def from_format_1(runs: Columns) -> Columns:
+    """With the columns that format 2 added."""
+    steps = map(unsure_steps, runs["status"].astype(str).tolist(), runs["exit_code"].tolist())
+    blank = np.full(len(runs["status"]), "", dtype=object)
+    return dict.fromkeys(NEW_IN_2, blank) | {"steps_left": np.fromiter(steps, "i8")} | runs
 
 
 def read_archive(path: Path) -> Archive:
@@ -124,20 +165,21 @@ def read_archive(path: Path) -> Archive:
     if not path.exists():
         return Archive()
     with opened(path) as file:
-        if (version := int(file.attrs["format"])) > FORMAT:
-            raise InputError(
-                f"{path}: written by a newer rsfem (format {version}; this one reads {FORMAT}). "
-                "It is left as it is. Upgrade rsfem, or give another --out."
-            )
-        runs = file["runs"]
+        version, runs = format_of(file, path), file["runs"]
         texts = np.array(json.loads(file["texts"][:].tobytes()), dtype=object)
+        columns = {
+            name: texts[runs[name][:]] if kind is TEXT else runs[name][:]
+            for name, kind in COLUMNS.items()
+            if version > 1 or name not in NEW_IN_2
+        }
         archive = Archive(
-            runs={n: texts[runs[n][:]] if k is TEXT else runs[n][:] for n, k in COLUMNS.items()},
+            runs=columns if version > 1 else from_format_1(columns),
             parameters={unquote(name): data[:] for name, data in runs["parameters"].items()},
             outputs={unquote(name): data[:] for name, data in runs["outputs"].items()},
             files={name: file["files"][name][:] for name in FILE_COLUMNS},
             notes=json.loads(file["notes"][:].tobytes()),
             heap_size=len(file["files/data"]),
+            format=version,
         )
         groups = (archive.runs, archive.parameters, archive.outputs)
         if len({len(column) for group in groups for column in group.values()}) > 1:

@@ -7,9 +7,10 @@ that were already flushed, and a reader's lock stops a writer.
 import io
 import json
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import accumulate
 from pathlib import Path
 from typing import Any
@@ -19,11 +20,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orchestrator.store.archive import COLUMNS, FILE_COLUMNS, TEXT, Archive, Columns, opened
-from orchestrator.store.cache import journal_folder
-from orchestrator.store.run import FORMAT, KeptFile, Run
+from orchestrator.store.cache import Cache
+from orchestrator.store.journal import framed
+from orchestrator.store.run import ALL_FILES, FORMAT, journal_fields
 
 _BLOCK = 1 << 22
-_HEAP_CHUNK = 1 << 14
 
 
 class _Sink(io.FileIO):
@@ -49,23 +50,24 @@ class _Sink(io.FileIO):
             return size or 0
 
 
-def fold(
-    path: Path,
-    old: Archive,
-    runs: Sequence[Run],
-    notes: Mapping[str, str],
-    read: Callable[[KeptFile], bytes],
-) -> None:
-    """Replace `path`, which holds `old`, by a file in which `runs` stand too."""
-    incoming = [kept for run in runs for kept in run.files if kept.journal]
-    new = _joined(old, runs, notes)
-    draft = journal_folder(path) / f"{path.name}.new"  # where no file of the user's lies
+def fold(cache: Cache, journals: Sequence[Path], draft: Path) -> None:
+    """Replace the archive by one in which the `journals` that `cache` has read stand too.
+
+    The heap takes them whole. So each run has a record there with a checksum of its own, which a
+    repair can find without HDF5. The heap only grows, so an offset that a reader holds stays valid.
+    """
+    path, old = cache.path, cache.archive
+    migrated = b"".join(_as_records(old)) if old.format < FORMAT else b""
+    *starts, end = accumulate(
+        (file.stat().st_size for file in journals), initial=old.heap_size + len(migrated)
+    )
+    new = _joined(cache, {None: 0, **dict(zip(journals, starts, strict=True))})
     try:
         with _Sink(draft, "w+") as sink:
             # The 1.10 layout checksums its own structure.
             with h5py.File(sink, "w", libver=("v110", "v110"), track_order=True) as file:
                 _write_columns(file, new)
-                _write_heap(file, new.heap_size, _heap(path, old, incoming, read), sink)
+                _write_heap(file, end, _heap(path, old, migrated, journals), sink)
             if sink.error:
                 raise sink.error
             os.fsync(sink.fileno())
@@ -75,16 +77,24 @@ def fold(
     _sync_folder(path.parent)
 
 
-def _joined(old: Archive, runs: Sequence[Run], notes: Mapping[str, str]) -> Archive:
-    """The heap only grows, so that an offset which a reader holds stays valid."""
+def _as_records(archive: Archive) -> Iterator[bytes]:
+    """Format 1's heap has only the files. The records made here do without them."""
+    for name, text in archive.notes.items():
+        yield framed({"kind": "note", "name": name, "text": text})
+    for run in map(archive.run, range(len(archive.runs["key"]))):
+        yield framed(journal_fields(replace(run, dropped=(ALL_FILES,)), {}))
+
+
+def _joined(cache: Cache, starts: Mapping[Path | None, int]) -> Archive:
+    """`starts` says where each journal will lie in the heap."""
+    old, runs = cache.archive, [run for entries in cache.recent.values() for run in entries]
     keep = np.ones(len(old.runs["key"]), dtype=bool)
-    keep[[row for r in runs if (row := old.rows.get(r.solver, {}).get(r.key)) is not None]] = False
-    files, end = [], old.heap_size
-    for kept in (kept for run in runs for kept in run.files):
-        files.append(
-            (kept.name.encode(errors="replace"), end if kept.journal else kept.offset, kept.size)
-        )
-        end += kept.size if kept.journal else 0
+    keep[[row for job in cache.recent for row in old.rows(*job)]] = False
+    files = [
+        (kept.name.encode(errors="replace"), starts[kept.journal] + kept.offset, kept.size)
+        for run in runs
+        for kept in run.files
+    ]
     counts = [len(run.files) for run in runs]
     special: dict[str, list[Any]] = {
         "dropped": [json.dumps(run.dropped) if run.dropped else "" for run in runs],
@@ -101,8 +111,7 @@ def _joined(old: Archive, runs: Sequence[Run], notes: Mapping[str, str]) -> Arch
             name: _extended(old.files[name], [file[i] for file in files], kind)
             for i, (name, kind) in enumerate(FILE_COLUMNS.items())
         },
-        notes=dict(notes),
-        heap_size=end,
+        notes=cache.notes,
     )
 
 
@@ -148,26 +157,22 @@ def _write_column(group: h5py.Group, name: str, column: NDArray[Any]) -> None:
     group.create_dataset(name, data=column, **filters)
 
 
-def _heap(
-    path: Path, old: Archive, incoming: Sequence[KeptFile], read: Callable[[KeptFile], bytes]
-) -> Iterator[bytes]:
-    """The old heap and then the journals' files, in blocks of bounded size."""
+def _heap(path: Path, old: Archive, migrated: bytes, journals: Sequence[Path]) -> Iterator[bytes]:
+    """The old heap and then the journals, in blocks of bounded size."""
     if old.heap_size:
         with opened(path) as file:
             for start in range(0, old.heap_size, _BLOCK):
                 yield file["files/data"][start : start + _BLOCK].tobytes()
-    block = bytearray()
-    for kept in incoming:
-        block += read(kept)
-        if len(block) >= _BLOCK:
-            yield bytes(block)
-            block.clear()
-    yield bytes(block)
+    yield migrated
+    for journal in journals:
+        with journal.open("rb") as source:
+            yield from iter(partial(source.read, _BLOCK), b"")
 
 
 def _write_heap(file: h5py.File, size: int, blocks: Iterator[bytes], sink: _Sink) -> None:
-    layout = {"chunks": (min(size, _HEAP_CHUNK),), "fletcher32": True} if size else {}
-    heap = file.create_dataset("files/data", (size,), np.uint8, **layout)
+    heap = file.create_dataset(
+        "files/data", (size,), np.uint8
+    )  # in one piece, so no record is split
     start = 0
     for block in blocks:
         if sink.error:

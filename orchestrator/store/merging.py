@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from adapters.contract import Status
 from orchestrator.store.cache import Cache
-from orchestrator.store.run import Run
+from orchestrator.store.run import Run, best_first
 from orchestrator.store.writer import Writer
 
 
@@ -30,14 +30,20 @@ class Merger:
         for name, text in source.notes.items():
             target.note(name, text)
         for run in source:
-            rivals = (target.find(solver, run.key) for solver in solvers)
-            self.disagreements += [d for r in rivals if r and (d := _disagreement(r, run))]
-            ours = target.find(run.solver, run.key)
-            if ours is None or (ours.status is Status.ERROR and run.status is not Status.ERROR):
-                target.add(run, source.evidence(run).files)
+            rivals = (x for solver in solvers for x in _alike(target, solver, run)[:1])
+            self.disagreements += [d for rival in rivals if (d := _disagreement(rival, run))]
+            ours = _alike(target, run.solver, run)
+            if not ours or (ours[0].status is Status.ERROR and run.status is not Status.ERROR):
+                for entry in reversed(_alike(source, run.solver, run)):
+                    target.add(entry, source.evidence(entry).files)
                 self.added += 1
             else:
                 self.known += 1
+
+
+def _alike(cache: Cache, solver: str, run: Run) -> list[Run]:
+    """The entries that had the same input, the best first."""
+    return best_first(x for x in cache.entries(solver, run.key) if x.reads == run.reads)
 
 
 def _disagreement(ours: Run, theirs: Run) -> Disagreement | None:

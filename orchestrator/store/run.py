@@ -1,15 +1,19 @@
 """One run as the cache keeps it."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import NamedTuple, cast
 
 from adapters.contract import RunOutcome, Status
 from rsfem.inputs.doubts import Code, Doubt
 
-FORMAT = 1
+FORMAT = 2
+UNREAD = "unread"
+"""The reader of a run that is kept as an error, because no reader has judged it yet."""
+ALL_FILES = "*"
+"""Among a run's `dropped` files: they were lost, and not even their names are known."""
 _DOUBT = re.compile(r"\n?^\[doubt ([a-z-]+)\] (.*)", re.MULTILINE)
 
 
@@ -41,6 +45,11 @@ class Run:
     message: str
     outputs: Mapping[str, float]
     files: tuple[KeptFile, ...] = ()
+    steps_left: int = 0
+    # Each of these names a note, or is empty.
+    model: str = ""  # the state of the study's files and `[model]` keys
+    reads: str = ""  # what else the run read
+    adopted: str = ""  # the changes since then that the user has declared harmless
 
     @property
     def outcome(self) -> RunOutcome:
@@ -49,16 +58,49 @@ class Run:
         message = _DOUBT.sub("", self.message) if doubts else self.message
         return RunOutcome(self.status, self.outputs, message, doubts=doubts)
 
-    def supersedes(self, old: "Run") -> bool:
-        """Under one reader the first result stands, and beats any error; else the latest does."""
-        if self.reader == old.reader and old.status is not Status.ERROR:
+    def makes_needless(self, other: "Run") -> bool:
+        """Of two entries for one job. An error yields to anything newer; a result hardly ever."""
+        alike = (self.reader, self.reads) == (other.reader, other.reads)
+        if other.status is Status.ERROR:
+            return self.judged >= other.judged or (alike and self.status is not Status.ERROR)
+        if self.status is Status.ERROR:
             return False
-        if self.reader == old.reader and self.status is not Status.ERROR:
-            return True
-        return self.judged > old.judged
+        if alike:
+            return self.judged <= other.judged  # the first result stands
+        # With all of its files kept, the older reading can be had again.
+        return self.is_reading_of(other) and self.judged > other.judged and not other.dropped
+
+    def is_reading_of(self, other: "Run") -> bool:
+        """Whether both entries are of one start of the solver."""
+        return (self.finished, self.reads) == (other.finished, other.reads)
+
+
+def joined(entries: Sequence[Run], new: Run) -> Sequence[Run]:
+    """The entries of one job that are worth keeping, once `new` is among them."""
+    if any(old.makes_needless(new) for old in entries):
+        return entries
+    return [*(old for old in entries if not new.makes_needless(old)), new]
+
+
+def best_first(entries: Iterable[Run]) -> list[Run]:
+    """Results before errors, and then the latest first."""
+    return sorted(entries, key=lambda run: (run.status is Status.ERROR, -run.judged))
+
+
+def unsure_steps(status: str, exit_code: int) -> int:
+    """Format 1 does not say whether a run that failed had reached its last step."""
+    return int(status != Status.OK and exit_code != 0)
 
 
 def stored_message(outcome: RunOutcome) -> str:
     """The outcome's message, followed by a line for each of its doubts."""
     doubts = (f"[doubt {x.code}] {' '.join(x.text.splitlines())}" for x in outcome.doubts)
     return "\n".join(filter(None, [outcome.message, *doubts]))
+
+
+_STORED = [field.name for field in fields(Run) if field.name != "files"]
+
+
+def journal_fields(run: Run, sizes: Mapping[str, int]) -> dict[str, object]:
+    """The run as a journal holds it, before files of these sizes."""
+    return {"kind": "run", "files": sizes} | {name: getattr(run, name) for name in _STORED}

@@ -1,65 +1,92 @@
 """The cache as a running analysis sees it: each run goes to a journal, folded in at the end."""
 
-import os
-import re
+import json
 import threading
 import time
-import uuid
 import zlib
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
-from dataclasses import fields, replace
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
+import psutil
+from filelock import FileLock
 
 from adapters.contract import RunOutcome
-from orchestrator.store.cache import OUTCOME_FIELDS, Cache, journal_folder, placed
+from adapters.digests import digest
+from orchestrator.store.cache import OUTCOME_FIELDS, Cache, placed
 from orchestrator.store.folding import fold
 from orchestrator.store.journal import Journal
-from orchestrator.store.run import Run, stored_message
+from orchestrator.store.owners import (
+    Presence,
+    Purpose,
+    is_alive,
+    is_running,
+    journal_folder,
+    owners,
+)
+from orchestrator.store.run import Run, journal_fields, stored_message
 from rsfem.inputs import InputError
 
-_RUN_FIELDS = [field.name for field in fields(Run) if field.name != "files"]
+COSTLY = 0.25  # seconds of solver time that are worth a sync of their own
 _FOLD_PATIENCE = 120  # seconds to wait for another process's fold
-_COSTLY = 0.25  # seconds of solver time that are worth a sync of their own
+_BEAT = 2.0  # seconds between signs of life, and looks at whether the folder is still there
+
+
+class CannotWrite(InputError):
+    """The disk is full, or the like."""
 
 
 class Writer(Cache):
-    """Several may share a folder: each has its own journal, and a lock that shows it alive."""
+    """Several may share a folder, each with its own journal.
 
-    def __init__(self, path: Path) -> None:
-        super().__init__(path)
-        self.owner = new_owner()
-        self._appending = threading.Lock()
-        folder = journal_folder(path)
-        with self._write_errors_reported():
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with _folder_lock(path):  # a closing writer removes the folder when it is empty
-                folder.mkdir(exist_ok=True)
-                self._alive = FileLock(folder / f"{self.owner}.lock", thread_local=False)
-                self._alive.acquire()
-                self._journal = Journal(folder / f"{self.owner}.log")
+    `take_turn` is called before the cache is read, and may wait for the others.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        purpose: Purpose | None = None,
+        take_turn: Callable[[Presence], None] = lambda _: None,
+    ) -> None:
+        self.path = path
+        self.on_loss: Callable[[InputError], None] = lambda _: None
+        self._appending, self._closed = threading.Lock(), threading.Event()
+        with ExitStack() as undo:
+            undo.callback(self._remove_empty_folder)
+            with self._write_errors_reported():
+                path.parent.mkdir(parents=True, exist_ok=True)
+                with _folder_lock(path):  # a closing writer removes the folder when it is empty
+                    journal_folder(path).mkdir(exist_ok=True)
+                    self._presence = Presence(path, purpose or Purpose())
+                    undo.callback(self._presence.leave)
+                    self.owner = self._presence.owner
+                    self._journal = Journal(journal_folder(path) / f"{self.owner}.log")
+            undo.callback(self._journal.path.unlink, missing_ok=True)
+            undo.callback(self._journal.close)
+            undo.callback(self._closed.set)
+            threading.Thread(target=self._beat, daemon=True).start()
+            take_turn(self._presence)
+            super().__init__(path)
+            undo.pop_all()
 
     def add(self, run: Run, files: Mapping[str, bytes]) -> Run:
         """Keep a finished run and its files. Once this returns, the run survives a kill."""
         packed = {name: zlib.compress(data, 3) for name, data in files.items()}
-        if old := self.find(run.solver, run.key):
-            run = replace(run, judged=_after(old))
+        run = replace(run, judged=self._after(run, run.judged))
         sizes = {name: len(data) for name, data in packed.items()}
-        record = {"kind": "run", "files": sizes} | {n: getattr(run, n) for n in _RUN_FIELDS}
-        offset = self._append(record, b"".join(packed.values()), costly=run.wall > _COSTLY)
-        run = replace(run, files=placed(sizes, self._journal.path, offset))
-        self.recent[run.solver, run.key] = run
+        record, data = journal_fields(run, sizes), b"".join(packed.values())
+        offset = self._append(record, data, costly=run.wall > COSTLY)
+        self._enter(run := replace(run, files=placed(sizes.items(), self._journal.path, offset)))
         return run
 
     def revise(self, run: Run, reader: str, outcome: RunOutcome) -> None:
         """Record what another reader makes of a kept run."""
-        run = judged_again(run, reader, outcome)
-        names = ("solver", "key", "finished", *OUTCOME_FIELDS)
+        run = replace(judged_as(run, reader, outcome), judged=self._after(run, time.time()))
+        names = ("solver", "key", "finished", "reads", *OUTCOME_FIELDS)
         self._append({"kind": "verdict"} | {name: getattr(run, name) for name in names})
-        self.recent[run.solver, run.key] = run
+        self._enter(run)
 
     def note(self, name: str, text: str) -> None:
         """Keep a text under a name. The first one stands."""
@@ -67,22 +94,75 @@ class Writer(Cache):
             self._append({"kind": "note", "name": name, "text": text})
             self.notes[name] = text
 
+    def noting(self, kind: str, value: object) -> str:
+        """Keep a value that many runs may share. Returns its name; none if it is empty."""
+        if not value:
+            return ""
+        text = json.dumps(value, sort_keys=True)
+        self.note(name := f"{kind}/{digest(text)[:24]}", text)
+        return name
+
+    def require_in_place(self) -> None:
+        """Raise InputError if the journal has been moved or deleted."""
+        if not self._journal.path.exists():
+            if moved := self._moved_to():
+                what = f"was moved during the analysis, to {moved}. The finished runs are there: "
+                what += "move it back, or name it with --out, and run again."
+            else:
+                what = "was deleted during the analysis, or its journal was. The runs that this "
+                what += "analysis had finished are written there again. Run again to go on."
+            raise InputError(f"The results folder {self.path.parent} {what}")
+
     def close(self) -> str | None:
         """Fold the journals of ended writers into the archive. Returns a warning if that fails."""
         self.release()
-        self._journal.close()
-        self._alive.release()
         self.recent.clear()
         try:
+            with closing(self._journal):
+                if not self._journal.path.exists():
+                    if self._moved_to():
+                        return None
+                    self._journal.restore()
             with _folder_lock(self.path):
-                _fold_ended_journals(self.path)
+                _fold_ended_journals(self.path, self.owner)
+                self._presence.leave()
+                self._remove_empty_folder()
         except (OSError, InputError) as error:
             return (
                 f"{self.path.name} could not be brought up to date "
                 f"({getattr(error, 'strerror', None) or error}). The runs are safe in "
                 f"{journal_folder(self.path)}; keep that folder, and the next run folds them in."
             )
+        finally:
+            self._closed.set()
+            self._presence.leave()
         return None
+
+    def _after(self, run: Run, now: float) -> float:
+        """`now`, or just after the job's other entries if another machine's clock was ahead."""
+        return max([now, *(old.judged + 1e-3 for old in self.entries(run.solver, run.key))])
+
+    def _beat(self) -> None:
+        while not self._closed.wait(_BEAT):
+            self._presence.touch()
+            try:
+                self.require_in_place()
+            except InputError as error:
+                self.on_loss(error)
+            except OSError:  # the share may be back in a moment
+                continue
+
+    def _moved_to(self) -> Path | None:
+        """The system follows a file that is open."""
+        with suppress(psutil.Error, OSError):
+            for path in (Path(file.path) for file in psutil.Process().open_files()):
+                if path.name == self._journal.path.name and path.exists():
+                    return path.parents[1]
+        return None
+
+    def _remove_empty_folder(self) -> None:
+        with suppress(OSError):
+            journal_folder(self.path).rmdir()
 
     def _append(self, record: dict[str, Any], data: bytes = b"", *, costly: bool = False) -> int:
         with self._appending, self._write_errors_reported():
@@ -93,66 +173,35 @@ class Writer(Cache):
         try:
             yield
         except OSError as error:
-            raise InputError(
-                f"{self.path.parent}: cannot write the cache ({error.strerror or error}). Runs "
-                "that have finished are kept. Make room or give another --out, and run again."
+            raise CannotWrite(
+                f"{self.path.parent}: cannot write the cache ({error.strerror or error}). The runs "
+                "that are in it are kept. Make room or give another --out, and run again."
             ) from None
 
 
-def judged_again(run: Run, reader: str, outcome: RunOutcome) -> Run:
-    """`run` under another reader's outcome."""
-    return replace(
-        run,
-        reader=reader,
-        judged=_after(run),
-        status=outcome.status,
-        message=stored_message(outcome),
-        outputs=dict(outcome.outputs),
-    )
-
-
-def new_owner() -> str:
-    """The name of one process's journal and work folder."""
-    return f"{os.getpid()}-{uuid.uuid4().hex[:12]}"
-
-
-def is_owner(name: str) -> bool:
-    """Whether `new_owner` could have given this name."""
-    return re.fullmatch(r"\d+-[0-9a-f]{12}", name) is not None
-
-
-def is_alive(path: Path, owner: str) -> bool:
-    """Whether a writer to the archive at `path` still runs, on this machine or another."""
-    lock = journal_folder(path) / f"{owner}.lock"
-    if not lock.exists():
-        return False
-    try:
-        with FileLock(lock, timeout=0):
-            return False
-    except (Timeout, PermissionError):
-        return True
-
-
-def _after(run: Run) -> float:
-    """Now, or just after `run` was judged if another machine's clock was ahead."""
-    return max(time.time(), run.judged + 1e-3)
+def judged_as(run: Run, reader: str, outcome: RunOutcome) -> Run:
+    """`run` with this reader's outcome."""
+    outputs = {name: float(value) for name, value in outcome.outputs.items()}
+    message = stored_message(outcome)
+    return replace(run, reader=reader, status=outcome.status, message=message, outputs=outputs)
 
 
 def _folder_lock(path: Path) -> FileLock:
     return FileLock(path.parent / ".lock", timeout=_FOLD_PATIENCE)
 
 
-def _fold_ended_journals(path: Path) -> None:
+def _fold_ended_journals(path: Path, own: str) -> None:
+    """Of two folds at once, one would undo the other. A flag prevents that where locks do not."""
     folder = journal_folder(path)
-    owners = {file.stem for file in folder.glob("*.lo*") if file.suffix in (".log", ".lock")}
-    ended = sorted(owner for owner in owners if is_owner(owner) and not is_alive(path, owner))
+    (folder / f"{own}.folding").touch()
+    if any(x.stem != own and is_running(path, x.stem) for x in folder.glob("*.folding")):
+        return
+    ended = sorted(owner for owner in owners(path) if owner == own or not is_alive(path, owner))
     journals = [file for owner in ended if (file := folder / f"{owner}.log").exists()]
     if not path.exists() or any(file.stat().st_size for file in journals):
-        folder.mkdir(exist_ok=True)
         with Cache(path, journals) as cache:
-            fold(path, cache.archive, list(cache.recent.values()), cache.notes, cache.read)
-    for owner in ended:
-        (folder / f"{owner}.log").unlink(missing_ok=True)
-        (folder / f"{owner}.lock").unlink(missing_ok=True)
-    with suppress(OSError):
-        folder.rmdir()
+            fold(cache, journals, folder / f"{own}.h5")
+    for file in journals:
+        file.unlink()
+    for file in (file for owner in ended if owner != own for file in folder.glob(f"{owner}.*")):
+        file.unlink(missing_ok=True)

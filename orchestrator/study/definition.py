@@ -1,5 +1,6 @@
 """A validated study: everything that its file says, as immutable values."""
 
+import json
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from adapters.contract import ArrayModel, Context, Solver, Value
+from adapters.digests import digest
 from adapters.registry import build_model
 from orchestrator.methods.contract import Problem
 from orchestrator.study.formula import Formula
@@ -16,6 +18,8 @@ from orchestrator.study.operations import CONSTANTS
 from orchestrator.study.tables import StudyTable
 from rsfem.inputs.arrays import Floats
 from rsfem.inputs.doubts import Doubt
+
+IN_CODE = "study"  # the source of a study that has no file
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,11 @@ class Origin:
     folder: Path  # absolute
     name: str  # the stem of its result files
     hashes: Mapping[str, str]  # SHA-256 of the study file and its tables, by relative name
+
+    @property
+    def file(self) -> str:
+        """The name of the study file; empty for a study that was built in code."""
+        return "" if self.source == IN_CODE else Path(self.source).name
 
     def results(self, out: str | os.PathLike[str] | None) -> Path:
         """The folder of the cache and the result files."""
@@ -46,6 +55,15 @@ class Definition:
     targets: Mapping[str, float | None]  # the least beta of each limit state
     units: Mapping[str, str]  # of variables and outputs
     doubts: tuple[Doubt, ...] = ()
+
+    @property
+    def digest(self) -> str:
+        """Of the tables as they were given. Comments and line ends do not enter it."""
+        return digest(
+            json.dumps(
+                self.data, default=lambda x: np.asarray(x).tolist() if np.ndim(x) else str(x)
+            )
+        )
 
     @property
     def reference_point(self) -> Floats:

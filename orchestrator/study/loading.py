@@ -24,6 +24,7 @@ from orchestrator.study.variable_table import VariableTable
 from orchestrator.uncertainty.variable import Variable
 from rsfem.inputs import InputError, KeyMistake, read_toml, validate
 from rsfem.inputs.doubts import Doubt
+from rsfem.inputs.paths import absolute
 from rsfem.inputs.text import input_digest
 
 
@@ -36,7 +37,7 @@ def load(path: Path, values: Mapping[str, object], settings: Mapping[str, object
     """Read a study file, and `define` it."""
     file = study_file(path)
     hashes = {file.name: input_digest(file)}
-    origin = Origin(str(file), file.absolute().parent, file.stem, hashes)
+    origin = Origin(str(file), absolute(file.parent), file.stem, hashes)
     return define(read_toml(file), origin, values, settings)
 
 

@@ -28,3 +28,8 @@ def relative_name(path: Path, folder: Path) -> str:
         return Path(os.path.relpath(path, folder)).as_posix()
     except ValueError:
         return path.absolute().as_posix()
+
+
+def absolute(folder: Path) -> Path:
+    """Without `..`, which only the file system can undo where a link comes before it."""
+    return folder.resolve() if ".." in folder.parts else folder.absolute()

@@ -100,10 +100,17 @@ def test_a_field_that_the_method_does_not_give_raises_attribute_error(today, nam
     assert [field for field in absent if hasattr(result, field)] == []
 
 
+def without_empty_additions(now, then):
+    if not isinstance(then, dict):
+        return now
+    kept = (key for key in now if key in then or now[key] != [])
+    return {key: without_empty_additions(now[key], then.get(key)) for key in kept}
+
+
 @pytest.mark.parametrize("name", NAMES)
 def test_a_stored_result_loads_whole(name, fields):
     result = (TreeResult if name in TREES else Result).load(STORED / f"{name}.json")
-    assert result.to_dict() == stored(name) | {"doubts": []}
+    assert without_empty_additions(result.to_dict(), stored(name)) == stored(name)
     known = set(fields(stored(name))) - {"format"}
     assert read_back(result, stored(name), known, "") == stored(name)
 

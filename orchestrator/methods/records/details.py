@@ -47,3 +47,4 @@ class Details:
     sampling: str | None = None
     learning: Mapping[str, int] | None = None  # active learning's own runs, and earlier ones
     fits: Mapping[str, tuple[Fit, ...]] | None = None  # to measured data, by variable
+    record: Mapping[str, str] | None = None  # a replay gave the stored result: `version`, `reason`

@@ -16,7 +16,7 @@ from adapters.contract import Cancelled, Evidence, Identity, Job, RunOutcome, Si
 from adapters.registry import build_model
 from orchestrator.scheduling.folders import make_marked
 from orchestrator.scheduling.orphans import clear_away, owner_lives
-from orchestrator.store.writer import new_owner
+from orchestrator.store.owners import new_owner
 from orchestrator.study.definition import Definition
 from rsfem.inputs import InputError
 from rsfem.inputs.paths import normalised

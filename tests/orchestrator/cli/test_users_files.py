@@ -1,6 +1,8 @@
 """rsfem replaces and removes only what it can show that it made."""
 
+import json
 import shutil
+import sys
 
 import openpyxl
 import pytest
@@ -74,13 +76,65 @@ def test_a_taken_name_is_refused_before_any_run(script, rsfem, name):
 def test_a_figure_is_replaced_unless_it_was_edited(tmp_path, kind):
     result = Study.from_dict(FORMULA).run()
     figure = result.save(tmp_path, figures=kind)[2]
-    (tmp_path / f".study-figures.{kind}.json").unlink()  # as the first release left its figures
     copy = shutil.copy(figure, figure.with_stem(f"{figure.stem}-for-the-client"))
     assert result.save(tmp_path, figures=kind)[2] == figure
     figure.write_bytes(edited := figure.read_bytes() + b" ")
     with pytest.raises(InputError, match="left as it is"):
         result.save(tmp_path, figures=kind)
     assert (figure.read_bytes(), copy.exists()) == (edited, True)
+
+
+def test_a_figure_that_only_looks_like_rsfems_stays(tmp_path):
+    result = Study.from_dict(FORMULA).run()
+    figure = result.save(tmp_path / "first", figures="png")[2]
+    shutil.copytree(figure.parent, tmp_path / "second" / figure.parent.name)
+    with pytest.raises(InputError, match="left as it is"):
+        result.save(tmp_path / "second", figures="png")
+
+
+def test_files_of_the_first_release_are_set_aside(tmp_path):
+    result = Study.from_dict(FORMULA).run()
+    document, page, figure, *_ = result.save(tmp_path, figures="svg")
+    (tmp_path / ".study-figures.svg.json").unlink()
+    old = json.loads(document.read_bytes())
+    del old["doubts"]
+    old["provenance"]["versions"]["rsfem"] = "0.1.0"
+    document.write_text(json.dumps(old), encoding="utf-8")
+    before = {path: path.read_bytes() for path in (document, page, figure)}
+    result.save(tmp_path, figures="svg")
+    assert {x: x.with_suffix(f".0.1.0{x.suffix}").read_bytes() for x in before} == before
+
+
+def test_a_report_that_a_checker_wrote_in_is_kept(tmp_path):
+    result = Study.from_dict(FORMULA).run()
+    page = result.save(tmp_path)[1]
+    result.save(tmp_path)
+    assert [path.name for path in tmp_path.glob("*.html")] == ["study.html"]
+    page.write_bytes(signed := page.read_bytes().replace(b"</h1>", b" (checked)</h1>"))
+    result.save(tmp_path)
+    assert (tmp_path / "study.edited.html").read_bytes() == signed != page.read_bytes()
+
+
+def test_an_export_with_a_column_of_the_users_stays(write, rsfem, tmp_path):
+    write("study.toml", STUDY)
+    rsfem("export", ".", "runs.csv", cwd=tmp_path)
+    lines = (tmp_path / "runs.csv").read_text(encoding="utf-8").splitlines()
+    mine = write("runs.csv", "".join(f"note,{line}\n" for line in lines)).read_bytes()
+    assert rsfem("export", ".", "runs.csv", cwd=tmp_path).returncode == 2
+    assert (tmp_path / "runs.csv").read_bytes() == mine
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="links need a privilege there")
+def test_a_link_to_a_share_that_is_not_mounted_stays(tmp_path):
+    (tmp_path / "study.json").symlink_to(tmp_path / "share" / "study.json")
+    with pytest.raises(InputError, match="left as it is"):
+        Study.from_dict(FORMULA).run().save(tmp_path)
+    assert (tmp_path / "study.json").is_symlink()
+
+
+def test_a_study_named_from_its_own_results_folder_uses_that_folder(script, rsfem):
+    script.create().load().evaluate()
+    assert rsfem("eval", "..", "--json", cwd=script.results).json["runs"]["cached"] == 1
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,3 @@
-import contextlib
 import errno
 import io
 import random
@@ -60,7 +59,7 @@ def test_plain_h5py_reads_the_cache_as_the_docs_say(path):
     fill(path, range(3)).close()
     fill(path, range(3, 6)).close()
     with h5py.File(path) as file:
-        assert file.attrs["format"] == 1
+        assert file.attrs["format"] == 2
         assert file["runs/parameters/x"][:].tolist() == [0, 1, 2, 3, 4, 5]
         assert file["runs/status"].asstr()[4] == "ok"
         first = file["runs/first_file"][4]
@@ -198,7 +197,7 @@ def test_two_writers_share_a_cache(path):
     add(second, 4)
     second.close()
     assert contents(path) == [1, 2, 3, 4]
-    assert reader.evidence(reader.find("s" * 64, f"{3:064x}")).files["<console>"] == b"y = 3"
+    assert reader.evidence(*reader.entries("s" * 64, f"{3:064x}")).files["<console>"] == b"y = 3"
     reader.release()
 
 
@@ -227,7 +226,7 @@ def test_a_revised_outcome_is_kept_with_the_same_files(path):
 def test_a_newer_cache_is_refused_and_left_as_it_is(path):
     fill(path, [1]).close()
     with h5py.File(path, "r+") as file:
-        file.attrs["format"] = 2
+        file.attrs["format"] = 3
     before = path.read_bytes()
     with pytest.raises(InputError, match="newer rsfem"):
         Writer(path)
@@ -248,9 +247,14 @@ def test_a_damaged_cache_gives_the_right_runs_or_is_refused_and_left_as_it_is(pa
         except InputError as error:
             refused += 1
             assert "damaged" in str(error)
-            with contextlib.suppress(InputError):
-                assert "damaged" in fill(copy, [21]).close()
-            assert copy.read_bytes() == damaged
+            try:
+                warning = fill(copy, [21]).close()
+            except InputError as refusal:
+                warning = str(refusal)
+            if warning:
+                assert "damaged" in warning and copy.read_bytes() == damaged
+            else:  # only a kept file is hit, which does not hinder new runs
+                assert len(list(Cache(copy))) == 21
     assert refused > 40
 
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from adapters.contract import Status
-from orchestrator.store.cache import journal_folder
 from orchestrator.store.journal import Journal
+from orchestrator.store.owners import journal_folder
 from orchestrator.store.run import Run
 from orchestrator.store.writer import Writer
 

@@ -1,0 +1,113 @@
+"""Finished analyses in the cache. A record outlasts the version of the method that made it."""
+
+import json
+import time
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from adapters.digests import digest
+from orchestrator.results.analysis import (
+    AnalysisRecord,
+    StudyResult,
+    analysis_record,
+    is_first_release,
+)
+from orchestrator.results.documents import plain, read_document
+from orchestrator.scheduling.lookup import Lookup
+from orchestrator.store.writer import Writer
+from orchestrator.study.definition import Definition
+from rsfem.inputs import InputError
+
+
+@dataclass(frozen=True)
+class _Label:
+    """What tells one record from another, without reading its result."""
+
+    tables: str  # the study's digest; empty for a result of the first release
+    file: str  # the study's
+    provenance: Mapping[str, Any]
+    reads: Mapping[str, str]
+    complete: bool
+    time: float
+    result: str  # the name of the note, or the path of the file, that holds it
+
+
+def keep_record(result: StudyResult, lookup: Lookup) -> None:
+    """Store the result, unless the last record of this analysis already says the same."""
+    store, data = lookup.cache, result.to_dict()
+    assert isinstance(store, Writer)
+    del data["format"]
+    data["runs"] |= {"solved": 0, "cached": result.runs.solved + result.runs.cached}
+    text = json.dumps(data)
+    name, study = f"result/{digest(text)[:24]}", result.study
+    own = [label for label in _labels(lookup) if label.tables == study.digest]
+    if not own or max(own, key=lambda label: label.time).result != name:
+        store.note(name, text)
+        label = _Label(
+            study.digest,
+            study.origin.file,
+            data["provenance"],
+            lookup.reads,
+            result.complete,
+            time.time(),
+            name,
+        )
+        store.noting("record", plain(label))
+
+
+def find_record(
+    study: Definition, lookup: Lookup, inputs: Mapping[str, str], solvers: Collection[str]
+) -> AnalysisRecord | None:
+    """The latest record of this analysis by one of the `solvers`; if possible a complete one."""
+    labels = [*_labels(lookup), *_first_release(lookup)]
+    for label in sorted(labels, key=lambda x: (x.complete, bool(x.tables), x.time), reverse=True):
+        if label.provenance["solver_digest"] in solvers and _fits(label, study, lookup, inputs):
+            if not label.tables:
+                return analysis_record(read_document(Path(label.result)), label.result)
+            if data := lookup.cache.noted(label.result):
+                return analysis_record(data, str(lookup.cache.path))
+    return None
+
+
+def _fits(label: _Label, study: Definition, lookup: Lookup, inputs: Mapping[str, str]) -> bool:
+    then = label.provenance
+    if label.tables != study.digest and (label.tables or not study.origin.file):
+        return False  # and of a study built in code, the first release kept no digest
+    # With the same tables, the study file may have a new comment or other line ends.
+    apart = {*label.reads, label.file, study.origin.file} if label.tables else set()
+    files, now = (
+        {name: x for name, x in digests.items() if name not in apart}
+        for digests in (then["inputs"], {**study.origin.hashes, **inputs})
+    )
+    settings = [
+        dict(then["settings"]),
+        study.problem.analysis.model_dump(mode="json", exclude_unset=True),
+    ]
+    for keys in settings if label.complete else ():  # a budget that was enough made no difference
+        keys.pop("max_runs", None)
+    same = (files, then["overrides"], settings[0]) == (now, plain(study.overrides), settings[1])
+    return same and not lookup.changed(label.reads)
+
+
+def _labels(lookup: Lookup) -> list[_Label]:
+    cache = lookup.cache
+    return [_Label(**cache.noted(name)) for name in cache.notes if name.startswith("record/")]
+
+
+def _first_release(lookup: Lookup) -> Iterator[_Label]:
+    """That release kept no records, but its results lie beside the cache."""
+    for file in sorted(lookup.cache.path.parent.glob("*.json")):
+        with suppress(InputError, KeyError, OSError):
+            if is_first_release(data := read_document(file)) and "method" in data:
+                yield _Label(
+                    "",
+                    "",
+                    data["provenance"],
+                    {},
+                    data["complete"],
+                    file.stat().st_mtime,
+                    str(file),
+                )
