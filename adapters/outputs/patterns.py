@@ -12,6 +12,7 @@ from adapters.outputs.respelling import respell
 
 SECONDS = 3.0  # of processor time, for one pattern on one text
 SECONDS_PER_CHARACTER = 5e-6  # on top; a sound pattern takes about a hundredth of that
+_AT_ONCE = 0.01  # seconds of a first try, which saves a quick run the turns of other threads
 
 Match: TypeAlias = "regex.Match[str]"
 
@@ -30,11 +31,13 @@ class Pattern:
 
     def finditer(self, text: str, start: int = 0) -> Iterator[Match]:
         """Every match, in order. Raises TooSlow."""
-        limit = timeout = SECONDS + SECONDS_PER_CHARACTER * len(text)
-        began, given = time.thread_time(), 0
+        limit = SECONDS + SECONDS_PER_CHARACTER * len(text)
+        began, given, timeout = time.thread_time(), 0, _AT_ONCE
         while True:
             try:
-                matches = self._compiled.finditer(text, start, timeout=timeout)
+                matches = self._compiled.finditer(
+                    text, start, timeout=timeout, concurrent=timeout > _AT_ONCE
+                )
                 for found in itertools.islice(matches, given, None):
                     given += 1
                     yield found
@@ -46,7 +49,7 @@ class Pattern:
                         f"the regex `{self._typed}` takes too long. Avoid a repeat inside a "
                         r"repeat, such as (\w+ ?)+, and start it with fixed words or ^."
                     ) from None
-                timeout *= 2
+                timeout = max(2 * timeout, limit)
 
     def search(self, text: str) -> "Match | None":
         return next(self.finditer(text), None)

@@ -8,9 +8,7 @@ from functools import cached_property
 from importlib.metadata import PathDistribution
 from pathlib import Path
 
-from adapters.reads.startup.rsfem_watcher import SITES
-
-_METADATA = (".dist-info", ".egg-info")
+from adapters.reads.startup.rsfem_watcher import METADATA, SITES
 
 
 class Installation:
@@ -67,7 +65,7 @@ def split_installed(path: str) -> tuple[str, str]:
     parts = path.split(os.sep)
     at = max(index for index, part in enumerate(parts[:-1]) if part in SITES) + 1
     entry = parts[-1] if parts[at] == "__pycache__" else parts[at]
-    return os.sep.join(parts[:at]), "" if entry.endswith(_METADATA) else entry
+    return os.sep.join(parts[:at]), "" if entry.endswith(METADATA) else entry
 
 
 def _normalised(name: str) -> str:

@@ -10,12 +10,14 @@ from functools import lru_cache
 from adapters.reads.startup.rsfem_watcher import escape
 
 _MAX_PATH = 400  # characters
-_WINDOWS_ROOT = r"""[A-Za-z]:[/\\]|\\\\(?=[\w.$-]+\\)|(?<=["'=])//(?=[\w.$-]+/)"""
-_ROOT = _WINDOWS_ROOT if sys.platform == "win32" else r"/(?=[^\s/*])"
-_ABSOLUTE = re.compile(rf"""(?:(?<![\w.)}}%*/\\~])|(?<=\s-[A-Za-z])|(?<=^-[A-Za-z]))(?:{_ROOT})""")
+# Each starts with a fixed character, which makes the search of a large mesh many times quicker.
+_POSIX_ROOT = r"/(?=[^\s/*])"
+_WINDOWS_ROOT = r""":(?<=[A-Za-z]:)[/\\]|\\\\(?=[\w.$-]+\\)|/(?<=["'=]/)/(?=[\w.$-]+/)"""
+_ROOT = re.compile(_WINDOWS_ROOT if sys.platform == "win32" else _POSIX_ROOT)
+_INSIDE_A_WORD = re.compile(r"(?<=[\w.)}%*/\\~])(?<!\s-[A-Za-z])(?<!^-[A-Za-z])")
 _PATH_END = re.compile(r"""[\s,;:"'`()<>|&\]}]|$""")
 _DECK_COMMENT = re.compile(r"[ \t]*(?:\*\*|[#$!] |// )")
-_INCLUDE = re.compile(r"(?im)^\W*(?:include|input|source|call|read)\b(.*)")
+_INCLUDE = re.compile(r"(?im)^[^\w\n]*(?:include|input|source|call|read)\b(.*)")
 SCRIPT_COMMENT = re.compile(r"(?im)^[ \t]*(?:#|@?rem\b|::).*|[ \t]# [^\"'\n]*$")
 _STRING = re.compile(r""""([^"\n]{1,400})"|'([^'\n]{1,400})'""")
 _FILE_NAME = re.compile(r".*[^./\\]\.[A-Za-z]\w{0,9}")
@@ -101,11 +103,14 @@ def _is_top(folder: str) -> bool:
 
 def _absolute_paths(text: str) -> Iterator[str]:
     """A path may hold spaces, so each place where it could end gives one."""
-    for start in _ABSOLUTE.finditer(text) if "/" in text or "\\" in text else ():
-        line = text[start.start() : start.start() + _MAX_PATH].partition("\n")[0]
-        before = text[max(start.start() - _MAX_PATH, 0) : start.start()].rpartition("\n")[2]
-        if _is_top(top_folder(line)) and not _DECK_COMMENT.match(before):
-            for end in _PATH_END.finditer(line, len(start[0])):
+    for root in _ROOT.finditer(text):
+        start = root.start() - 1 if root[0].startswith(":") else root.start()
+        if _INSIDE_A_WORD.match(text, start):
+            continue
+        line = text[start : start + _MAX_PATH].partition("\n")[0]
+        before = text[max(start - _MAX_PATH, 0) : start].rpartition("\n")[2]
+        if not _DECK_COMMENT.match(before) and _is_top(top_folder(line)):
+            for end in _PATH_END.finditer(line, root.end() - start):
                 yield os.path.normpath(line[: end.start()])
                 if end[0] in ('"', "'", "<", ">", "|"):
                     break

@@ -24,6 +24,7 @@ class Used:
     anchors: set[str] = field(default_factory=set)
     watched: set[str] = field(default_factory=set)  # names of the Python files that ran watched
     opaque: bool = False  # whether other programs, or the user's compiled code, took part
+    last: tuple[object, dict[str, str]] | None = None  # a run's trail, and the reads that it gave
 
 
 def merge(known: dict[str, str], name: str, state: str) -> None:

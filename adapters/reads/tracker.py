@@ -21,6 +21,7 @@ from adapters.reads.states import States
 from adapters.running.study_files import Pinned
 
 _RUNNING = ("began", "read")  # the events that show a Python file to have run under a watcher
+_NO_TRAIL = Trail()
 _MAX_SETTINGS = 100_000  # bytes of a file that is searched for absolute paths, once read
 
 
@@ -74,7 +75,11 @@ class Tracker:
         if any(may_name_a_path(x.encode(errors="replace")) for x in words):
             texts.append(Text("shell", follower.command(words)))
         seeds, began = [*self._seeds, *texts], time.time_ns()
-        trail = follower.follow(seeds, lambda _: model.is_function, any_named=True)
+        trail = (
+            follower.follow(seeds, lambda _: model.is_function, any_named=True)
+            if seeds
+            else _NO_TRAIL
+        )
         return Start(folder, began, seeds, trail)
 
     def finish(self, start: Start, marks: Collection[str], used: Used) -> dict[str, str]:
@@ -84,6 +89,9 @@ class Tracker:
             raise Cancelled
         if not (events or start.seeds or used.watched):
             return {}
+        is_plain = len(start.trail.files) <= len(self._model.code) and not start.trail.listings
+        if is_plain and not events and used.last and used.last[0] == start.trail:
+            return used.last[1]  # a quick function's usual call: nothing new, nothing named
         events = [x for x in events if not within(x.path, [start.folder]) or x.kind == "started"]
         with self._lock:
             sifter = self._sifter
@@ -98,7 +106,8 @@ class Tracker:
             before = {x.path: sifter.state_then(x) for x in reversed(events) if x.kind == "named"}
             sifter.add_named(start, trail, before | start.trail.files, used)
             sifter.forget_outputs(trail, used)
-            return self._recorder.reads(used)
+            used.last = trail, self._recorder.reads(used)
+            return used.last[1]
 
     @cached_property
     def _model(self) -> Model:

@@ -27,6 +27,7 @@ ABSENT = "absent"
 MAX_HASHED = 16_000_000  # bytes; rsfem hashes a larger file once, and knows it by its stamp
 END = "\0\1\0"  # of a record, whose fields are parted by NULs
 SITES = ("site-packages", "dist-packages")
+METADATA = (".dist-info", ".egg-info")
 HOME = os.path.dirname(os.path.abspath(__file__))
 
 _ROOT = os.path.dirname(os.path.dirname(os.path.dirname(HOME)))
@@ -35,7 +36,16 @@ _RSFEM = tuple(
     for root in (_ROOT, os.path.realpath(_ROOT))
     for package in ("rsfem", "adapters", "orchestrator", "fem_stub")
 )
-_STANDARD = (os.path.join(os.path.dirname(os.__file__), ""), "<")
+_STANDARD = (
+    os.path.join(os.path.dirname(os.__file__), ""),
+    os.path.join(sys.base_prefix, "DLLs", ""),
+)
+_EMBEDDED = (".zip", ".pyd", ".dll")  # beside python.exe, where Python is part of another program
+_SYSTEM_CODE = (
+    "/usr/lib",
+    "/lib",
+    *(os.path.join(os.path.realpath(sys.base_prefix), x, "") for x in ("bin", "lib")),
+)
 _DEVICES = ("/proc/", "/dev/", "/sys/", "\\\\.\\")
 _GLOBBING = ("_iterdir", "_select_from", "_iterate_directories", "_scandir", "glob", "rglob")
 _BEFORE_ROOT_DIR = (3, 9)  # the last Python whose glob takes no folder
@@ -106,7 +116,6 @@ class Watcher:
     def finish(self) -> None:
         """Log the libraries that compiled code has loaded, where Linux tells."""
         if self._loaded_code and os.path.exists("/proc/self/maps"):
-            self._loaded_code = False
             self._quietly(self._mapped)
 
     def _quietly(self, handler: Callable[..., None], *arguments: Any) -> None:
@@ -140,7 +149,7 @@ class Watcher:
             self._read(path, "updated" if flags & os.O_RDWR else "read")
 
     def _read(self, file: Any, kind: str = "read") -> None:
-        if not (path := _followed(file)):
+        if not (path := _followed(file)) or os.path.dirname(path).endswith(METADATA):
             return
         if _is_installed(path):
             self._log("library", path)
@@ -177,20 +186,20 @@ class Watcher:
     def _load(self, file: Any) -> None:
         if not isinstance(file, (str, bytes, os.PathLike)):
             return
+        self._loaded_code = True
         name = os.fsdecode(file)
-        if path := _followed(name if os.path.isfile(name) else name + ".dll"):
-            if os.path.isfile(path):
-                self._read(path)
-            if not _is_installed(path):
-                self._loaded_code = True
+        for path in filter(os.path.isfile, map(_absolute, (name, name + ".dll"))):
+            self._read(path)
+            if not (_is_installed(path) or _is_standard(path) or path.startswith(_SYSTEM_CODE)):
                 self._log("compiled", "")
 
     def _mapped(self) -> None:
         with open("/proc/self/maps", "rb") as maps:
-            rows = [line.rstrip(b"\n").split(None, 5) for line in maps]
-        for path in {row[-1] for row in rows if b"x" in row[1] and row[-1].startswith(b"/")}:
-            if not path.startswith((b"/usr/lib", b"/lib")) and os.path.isfile(path):
-                self._read(path)
+            rows = [os.fsdecode(line).rstrip("\n").split(None, 5) for line in maps]
+        for path in {row[-1] for row in rows if "x" in row[1] and row[-1].startswith("/")}:
+            if not path.startswith(_SYSTEM_CODE):
+                self._load(path)
+        self._loaded_code = False
 
     def _connect(self, database: Any) -> None:
         name = os.fsdecode(database)
@@ -285,7 +294,12 @@ def _followed(file: Any) -> str:
 
 
 def _is_standard(path: str) -> bool:
-    return path.startswith(_RSFEM) or (path.startswith(_STANDARD) and not _is_installed(path))
+    """Whether the file is Python's own or rsfem's. Frozen and zipped modules have no full path."""
+    if path.startswith(_RSFEM) or not os.path.isabs(path):
+        return True
+    if path.endswith(_EMBEDDED) and os.path.dirname(path) == sys.base_prefix:
+        return True
+    return path.startswith(_STANDARD) and not _is_installed(path)
 
 
 def _is_installed(path: str) -> bool:

@@ -38,6 +38,7 @@ def test_a_pattern_matches_as_in_re(typed, pieces):
 
 def test_time_that_other_threads_took_does_not_count(monkeypatch):
     monkeypatch.setattr(patterns, "time", Mock(thread_time=lambda: 0.0))
+    monkeypatch.setattr(patterns, "_AT_ONCE", 1e-5)
     monkeypatch.setattr(patterns, "SECONDS", 1e-5)
     monkeypatch.setattr(patterns, "SECONDS_PER_CHARACTER", 0)
     assert [x[0] for x in Pattern(r"\d").finditer("1 2 " * 5000)] == ["1", "2"] * 5000

@@ -86,6 +86,28 @@ def test_seats_time_outs_and_python_models_hold_across_the_cluster(script, clust
 
 
 @pytest.mark.slow
+def test_what_runs_read_on_the_workers_is_checked_before_they_are_reused(cluster, write):
+    shared = write("share/k.txt", "2")
+    source = f"""
+        import os
+        def f(x):
+            try: open(os.path.join(os.path.dirname(__file__), "extra.txt"))
+            except OSError: return {{"y": float(open({str(shared)!r}).read()) * x}}
+    """
+    tables = {
+        "model": {"adapter": "python", "function": "m.py:f"},
+        "variables": {"x": {"intervals": [[1, 3]]}},
+    }
+    study = Study.from_dict(tables, write("study/m.py", source).parent)
+    for k, solved in ((2, 1), (3, 1), (2, 0)):
+        write("share/k.txt", str(k))
+        result = study.evaluate(scheduler=cluster[0])
+        assert (result.outputs, result.runs.solved) == ({"y": 2 * k}, solved)
+    write("study/extra.txt", "")
+    assert "extra.txt, which was not sent" in study.evaluate(scheduler=cluster[0]).warnings[0]
+
+
+@pytest.mark.slow
 def test_a_killed_worker_loses_nothing(script, cluster, wait_until):
     process = script.create(WAIT_AT_4).start("--scheduler", cluster[0])
     wait_until(lambda: sum(a == 4 for a, _, _ in script.starts()) == 4)
