@@ -117,9 +117,9 @@ class Cache:
         """A kept file's compressed bytes."""
         with self._reading:
             if kept.journal is None:
-                if self._heap is None:
-                    self._heap = self._handles.enter_context(opened(self.path))["files/data"]
                 with damage_reported(self.path):
+                    if self._heap is None:
+                        self._heap = self._handles.enter_context(opened(self.path))["files/data"]
                     return bytes(self._heap[kept.offset : kept.offset + kept.size].tobytes())
             if kept.journal not in self._journals:
                 self._journals[kept.journal] = self._handles.enter_context(kept.journal.open("rb"))

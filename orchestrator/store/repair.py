@@ -85,11 +85,12 @@ def _with_files(run: Run, cache: Cache) -> tuple[Run, Mapping[str, bytes]] | Non
 def _save(store: Writer, found: list[tuple[Run, Mapping[str, bytes]]]) -> None:
     """Where an entry was found twice, the copy with files counts."""
     entries: Sequence[Run] = []
+    parameters = {name: x for run, _ in found for name, x in run.parameters.items()}
     for run, _ in sorted(found, key=lambda item: ALL_FILES in item[0].dropped):
         entries = joined(entries, run)
     for run, files in sorted(found, key=lambda item: item[0].judged):
         if any(run is entry for entry in entries):
-            store.add(run, files)
+            store.add(replace(run, parameters=parameters), files)
 
 
 class _Columns:

@@ -1,0 +1,79 @@
+"""Why runs are not reused, and adopting them. The script gives y = 10 a + b."""
+
+import pytest
+
+from rsfem import InputError
+
+
+@pytest.fixture
+def finished(script):
+    script.create().edit("{{ b }}", "{{ b }} {{ label }}", "deck.j2")
+    script.edit("limit = 25", "limit = 25\nlabel = 1")
+    script.load().run()
+    return script
+
+
+EDITS = {
+    "solver.py": ("import os", "# a comment\nimport os", "solver.py"),
+    "deck.j2": ("\n", "\n\n", "deck.j2"),
+    "label": ("label = 1", "label = 2"),
+    "model.environment": ("retry_pause", 'environment = { UNITS = "kN" }\nretry_pause'),
+}
+
+
+@pytest.mark.parametrize("name", EDITS)
+def test_a_change_is_named_and_its_runs_can_be_adopted(finished, rsfem, name):
+    finished.edit(*EDITS[name])
+    said = " ".join(rsfem("check", finished.folder, "--json").json["warnings"])
+    assert f"16 cached run(s) at these points were made with another `{name}`," in said
+    assert finished.load().adopt(name, reason="only a label") == 16
+    result = finished.load().run()
+    assert (result.runs.solved, result.limit_states["g"].pf_range) == (0, (0.25, 0.5))
+    adopted = [{"changed": [name], "reason": "only a label", "runs": 16}]
+    assert result.to_dict()["provenance"]["adopted"] == adopted
+    assert finished.load().replay().provenance == result.provenance
+
+
+def test_run_says_it_before_it_repeats_them(finished, capsys):
+    finished.edit(*EDITS["solver.py"])
+    assert finished.load().run().runs.solved == 16
+    assert "were made with another `solver.py`" in capsys.readouterr().err
+
+
+def test_the_runs_of_an_earlier_solver_can_be_adopted(script, tmp_path, rsfem):
+    (library := tmp_path / "library.dll").write_bytes(b"1")
+    script.create(model=f"depends_on = ['{library}']").load().run()
+    library.write_bytes(b"22")
+    done = rsfem("adopt", script.folder, "solver", "--reason", "a new licence library")
+    assert "Adopted 16" in done.stdout
+    result = script.load().run()
+    assert result.runs.solved == 0
+    assert "a new licence library" in result.save()[1].read_text(encoding="utf-8")
+
+
+def test_only_what_is_named_is_adopted(finished):
+    finished.edit(*EDITS["solver.py"]), finished.edit(*EDITS["label"])
+    with pytest.raises(InputError, match=r"name all of `label` and `solver\.py`"):
+        finished.load().adopt("solver.py", reason="a comment")
+    with pytest.raises(InputError, match=r"Did you mean `solver\.py`"):
+        finished.load().adopt("solver.pi", reason="a comment")
+    with pytest.raises(InputError, match="reason"):
+        finished.load().adopt("solver.py", "label", reason=" ")
+    assert finished.load().replay().runs.cached == 0
+
+
+def test_an_adoption_does_not_cover_the_next_change(finished):
+    finished.edit(*EDITS["solver.py"])
+    finished.load().adopt("solver.py", reason="a comment")
+    finished.edit("10 * a", "20 * a", "solver.py")
+    result = finished.load().run()
+    assert (result.runs.solved, result.outputs["y"].max, result.provenance.adopted) == (16, 86, ())
+
+
+def test_of_several_earlier_states_only_the_latest_is_adopted(finished):
+    finished.edit("10 * a", "20 * a", "solver.py")
+    finished.load(max_runs=5).run()
+    finished.edit(*EDITS["solver.py"])
+    assert finished.load().adopt("solver.py", reason="a comment") == 5
+    y = finished.load().run().outputs["y"]
+    assert (y.min, y.max) == (20, 86)
