@@ -95,7 +95,7 @@ class Follower:
             trail.spelt |= found.files
             trail.updated |= found.updated
             if text.language == "shell":
-                trail.optional.update(filter(is_script, found.files))
+                trail.optional.update(filter(_may_be_sourced, found.files))
             trail.anchors |= found.anchors
             folders |= found.folders
             for path in self._named(found, trail, lists=text.language != "python"):
@@ -173,6 +173,12 @@ class Follower:
 def _depth(path: str, pattern: str) -> int:
     """How many of the path's parts the pattern's wildcards matched."""
     return path.count(os.sep) - pattern.partition("*")[0].count(os.sep) + 1
+
+
+def _may_be_sourced(path: str) -> bool:
+    """Not a whole command line, which looks like a path with spaces."""
+    folder, name = os.path.split(path)
+    return name.lower().endswith(_SHELL) and " " not in name and os.path.isdir(folder)
 
 
 def _is_shell(text: str) -> bool:

@@ -13,7 +13,6 @@ from types import CodeType, ModuleType
 from typing import Any
 
 from adapters.collapse import Collapse
-from adapters.reads.startup.rsfem_watcher import FOLDER_VARIABLE
 
 _OWN = Path(__file__).resolve().parents[2]
 _PACKAGES = ("rsfem", "adapters", "fem_stub", "orchestrator")
@@ -63,10 +62,12 @@ def start(file: str, name: str, study: str, texts: Mapping[str, str]) -> Callabl
             sys.modules.pop(package, None)
     function = getattr(_load(Path(file), Path(study), finder), name)
     accepted = _accepted(function)
+    watcher = sys.modules.get("rsfem_watcher")  # as `sitecustomize` imported it
 
     def call(parameters: Mapping[str, object], folder: str) -> dict[str, Any]:
         os.chdir(folder)
-        os.environ[FOLDER_VARIABLE] = folder
+        if watcher:
+            watcher.begin(folder)
         try:
             given = {key: x for key, x in parameters.items() if accepted is None or key in accepted}
             return _describe(function(**given))
@@ -74,7 +75,7 @@ def start(file: str, name: str, study: str, texts: Mapping[str, str]) -> Callabl
             return _describe(collapse.outputs) | {"collapse": str(collapse)}
         finally:
             os.chdir(study)  # Windows cannot remove a folder in which a process stands
-            if watcher := sys.modules.get("rsfem_watcher"):  # as `sitecustomize` imported it
+            if watcher:
                 watcher.finish()
 
     return call

@@ -286,6 +286,13 @@ def test_a_shell_script_is_followed_through_its_variables(shell, reads, write, t
     assert changed(solver, before) == {"lib/post"}
 
 
+def test_a_script_that_is_sourced_if_it_exists_counts_while_absent(shell, reads, write):
+    solver = shell('F="$(dirname "$0")/local.sh"; k=2; [ -f "$F" ] && . "$F"; echo y=$k')
+    before = reads(solver)
+    write("study/local.sh", "k=3")
+    assert changed(solver, before) == {"local.sh"}
+
+
 def test_a_python_whose_shell_drops_the_watcher_is_followed_by_its_text(shell, reads, write):
     write("study/lib/law.py", "k = 2")
     write("study/main.py", "from law import k; print(f'y={k}')")

@@ -74,6 +74,11 @@ def install() -> None:
         atexit.register(finish)
 
 
+def begin(folder: str) -> None:
+    """Call it where one process serves many runs, at the start of each."""
+    os.environ[FOLDER_VARIABLE] = folder
+
+
 def finish() -> None:
     """Call it at the end of a run."""
     for watcher in _watchers:
