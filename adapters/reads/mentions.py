@@ -65,10 +65,14 @@ def in_program(text: str, folders: list[str]) -> Mentions:
     if ".." in strings or re.search(r"parent\.parent|parents\[", text):
         bases |= {joined(x, f"../{y}") for x in folders for y in (".", *strings)}
     found.folders = set(filter(os.path.isdir, bases | found.anchors))
-    for name in filter(_FILE_NAME.fullmatch, strings):
+    for string in filter(_FILE_NAME.fullmatch, strings):
+        name = _PLACEHOLDER.sub(UNKNOWN, string)
+        if os.path.isabs(name) and _is_top(top_folder(name)):
+            add_path(found, os.path.normpath(name))
+        # As in HERE + "/soil.h5" and f"{HERE}/soil.h5", the folder may come from elsewhere.
+        relative = re.sub(rf"^{UNKNOWN}?[/\\]+", "", name)
         for folder in found.folders:
-            for path in {joined(folder, name), joined(folder, name.lstrip("/\\"))}:
-                add_path(found, _PLACEHOLDER.sub(UNKNOWN, path))
+            add_path(found, joined(folder, relative))
     return found
 
 

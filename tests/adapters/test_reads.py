@@ -174,7 +174,8 @@ def test_files_that_compiled_libraries_open_count(python, reads, study):
         file["k"] = 1
     body = """
         k = sqlite3.connect(HERE / "soil").execute("select k from t").fetchone()[0]
-        k += h5py.File(HERE / f"bh{k}.h5")["k"][()]
+        k += h5py.File(f"{HERE}/bh{k}.h5")["k"][()]
+        glob.glob(os.getcwd() + "/*/*.txt")  # no pattern for the root of the disk
     """
     found = reads(python(body, "import h5py, sqlite3"))
     assert files(found) == {"soil", "bh1.h5"}

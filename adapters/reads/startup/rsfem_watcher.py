@@ -47,7 +47,7 @@ _SYSTEM_CODE = (
     *(os.path.join(os.path.realpath(sys.base_prefix), x, "") for x in ("bin", "lib")),
 )
 _DEVICES = ("/proc/", "/dev/", "/sys/", "\\\\.\\")
-_GLOBBING = ("_iterdir", "_select_from", "_iterate_directories", "_scandir", "glob", "rglob")
+_OLDEST = (3, 8)  # whose pathlib does not tell its patterns
 _BEFORE_ROOT_DIR = (3, 9)  # the last Python whose glob takes no folder
 _watchers: list[Watcher] = []
 
@@ -216,10 +216,13 @@ class Watcher:
             self._read(name, "updated")
 
     def _list(self, folder: Any) -> None:
-        caller = next(_callers(), None)
-        by_glob = caller and _is_standard(caller.co_filename) and caller.co_name in _GLOBBING
-        if not by_glob:
-            self._match(folder, "*")
+        for code in _callers():
+            if not _is_standard(code.co_filename):
+                break
+            by_pathlib = code.co_name in ("glob", "rglob") and sys.version_info[:2] > _OLDEST
+            if by_pathlib or os.path.basename(code.co_filename) == "glob.py":
+                return  # the pattern is logged instead, so that other files in the folder are free
+        self._match(folder, "*")
 
     def _glob(self, pattern: Any, recursive: bool, folder: Any = None, *_: object) -> None:
         text = os.fsdecode(pattern)
