@@ -72,7 +72,7 @@ def propose(path: Path, name: str | None, typed: str, line: int | None = None) -
             return ProposedOutput(keys, hit.value, hit.row + 1, shown, others)
     raise InputError(
         f"{path}, line {hit.row + 1}: no rule was found that picks out {token}. Leave out "
-        "--result, and write the output's table by hand (see docs/models.md)."
+        "--result, and write the output's table by hand (see docs/outputs.md)."
     )
 
 

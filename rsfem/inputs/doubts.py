@@ -19,6 +19,7 @@ Code: TypeAlias = Literal[
     "unused-part", "calibration", "undrained-dilatancy", "residual",
     "not-monotone", "not-final",
     "not-converged", "method-unfit", "second-region", "curvature", "far-tail", "negative-weights",
+    "unconfirmed", "not-normal",
     "incomplete-study", "left-out", "correlation",
 ]  # fmt: skip
 CODES: tuple[Code, ...] = get_args(Code)
