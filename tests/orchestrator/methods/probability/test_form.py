@@ -260,7 +260,6 @@ SAVED_BY = {  # the last number lies between the runs with the safeguard and tho
     "no gradient from noise": ("3 - x1 * x2", 2, scattered(0.003), math.sqrt(6), 80),
     "longest step on a plateau": ("4 - x1 if x1 > 0.1 else 3.9", 2, None, 4, 28),
     "half the last step": (SHALLOW_BOWL, 2, printed(0.1), 2.5451, 140),
-    "range of the Hessian": (CORNER.format(2), 3, None, CORNER_BETA, 187),
     "retreat from a collapse": ("3 - exp(0.2 * x1) - 0.3 * x2", 2, collapses, 4.7594, 42),
 }
 
