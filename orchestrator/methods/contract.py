@@ -44,6 +44,7 @@ class Problem:
     fixed: frozenset[str] = frozenset()  # the variables that `--set` has made constants
     # By limit state: the names that can move it, through formulas or the model.
     depends_on: Mapping[str, frozenset[str]] = field(default_factory=dict)
+    targets: Mapping[str, float | None] = field(default_factory=dict)  # each one's least beta
 
     def moved_by(self, name: str) -> tuple[str, ...]:
         """The limit states that depend on this variable."""
@@ -90,6 +91,12 @@ class Model(Protocol):
 
     def evaluate(self, points: Floats) -> Responses:
         """Run the rows of `points` in parallel. Past the budget, the last rows are skipped."""
+
+    def margin(self, name: str, points: Floats, outputs: Mapping[str, Floats]) -> Floats:
+        """A limit state's formula at the points, with these values for the model's outputs."""
+
+    def trial(self, points: Floats) -> Responses:
+        """Of a cheap model only: its values, with no run counted and no error reported."""
 
     def earlier_runs(self) -> tuple[Floats, Responses]:
         """The points that were cached when this analysis first started, free of the budget.

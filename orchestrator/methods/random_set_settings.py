@@ -17,6 +17,9 @@ class RandomSetSettings(Table):
     noise: Annotated[Number, Field(ge=0, lt=1)] = Field(
         0.005, description="A reversal up to this fraction of a response's scale is solver noise."
     )
+    tolerance: Annotated[Number, Field(gt=0, lt=1)] | None = Field(
+        None, description="The error that a surrogate's CDFs may have, as a share of the range."
+    )
     select: tuple[str, ...] | float | None = Field(
         None,
         description="The variables to vary, or the least relative sensitivity that one needs. "

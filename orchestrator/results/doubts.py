@@ -30,7 +30,7 @@ def shortfalls(state: LimitStateResult) -> Iterator[Code]:
         yield "not-converged"
     elif isinstance(state, SamplingResult) and not state.reliable:
         yield "method-unfit"
-    elif isinstance(state, RandomSetLimitState):
+    elif isinstance(state, RandomSetLimitState) and not state.searched:
         if state.accuracy == "estimate" and state.pf_range != (0, 1):
             yield "not-monotone"
         if state.undecided_mass > 0:

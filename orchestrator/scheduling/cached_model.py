@@ -66,6 +66,12 @@ class CachedModel:
         self.stopped |= bool(responses.skipped.any())
         return responses
 
+    def margin(self, name: str, points: Floats, outputs: Mapping[str, Floats]) -> Floats:
+        return self._study.margin(name, points, outputs)
+
+    def trial(self, points: Floats) -> Responses:
+        raise TypeError("A solver has no free trials.")
+
     def earlier_runs(self) -> tuple[Floats, Responses]:
         recorded = json.loads(self._lookup.recorded(self._fingerprint(), self._usable_points))
         points = np.array(recorded, dtype=np.float64).reshape(

@@ -78,6 +78,11 @@ class Definition:
             columns[name] = np.broadcast_to(formula(values | columns), len(points))
         return {**self.constants, **columns}
 
+    def margin(self, name: str, points: Floats, outputs: Mapping[str, Floats]) -> Floats:
+        """A limit state's formula at the points, with these values for the model's outputs."""
+        values = {**CONSTANTS, **self.columns(points), **outputs}
+        return np.broadcast_to(self.limit_states[name](values), len(points)).astype(float)
+
     def parameters(self, point: Floats) -> dict[str, Value]:
         """What a deck sees at one point."""
         return next(self.parameter_rows(point.reshape(1, -1)))

@@ -204,7 +204,9 @@ def _with_model(study: Definition) -> Definition:
     }
     return replace(
         study,
-        problem=replace(study.problem, thresholds=thresholds, depends_on=depends_on),
+        problem=replace(
+            study.problem, thresholds=thresholds, depends_on=depends_on, targets=study.targets
+        ),
         units={**study.units, **(model.units if model else {})},
         doubts=() if reaching is None else tuple(_unused(study, reaching)),
     )

@@ -6,6 +6,7 @@ from scipy.special import ndtr
 
 from orchestrator.methods.active_learning.population import cluster
 from orchestrator.methods.active_learning.surface import Prediction
+from orchestrator.methods.common.gaussian_process import most_informative
 from orchestrator.methods.common.space_filling import farthest
 from rsfem.inputs.arrays import Floats
 
@@ -49,9 +50,9 @@ def most_telling(estimate: Prediction, count: int, rng: np.random.Generator) -> 
         chosen.append(_typical(candidates[at_cliff], for_cliff, rng))
     if not at_cliff.all():
         smooth = candidates[~at_cliff]
-        covariance = estimate.surface.margin.covariance(smooth)
+        covariance = estimate.surface.margin.process.covariance(smooth)
         chosen.append(
-            smooth[_greedy(covariance, repeats[~at_cliff] / len(drawn), count - for_cliff)]
+            smooth[most_informative(covariance, repeats[~at_cliff] / len(drawn), count - for_cliff)]
         )
     return np.vstack(chosen)
 
@@ -75,21 +76,3 @@ def _typical(candidates: Floats, count: int, rng: np.random.Generator) -> Floats
     """The candidate nearest to each of `count` cluster centres."""
     nearest = cdist(cluster(candidates, count, rng), candidates).argmin(axis=1)
     return np.asarray(candidates[np.unique(nearest)])
-
-
-def _greedy(covariance: Floats, masses: Floats, count: int) -> list[int]:
-    """Each next candidate removes the largest weighted share of the candidates' variance.
-
-    A run lowers the Kriging variance by the same amount whatever it returns, so a whole batch
-    can be chosen before any of it is run.
-    """
-    first = np.maximum(np.diag(covariance), 1e-12)
-    chosen: list[int] = []
-    for _ in range(min(count, len(masses))):
-        variance = np.maximum(np.diag(covariance), 0) + 1e-3 * first
-        gains = (masses / first) @ covariance**2 / variance
-        gains[chosen] = -np.inf
-        best = int(gains.argmax())
-        chosen.append(best)
-        covariance = covariance - np.outer(covariance[best], covariance[best]) / variance[best]
-    return chosen

@@ -33,3 +33,8 @@ def least_beta(*targets: Target) -> float | None:
         ) is not None:
             return beta
     return None
+
+
+def meets(pf: float, beta: float) -> bool:
+    """Whether pf is within the target, up to the rounding of a sum of masses. It is no verdict."""
+    return pf <= pf_of(beta) * (1 + 1e-9)

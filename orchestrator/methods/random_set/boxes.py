@@ -32,10 +32,11 @@ class Axis:
         """The distinct interval ends, ascending."""
         return np.unique(np.r_[self.lower, self.upper])
 
-    def nearest(self, value: float) -> float:
-        """The nearest value that lies in a focal interval."""
-        clipped = np.clip(value, self.lower, self.upper)
-        return float(clipped[np.abs(clipped - value).argmin()])
+    def nearest(self, values: Floats) -> Floats:
+        """The nearest values that lie in a focal interval."""
+        clipped = np.clip(values[..., None], self.lower, self.upper)
+        best = np.abs(clipped - values[..., None]).argmin(axis=-1)
+        return np.take_along_axis(clipped, best[..., None], axis=-1)[..., 0]
 
     def cells(self, values: Floats) -> Ints:
         """A number for each value, which is equal where the same intervals hold them."""
@@ -97,9 +98,9 @@ class Boxes:
         """The points, with each variable's range mapped to [-1, 1]."""
         return np.asarray((points - self.lowest) / (self.highest - self.lowest) * 2 - 1)
 
-    def nearest(self, point: Floats) -> Floats:
-        """The nearest point that lies in a box. The model need not be defined between them."""
-        return np.array([axis.nearest(x) for axis, x in zip(self.axes, point, strict=True)])
+    def nearest(self, points: Floats) -> Floats:
+        """The nearest points that lie in a box. The model need not be defined between them."""
+        return np.stack([x.nearest(points[..., i]) for i, x in enumerate(self.axes)], axis=-1)
 
     def stretched(self, towards: Ints) -> "Boxes":
         """The boxes, each reaching to the top (1) or the bottom (-1) of some variables' ranges."""
@@ -114,13 +115,23 @@ class Boxes:
         )
         return stretched
 
-    def holding(self, points: Floats) -> tuple[Ints, Ints]:
-        """All pairs (point's index, box) in which the box holds the point. For a few points."""
-        rows, boxes = np.arange(len(points)), np.zeros(len(points), np.intp)
-        for i, axis in enumerate(self.axes):
-            copies, intervals = axis.holding(points[rows, i])
-            rows, boxes = rows[copies], boxes[copies] * self.shape[i] + intervals
-        return rows, boxes
+    def scattered(self, count: int, rng: np.random.Generator) -> Floats:
+        """A Latin hypercube over the whole ranges. A third of the values lie at their ends."""
+        places = (
+            rng.permuted(np.tile(np.arange(count), (len(self.axes), 1)), axis=1).T + 0.5
+        ) / count
+        shares = places * 1.5 - 0.25 if len(self.axes) > 2 else places
+        return self.nearest(self.lowest + shares * (self.highest - self.lowest))
+
+    def corner(self, signs: Ints) -> Floats:
+        """The vertices of the whole range that have the variables with a positive sign at the top."""
+        return np.where(signs > 0, self.highest, self.lowest)
+
+    def best_rows(self, points: Floats, values: Floats) -> Ints:
+        """For each box, the point inside it with the least value; for one without any, the least of all."""
+        order = np.argsort(values, kind="stable")
+        ranks = self.least_inside(points, np.argsort(order).astype(float)[:, None])[:, 0]
+        return order[np.where(np.isfinite(ranks), ranks, 0).astype(int)]
 
     def least_inside(self, points: Floats, values: Floats) -> Floats:
         """For each box and each column of `values`, the least over the points inside, or inf.

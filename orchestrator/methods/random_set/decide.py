@@ -12,7 +12,7 @@ from itertools import chain, zip_longest
 import numpy as np
 
 from orchestrator.methods.random_set.grid import CornerGrid
-from orchestrator.methods.random_set.probing import challenge
+from orchestrator.methods.random_set.probing import challenge, probe
 from orchestrator.methods.random_set.quadratic import Quadratic
 from orchestrator.methods.random_set.ranges import Seen, node_bounds, witnessed_ranges
 from orchestrator.methods.random_set.runs import CHUNK, ResponseName
@@ -33,9 +33,15 @@ class _OpenCorners:
     safe: Bools
 
 
-def run_deciding_corners(survey: Survey) -> None:
+def run_deciding_corners(survey: Survey, centre: Floats) -> None:
     """Run batches until every corner's sign is settled, for every limit state."""
-    runs, chosen = survey.runs, 0
+    runs, boxes, chosen = survey.runs, survey.boxes, 0
+    runs.adopt(*runs.model.earlier_runs(), boxes.lowest, boxes.highest)
+    if survey.has_all_vertices():
+        survey.read(runs.values)
+        survey.probing = False
+    else:
+        probe(survey, centre, lambda: runs.margins)
     while not runs.stopped:
         survey.review(runs.margins)
         survey.announce()

@@ -24,7 +24,7 @@ def narrowings(
     boxes: Boxes, runs: Runs, response: ResponseName, outcome: Outcome
 ) -> list[Narrowing]:
     """By variable, the most rewarding first. Empty where there is no gap, or no telling."""
-    ranges, values = outcome.ranges, runs.values[response]
+    ranges, values = outcome.best or outcome.ranges, runs.values[response]
     undecided = (ranges.open_belief | ranges.open_plausibility).any()
     bounded = ranges.exact and np.isfinite([ranges.low, ranges.high]).all()
     if outcome.peaked or (undecided if response.is_margin else not bounded):
@@ -73,14 +73,21 @@ def _vertex_gaps(boxes: Boxes, own: Floats, is_margin: bool) -> Iterator[float]:
 def _estimated_gaps(
     boxes: Boxes, runs: Runs, response: ResponseName, outcome: Outcome
 ) -> Iterator[float]:
-    """The same, with each box's width split among the variables as a fitted quadratic has it."""
-    ranges, is_margin = outcome.ranges, response.is_margin
+    """The same, with each box's width split among the variables by their effects through its middle."""
+    ranges, is_margin = outcome.best or outcome.ranges, response.is_margin
     chosen = np.flatnonzero(_gap(ranges.low, ranges.high, is_margin))
     if len(chosen) > MAX_SAMPLED:
         chosen = np.random.default_rng(0).choice(chosen, MAX_SAMPLED, replace=False)
-    fit = Quadratic.fit(boxes, runs.points, runs.values[response], near_zero=False)
+    fit = outcome.function or Quadratic.fit(
+        boxes, runs.points, runs.values[response], near_zero=False
+    )
     lower, upper = boxes.limits(chosen)
-    effects, middle = fit.effects(lower, upper), fit(lower / 2 + upper / 2)
+    centre, middle = lower / 2 + upper / 2, fit(lower / 2 + upper / 2)
+    ends = (
+        [fit(np.where(one, x, centre)) for x in (lower, upper)]
+        for one in np.eye(len(boxes.axes), dtype=bool)
+    )
+    effects = np.nan_to_num(np.abs([high - low for low, high in ends])).T
     effects[:, [outcome.directions.get(name) == "none" for name in boxes.names]] = 0
     width = effects.sum(axis=1)
 

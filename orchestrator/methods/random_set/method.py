@@ -8,12 +8,15 @@ import numpy as np
 from orchestrator.methods.contract import Findings, Model, Plan, Problem
 from orchestrator.methods.random_set.boxes import Boxes
 from orchestrator.methods.random_set.conclusions import conclude
+from orchestrator.methods.random_set.decide import run_deciding_corners
+from orchestrator.methods.random_set.insides import search_inside
+from orchestrator.methods.random_set.limits import OVERRUN
+from orchestrator.methods.random_set.monotone import run_corners
 from orchestrator.methods.random_set.outcome import Propagation
 from orchestrator.methods.random_set.planning import refuse_if_unfit, strategy_plans
-from orchestrator.methods.random_set.probing import centre_of
+from orchestrator.methods.random_set.probing import centre_of, probe
 from orchestrator.methods.random_set.runs import Runs
 from orchestrator.methods.random_set.selection import Selection, overlooked, select, unmeasured
-from orchestrator.methods.random_set.strategies import Strategies
 from orchestrator.methods.random_set.summary import Summary
 from orchestrator.methods.random_set.survey import Survey
 from orchestrator.methods.random_set.vertex import run_vertices
@@ -21,6 +24,7 @@ from orchestrator.methods.records.base import LimitStateResult
 from orchestrator.methods.records.details import Details
 from orchestrator.methods.records.random_set import InputSet
 from orchestrator.methods.sensitivity import one_at_a_time as sensitivity
+from rsfem.inputs.doubts import Doubt
 
 
 def plan(problem: Problem, model: Model) -> Plan:
@@ -32,7 +36,7 @@ def plan(problem: Problem, model: Model) -> Plan:
         return Plan(None, f"{first} for the sensitivity, then those of the variables it selects")
     boxes = Boxes(select(problem, wanted).varied)
     refuse_if_unfit(problem, model, boxes)
-    plans = strategy_plans(boxes)
+    plans = strategy_plans(problem, model, boxes)
     return replace(plans[problem.analysis.strategy if boxes.axes else "vertex"], alternatives=plans)
 
 
@@ -66,21 +70,39 @@ def _prepare(problem: Problem, model: Model, selection: Selection) -> tuple[Boxe
     refuse_if_unfit(problem, model, boxes)
     values = {**problem.references, **selection.fixed}
     held = np.array([values[name] for name in problem.variables], dtype=float)
-    return boxes, Runs(problem, model, boxes.names, held)
+    runs = Runs(problem, model, boxes.names, held)
+    if boxes.axes and not model.cheap and problem.analysis.max_runs is None:
+        runs.allowance = OVERRUN * (
+            strategy_plans(problem, model, boxes)[problem.analysis.strategy].runs or 0
+        )
+    return boxes, runs
 
 
 def _propagate(problem: Problem, boxes: Boxes, runs: Runs) -> Propagation:
-    analysis = problem.analysis
+    strategy = problem.analysis.strategy
     if not boxes.axes:
-        return replace(run_vertices(boxes, runs, analysis.noise), reason="no variable is varied")
-    if analysis.strategy == "vertex":
-        return run_vertices(boxes, runs, analysis.noise)
-    survey = Survey(boxes, runs, analysis.noise)
+        return replace(run_vertices(problem, boxes, runs), reason="no variable is varied")
+    if strategy == "vertex":
+        return run_vertices(problem, boxes, runs)
+    if strategy in ("auto", "search"):
+        return search_inside(problem, boxes, runs)
+    survey = Survey(boxes, runs, problem.analysis.noise)
     centre = centre_of(boxes, np.array([problem.references[name] for name in boxes.names]))
-    strategy = getattr(
-        Strategies(survey, centre, analysis.seed, problem.thresholds), analysis.strategy
-    )
-    return conclude(survey, analysis.strategy, strategy())
+    if strategy == "decide":
+        run_deciding_corners(survey, centre)
+    else:
+        probe(survey, centre, lambda: list(runs.values))
+        run_corners(survey)
+    return conclude(survey, strategy)
+
+
+def _overrun(runs: Runs) -> Iterator[Doubt]:
+    if runs.capped:
+        text = (
+            f"The analysis stopped after {runs.asked} runs, {OVERRUN} times as many as planned, so "
+            f"the bounds are wider than they need be. To go on, run again with --max-runs {2 * runs.asked}."
+        )
+        yield Doubt("stopped-early", text, runs.model.limit_states)
 
 
 def _findings(problem: Problem, selection: Selection, boxes: Boxes, runs: Runs) -> Findings:
@@ -97,13 +119,15 @@ def _findings(problem: Problem, selection: Selection, boxes: Boxes, runs: Runs) 
         outputs=outputs,
         limit_states=states,
         complete=found.complete and not runs.stopped,
-        doubts=found.doubts,
+        doubts=(*found.doubts, *_overrun(runs)),
         warnings=tuple(warnings),
         assumptions=(*_assumptions(problem, selection), *found.assumptions),
         details=Details(
             strategy=found.strategy,
             strategy_reason=found.reason,
             boxes=boxes.count,
+            rounds=None if runs.model.cheap else runs.rounds,
+            trials=runs.trials or None,
             random_sets={
                 name: InputSet(tuple(x.focal_elements), tuple(x.masses.tolist()), x.labels)
                 for name, x in selection.varied.items()

@@ -3,8 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
+
+from orchestrator.methods.random_set.boxes import Boxes
+from orchestrator.methods.random_set.extremes import Function
 from orchestrator.methods.random_set.ranges import Ranges
 from orchestrator.methods.random_set.runs import ResponseName
+from rsfem.inputs.arrays import Floats
 from rsfem.inputs.doubts import Doubt
 
 
@@ -17,6 +22,12 @@ class Outcome:
     peaked: bool = False  # some extreme lies inside a box
     harmless: bool = False  # they may be wider only on a side that cannot change pf
     directions: Mapping[str, str] = field(default_factory=dict)
+    searched: bool = False  # the insides of the boxes were looked at, so nothing rests on corners
+    monotone: bool = False  # a surrogate's band was narrowed by the directions
+    best: Ranges | None = None  # a surrogate's best guess, where `ranges` are its band
+    error: float | None = None  # of that guess, in the worst box
+    noise: float | None = None  # the scatter of single runs about the surrogate
+    function: Function | None = None  # the response between the runs, if there is more than a fit
 
 
 @dataclass(frozen=True)
@@ -24,18 +35,19 @@ class Propagation:
     """The boxes' images under every response, and what they rest on."""
 
     strategy: str
-    reason: str
     outcomes: Mapping[ResponseName, Outcome]
     assumptions: tuple[str, ...]
-    doubts: tuple[Doubt, ...]
+    doubts: tuple[Doubt, ...] = ()
     warnings: tuple[str, ...] = ()
     complete: bool = True
+    reason: str = "as the study asks"
 
 
-@dataclass
-class Searched:
-    """The responses whose boxes were to be searched, and those whose search did not settle."""
-
-    responses: set[ResponseName] = field(default_factory=set)
-    unsettled: set[ResponseName] = field(default_factory=set)
-    cut_short: set[ResponseName] = field(default_factory=set)  # by the allowance of `auto`
+def direction_words(boxes: Boxes, rise: Floats, fall: Floats, least: float) -> dict[str, str]:
+    """Each variable's direction, from how far a response rises and falls along it."""
+    words = np.select(
+        [np.minimum(rise, fall) > least, np.maximum(rise, fall) <= least, rise > fall],
+        ["both", "none", "rising"],
+        "falling",
+    )
+    return dict(zip(boxes.names, words.tolist(), strict=True))

@@ -1,8 +1,8 @@
 """The first runs, which find each response's direction in each variable.
 
-A star through the centre gives the directions and shows a peak in the middle of a range. Short
-steps inwards from the two extreme corners show a direction that turns near the end of a range, or
-with the other variables. That makes 4N + 1 runs, besides those two corners.
+A star through the centre gives the directions, and shows a peak in the middle of a range. From the
+two extreme corners, a short step inwards shows a peak near the end of a range, and a step right
+across it a direction that turns with the other variables. That makes 6N + 3 runs.
 """
 
 from collections.abc import Callable, Sequence
@@ -10,15 +10,16 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from orchestrator.methods.random_set.boxes import Boxes
-from orchestrator.methods.random_set.grid import HIGH, LOW, CornerGrid, Side
+from orchestrator.methods.random_set.design import covering_signs
+from orchestrator.methods.random_set.grid import HIGH, LOW, Side
 from orchestrator.methods.random_set.quadratic import Quadratic
 from orchestrator.methods.random_set.runs import ResponseName
 from orchestrator.methods.random_set.survey import Survey, walk
+from orchestrator.methods.random_set.trend import Trend
 from rsfem.inputs.arrays import Floats, Ints
 
 STEP = 0.1  # of the range
 TURN = 0.25  # of a slope at the centre: a fitted reversal beyond this is worth two runs
-SCREEN = 32  # the most vertices at which a variable without effect is tried again
 
 
 def probe(survey: Survey, centre: Floats, targets: Callable[[], Sequence[ResponseName]]) -> None:
@@ -33,10 +34,7 @@ def probe(survey: Survey, centre: Floats, targets: Callable[[], Sequence[Respons
     run([centre, varied(centre, boxes.lowest), varied(centre, boxes.highest)])
     _screen_flat(survey, targets)
     _share_corners(survey, targets())
-    ends = [(response, side) for response in targets() for side in (LOW, HIGH)]
-    signs = {response: survey.trend(response).signs.copy() for response in targets()}
-    run([_corner_steps(boxes, signs[response] * side) for response, side in ends])
-    run([_crossings(survey, response, signs[response], side) for response, side in ends])
+    run([_from_corner(boxes, survey.trend(x), side) for x in targets() for side in (LOW, HIGH)])
     screened = {survey.trend(response).flat.tobytes() for response in targets()}
     for response in runs.values:
         trend = survey.trend(response)
@@ -54,7 +52,7 @@ def challenge(survey: Survey, responses: Sequence[ResponseName]) -> bool:
     boxes, runs = survey.boxes, survey.runs
     before = len(runs.points)
     if any(survey.trend(response).contradicted.any() for response in responses):
-        runs.ask(_corner(boxes, _covering_signs(len(boxes.axes))))
+        runs.ask(boxes.corner(covering_signs(len(boxes.axes))))
     edges = [runs.points[:0]]
     for response in responses:
         trend = survey.trend(response)
@@ -64,7 +62,7 @@ def challenge(survey: Survey, responses: Sequence[ResponseName]) -> bool:
         doubt = TURN * np.abs(fit.slopes) + 4 * fit.misfit + survey.noise
         suspect = (least < -doubt) | trend.contradicted.any()
         for i in np.flatnonzero(suspect & (trend.corner_signs != 0)):
-            vertex = _corner(boxes, np.where(trend.signs[i] * crossed[i] < 0, 1, -1))
+            vertex = boxes.corner(np.where(trend.signs[i] * crossed[i] < 0, 1, -1))
             edges += [varied(vertex, end)[[i]] for end in (boxes.lowest, boxes.highest)]
     runs.ask(np.vstack(edges))
     return len(runs.points) > before and survey.review(responses)
@@ -81,41 +79,26 @@ def varied(base: Floats, values: Floats) -> Floats:
     return np.where(np.eye(len(base), dtype=bool), values, base)
 
 
-def _corner(boxes: Boxes, signs: Ints) -> Floats:
-    return np.where(signs > 0, boxes.highest, boxes.lowest)
-
-
-def _corner_steps(boxes: Boxes, signs: Ints) -> Floats:
-    """The corner of the whole range that `signs` points to, and a step inwards in each variable."""
-    corner = _corner(boxes, signs)
+def _from_corner(boxes: Boxes, trend: Trend, side: Side) -> Floats:
+    """An extreme corner of the whole range, and from it a short and a whole step in each variable."""
+    signs = trend.signs * side
+    corner = boxes.corner(signs)
     inner = boxes.nearest(corner - signs * STEP * (boxes.highest - boxes.lowest))
     for i in np.flatnonzero(inner == corner):  # a lone value, with a gap beside it
         inner[i] = boxes.axes[i].ends[-2 if signs[i] > 0 else 1]
-    return np.vstack([corner, varied(corner, inner)])
-
-
-def _crossings(survey: Survey, response: ResponseName, signs: Ints, side: Side) -> Floats:
-    """From an extreme corner across the whole range, where the short step is not enough.
-
-    That is where it did not go the expected way, or where no other corner will lie on its line.
-    """
-    boxes = survey.boxes
-    steps = _corner_steps(boxes, signs * side)
-    values = side * survey.runs.at(response, steps)
-    alone = np.array(CornerGrid(boxes, signs, side).shape) == 1
-    wanted = (alone | ~(values[1:] < values[0])) & ~survey.trend(response).flat
-    return np.asarray(varied(steps[0], _corner(boxes, -signs * side))[wanted])
+    across = varied(corner, boxes.corner(-signs))[~trend.flat]
+    return np.vstack([corner, varied(corner, inner), across])
 
 
 def _screen_flat(survey: Survey, targets: Callable[[], Sequence[ResponseName]]) -> None:
     """Try variables that showed no effect at the centre again, all at once, at many vertices."""
     boxes, runs = survey.boxes, survey.runs
-    pattern = _covering_signs(len(boxes.axes))
+    pattern = covering_signs(len(boxes.axes))
     asked = -1
     while asked < len(runs.points) and not runs.stopped:
         asked = len(runs.points)
         pairs = {
-            response: (_corner(boxes, pattern), _corner(boxes, np.where(flat, -pattern, pattern)))
+            response: (boxes.corner(pattern), boxes.corner(np.where(flat, -pattern, pattern)))
             for response in targets()
             if (flat := survey.trend(response).flat).any()
         }
@@ -130,21 +113,8 @@ def _screen_flat(survey: Survey, targets: Callable[[], Sequence[ResponseName]]) 
                 runs.ask(walk(bases[effects.argmax()], flipped[effects.argmax()]))
             elif survey.trend(response).unknown.any() and np.isfinite(before).any():
                 base = np.isfinite(before).argmax()
-                runs.ask(varied(bases[base], _corner(boxes, -pattern[base])))
+                runs.ask(varied(bases[base], boxes.corner(-pattern[base])))
         survey.read(runs.values)
-
-
-def _covering_signs(variables: int) -> Ints:
-    """Rows of +-1 in which any three of up to 16 variables take all eight combinations.
-
-    It is a Hadamard matrix and its negative. Further variables get random columns.
-    """
-    hadamard = np.ones((1, 1), np.intp)
-    while len(hadamard) < min(variables, SCREEN // 2):
-        hadamard = np.block([[hadamard, hadamard], [hadamard, -hadamard]])
-    further = np.random.default_rng(0).choice([-1, 1], (len(hadamard), variables))
-    half = np.c_[hadamard, further][:, :variables]
-    return np.vstack([half, -half])
 
 
 def _share_corners(survey: Survey, responses: Sequence[ResponseName]) -> None:

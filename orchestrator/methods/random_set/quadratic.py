@@ -51,8 +51,3 @@ class Quadratic:
         z = self.boxes.scaled(points)
         fitted = self.constant + np.einsum("ij,ij->i", self.slopes + z @ self.curvature, z)
         return np.asarray(fitted.round(7) * self.scale)
-
-    def effects(self, lower: Floats, upper: Floats) -> Floats:
-        """How much each variable changes the response across each box, through its middle."""
-        low, high = self.boxes.scaled(lower), self.boxes.scaled(upper)
-        return np.abs((self.slopes + (low + high) @ self.curvature) * (high - low)) * self.scale

@@ -40,6 +40,16 @@ class Ranges:
     def exact(self) -> bool:
         return bool(((self.low == self.low_at_most) & (self.high == self.high_at_least)).all())
 
+    def collapsing(self, lost: float, possibly: Bools, surely: Bools) -> "Ranges":
+        """Where a box holds a collapse, the side `lost` has no bound; NaN stands for both sides."""
+        below, above = not lost > 0, not lost < 0
+        return Ranges(
+            np.where(possibly & below, -np.inf, self.low),
+            np.where(surely & below, -np.inf, self.low_at_most),
+            np.where(surely & above, np.inf, self.high_at_least),
+            np.where(possibly & above, np.inf, self.high),
+        )
+
     def widened(self, seen: "Seen") -> "Ranges":
         """A run counts in every box that holds it, whatever was assumed; an error opens the box."""
         return Ranges(

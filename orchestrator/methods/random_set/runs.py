@@ -49,6 +49,10 @@ class Runs(EvaluatedPoints[ResponseName]):
         self._held = held  # a whole point, of which the varied columns are replaced
         self._columns = [list(problem.variables).index(name) for name in varied]
         self._keys = np.empty(0, np.uint64)
+        self._collapsed = np.zeros(0, bool)
+        self.asked = self.rounds = self.trials = 0  # runs, batches of them, and trials of a formula
+        self.allowance: int | None = None  # the runs after which it stops, if there is no budget
+        self.capped = False
         sides = {(x.output, x.fails) for x in problem.thresholds.values()}
         self._after_collapse = {
             output: np.inf if fails == "above" else -np.inf
@@ -58,7 +62,7 @@ class Runs(EvaluatedPoints[ResponseName]):
 
     @property
     def stopped(self) -> bool:
-        return self.model.stopped
+        return self.model.stopped or self.capped
 
     @property
     def margins(self) -> list[ResponseName]:
@@ -77,6 +81,8 @@ class Runs(EvaluatedPoints[ResponseName]):
     def ask(self, points: Floats) -> None:
         """Run those of the points that are new, unless the model has stopped."""
         points = self.new(points)
+        wanted = len(points)
+        points = points[: None if self.allowance is None else self.allowance - self.asked]
         size = CHUNK if self.model.cheap else max(len(points), 1)
         parts = []
         for start in range(0, len(points), size):
@@ -85,7 +91,27 @@ class Runs(EvaluatedPoints[ResponseName]):
             part = points[start : start + size]
             responses = self.model.evaluate(self.whole(part))
             parts.append(self._rows(part, responses, ~responses.skipped))
+            self.asked, self.rounds = self.asked + len(part), self.rounds + 1
+        self.capped |= len(points) < wanted
         self._append(parts)
+
+    def trial(self, points: Floats) -> dict[ResponseName, Floats]:
+        """A formula's responses at points that a search passes on its way. They are not kept."""
+        self.trials += len(points)
+        parts = [
+            self.model.trial(self.whole(x))
+            for x in np.split(points, range(CHUNK, len(points), CHUNK))
+        ]
+        columns = [self._columns_of(x) for x in parts]
+        return {name: np.concatenate([x[name] for x in columns]) for name in columns[0]}
+
+    def lost(self, response: ResponseName) -> Bools:
+        """The runs in which a collapse left the response without a value."""
+        return self._collapsed & ~np.isfinite(self.values[response])
+
+    def after_collapse(self, response: ResponseName) -> float:
+        """The value that stands for it then."""
+        return -np.inf if response.is_margin else self._after_collapse.get(response.name, np.nan)
 
     def adopt(self, whole: Floats, responses: Responses, lowest: Floats, highest: Floats) -> None:
         """Take in runs made before, if they lie in the ranges and share the held values."""
@@ -109,8 +135,8 @@ class Runs(EvaluatedPoints[ResponseName]):
             if not self.stopped:
                 yield points[start : start + size]
 
-    def fresh(self, points: Floats) -> Bools:
-        """For each point, whether it has not been run, nor stands earlier in the list."""
+    def fresh(self, points: Floats, *, repeats: bool = False) -> Bools:
+        """For each point, whether it has not been run; unless `repeats`, nor stands earlier."""
         points = points + 0.0  # -0.0 is the same point as 0.0
         keys = np.zeros(len(points), np.uint64)
         for start in range(0, len(points), CHUNK):
@@ -121,18 +147,23 @@ class Runs(EvaluatedPoints[ResponseName]):
         fresh = np.ones(len(points), bool)
         for row in np.flatnonzero(np.isin(keys, repeated)):
             fresh[row] = points[row].tobytes() not in seen
-            seen.add(points[row].tobytes())
+            if not repeats:
+                seen.add(points[row].tobytes())
         return fresh
 
     def _rows(
         self, points: Floats, responses: Responses, kept: Bools
     ) -> tuple[Floats, dict[ResponseName, Floats]]:
-        values = {ResponseName(name, True): x[kept] for name, x in responses.margins.items()}
+        self._collapsed = np.r_[self._collapsed, responses.collapsed[kept]]
+        return points[kept], {name: x[kept] for name, x in self._columns_of(responses).items()}
+
+    def _columns_of(self, responses: Responses) -> dict[ResponseName, Floats]:
+        values = {ResponseName(name, True): x for name, x in responses.margins.items()}
         for name, x in responses.outputs.items():
+            response = ResponseName(name, False)
             lost = responses.collapsed & np.isnan(x)
-            filled = np.where(lost, self._after_collapse.get(name, np.nan), x)
-            values[ResponseName(name, False)] = filled[kept]
-        return points[kept], values
+            values[response] = np.where(lost, self.after_collapse(response), x)
+        return values
 
     def _append(self, parts: list[tuple[Floats, dict[ResponseName, Floats]]]) -> None:
         self._keys = np.concatenate([self._keys, *(fingerprints(x).sum(axis=1) for x, _ in parts)])

@@ -33,12 +33,13 @@ class Summary:
     runs: Runs
 
     def output(self, response: ResponseName, outcome: Outcome) -> RandomSetOutput:
-        ranges = outcome.ranges
+        ranges = outcome.best or outcome.ranges
         return RandomSetOutput(
             min=finite(ranges.low.min()),
             max=finite(ranges.high.max()),
             lowest=self._extreme(response, outcome, LOW),
             highest=self._extreme(response, outcome, HIGH),
+            noise=outcome.noise,
             **self._image(response, outcome, exact=ranges.exact, fit=True),
         )
 
@@ -69,7 +70,7 @@ class Summary:
     def _image(
         self, response: ResponseName, outcome: Outcome, *, exact: bool, fit: bool
     ) -> dict[str, Any]:
-        ranges = outcome.ranges
+        ranges = outcome.best or outcome.ranges
         lower = step_cdf(ranges.high, self.boxes.masses, "lower")
         upper = step_cdf(ranges.low, self.boxes.masses, "upper")
         families = self.problem.analysis.fit if fit and ranges.exact else ()
@@ -82,6 +83,8 @@ class Summary:
             "upper_fits": fit_cdf(upper, families),
             "directions": outcome.directions,
             "investigate": tuple(narrowings(self.boxes, self.runs, response, outcome)),
+            "searched": outcome.searched,
+            "cdf_error": outcome.error,
         }
 
     def _extreme(self, response: ResponseName, outcome: Outcome, side: Side) -> Extreme | None:

@@ -19,7 +19,7 @@ TOO_MANY = "taking both ends of the variables without a direction needs too many
 
 
 class Survey:
-    """The state that the strategies `monotone`, `decide`, `search` and `auto` share."""
+    """The state that the strategies `monotone` and `decide` share."""
 
     def __init__(self, boxes: Boxes, runs: Runs, noise: float) -> None:
         self.boxes, self.runs, self.noise = boxes, runs, noise

@@ -1,13 +1,17 @@
 """The vertex method (Dong & Shah, as in Schweiger & Peschl): each distinct vertex, once."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
+from orchestrator.methods.common.reliability import meets
+from orchestrator.methods.contract import Problem
 from orchestrator.methods.random_set.boxes import Boxes
 from orchestrator.methods.random_set.grid import CornerGrid, along_axes
+from orchestrator.methods.random_set.insides import search_inside
 from orchestrator.methods.random_set.outcome import Outcome, Propagation
-from orchestrator.methods.random_set.ranges import Ranges, corner_ranges
+from orchestrator.methods.random_set.ranges import Ranges, Seen, corner_ranges
 from orchestrator.methods.random_set.runs import ResponseName, Runs, described
 from orchestrator.methods.random_set.survey import announce
 from orchestrator.methods.random_set.trend import Tolerance
@@ -18,9 +22,12 @@ ASSUMPTION = "Each response has its extremes in each focal box at the box's vert
 LEAST_BATCH = 4096  # no run changes the plan, and each batch's end leaves a cluster's slots idle
 
 
-def run_vertices(boxes: Boxes, runs: Runs, noise: float) -> Propagation:
-    """Run every vertex, the heaviest boxes first, so that a part of the runs settles most."""
-    grid = CornerGrid.of_vertices(boxes)
+def run_vertices(problem: Problem, boxes: Boxes, runs: Runs) -> Propagation:
+    """Run every vertex, the heaviest boxes first, so that a part of the runs settles most.
+
+    Before a target counts as met, the insides of the boxes are searched too.
+    """
+    grid, noise = CornerGrid.of_vertices(boxes), problem.analysis.noise
 
     def ranges(response: ResponseName) -> Ranges:
         return corner_ranges(grid, grid, runs.points, runs.values[response])
@@ -30,8 +37,58 @@ def run_vertices(boxes: Boxes, runs: Runs, noise: float) -> Propagation:
         if not runs.model.cheap:
             announce(runs, boxes, {margin: ranges(margin) for margin in runs.margins})
     outcomes = {x: _outcome(grid, runs, x, ranges(x), noise) for x in runs.values}
-    doubts = tuple(_doubts(outcomes))
-    return Propagation("vertex", "as the study asks", outcomes, (ASSUMPTION,), doubts)
+    meeting = [
+        x
+        for x in runs.margins
+        if (beta := problem.targets.get(x.name)) is not None
+        and meets(boxes.plausibility(outcomes[x].ranges.low), beta)
+    ]
+    if not (meeting and boxes.axes) or runs.stopped:
+        return Propagation("vertex", outcomes, (ASSUMPTION,), tuple(_doubts(outcomes)))
+    inside = search_inside(problem, boxes, runs, meeting)
+    outcomes = {
+        x: _with_insides(boxes, runs, x, y, inside.outcomes.get(x), noise)
+        for x, y in outcomes.items()
+    }
+    return Propagation(
+        "vertex",
+        outcomes,
+        (
+            ASSUMPTION,
+            f"For {described(meeting)}, the insides were searched too.",
+            *inside.assumptions,
+        ),
+        (*_doubts({x: y for x, y in outcomes.items() if not y.searched}), *inside.doubts),
+    )
+
+
+def _with_insides(
+    boxes: Boxes,
+    runs: Runs,
+    response: ResponseName,
+    own: Outcome,
+    inside: Outcome | None,
+    noise: float,
+) -> Outcome:
+    """The vertices' outcome, widened by the further runs, and by the boxes that those leave open."""
+    ranges = own.ranges.widened(Seen.inside(boxes, runs.points, runs.values[response]))
+    drop = Tolerance.of(noise, runs.values[response]).drop
+    missed = bool(
+        ((drop(own.ranges.low, ranges.low) > 1) | (drop(ranges.high, own.ranges.high) > 1)).any()
+    )
+    if inside is not None:
+        found = inside.ranges
+        low = np.where((found.low <= 0) & (ranges.low > 0), found.low, ranges.low)
+        high = np.where((found.high > 0) & (ranges.high <= 0), found.high, ranges.high)
+        ranges = replace(ranges, low=low, high=high)
+    return replace(
+        own,
+        ranges=ranges,
+        estimate=own.estimate or missed,
+        peaked=own.peaked or missed,
+        harmless=own.harmless and not missed,
+        searched=inside is not None,
+    )
 
 
 def _outcome(
@@ -56,14 +113,14 @@ def _doubts(outcomes: Mapping[ResponseName, Outcome]) -> Iterator[Doubt]:
     if not (missed := [x for x, outcome in outcomes.items() if outcome.estimate]):
         return
     text = (
-        f"The vertex method misses part of the range of {described(missed)}: some boxes hold other "
-        "boxes' vertices with more extreme values than their own."
+        f"The vertex method misses part of the range of {described(missed)}: some boxes hold runs "
+        "with more extreme values than their own vertices."
     )
     if states := [x for x in missed if x.is_margin and not outcomes[x].harmless]:
         text += f" The bounds on pf of {described(states)} may be too narrow."
     elif any(x.is_margin for x in missed):
         text += " The side that is missed cannot change any bound on pf."
-    text += ' strategy = "search" looks inside the boxes.'
+    text += ' strategy = "auto" looks inside the boxes.'
     yield Doubt("not-monotone", text, tuple(x.name for x in states))
 
 

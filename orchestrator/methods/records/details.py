@@ -40,6 +40,8 @@ class Details:
     strategy: str | None = None
     strategy_reason: str | None = None
     boxes: int | None = None
+    rounds: int | None = None  # batches of solver runs, one after the other
+    trials: int | None = None  # values of a formula that its search looked at, besides the runs
     random_sets: Mapping[str, InputSet] | None = None
     held: Mapping[str, float] | None = None  # the variables that `select` keeps at the reference
     sensitivity: Sensitivity | None = None

@@ -101,6 +101,8 @@ class Image:
     upper_fits: tuple[FittedCdf, ...]
     directions: Mapping[str, str]  # rising, falling, both, none or unknown; empty for `vertex`
     investigate: tuple[Narrowing, ...]  # the most rewarding variable first
+    searched: bool = False  # the insides of the boxes were looked at, and not their corners alone
+    cdf_error: float | None = None  # of a surrogate: how far a step of the CDFs may be off
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -109,6 +111,7 @@ class RandomSetOutput(Image, OutputResult):
 
     lowest: Extreme | None
     highest: Extreme | None
+    noise: float | None = None  # the standard deviation of single runs about the surrogate
 
 
 @dataclass(frozen=True, kw_only=True)

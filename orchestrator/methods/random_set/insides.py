@@ -1,0 +1,54 @@
+"""The strategies `auto` and `search`, which look for the extremes anywhere in the boxes."""
+
+from collections.abc import Iterator, Mapping
+
+from orchestrator.methods.contract import Problem
+from orchestrator.methods.random_set.boxes import Boxes
+from orchestrator.methods.random_set.formula_search import search_formulas
+from orchestrator.methods.random_set.outcome import Outcome, Propagation
+from orchestrator.methods.random_set.runs import ResponseName, Runs, described
+from rsfem.inputs.doubts import Doubt
+
+_NO_PEAK = "No peak, hollow or collapse is too small or too sudden to have shown in any {}."
+
+
+def search_inside(
+    problem: Problem, boxes: Boxes, runs: Runs, only: list[ResponseName] | None = None
+) -> Propagation:
+    """The outcomes of these responses, or of all: a formula's by trials, a solver's by surrogates."""
+    thorough = problem.analysis.strategy == "search"
+    if runs.model.cheap:
+        outcomes = search_formulas(boxes, runs, problem.analysis.seed, only, thorough=thorough)
+        assumptions = [_NO_PEAK.format("trial of the search")]
+        strategy, reason = "search", "the model is a formula, so every box was searched"
+    else:
+        from orchestrator.methods.random_set.refinement import Refinement  # it loads scipy
+
+        outcomes = Refinement(problem, boxes, runs, only, thorough=thorough).run()
+        assumptions = [
+            "Between the runs, each output lies within the band of its surrogate. That band was "
+            "widened until it would have held the last runs, which the surrogate had not seen.",
+            _NO_PEAK.format("run"),
+        ]
+        strategy, reason = (
+            "surrogate",
+            "Gaussian processes stand in for the solver between its runs",
+        )
+        if monotone := [x for x, outcome in outcomes.items() if outcome.monotone]:
+            assumptions.append(
+                f"The stated directions hold everywhere for {described(monotone)}: no run "
+                "contradicts them, though some were chosen to."
+            )
+    if not (runs.stopped or any(x.estimate for x in outcomes.values())):
+        strategy, reason = "monotone", "every extreme was found at a corner, and was run"
+    doubts = tuple(_doubts(runs, outcomes))
+    if thorough:
+        return Propagation("search", outcomes, tuple(assumptions), doubts)
+    return Propagation(strategy, outcomes, tuple(assumptions), doubts, reason=reason)
+
+
+def _doubts(runs: Runs, outcomes: Mapping[ResponseName, Outcome]) -> Iterator[Doubt]:
+    unknown = [x for x, y in outcomes.items() if set(y.directions.values()) == {"unknown"}]
+    if unknown and not runs.stopped:
+        text = f"Too few runs gave {described(unknown)} a value to say what it is between them."
+        yield Doubt("not-final", text, tuple(x.name for x in unknown if x.is_margin))

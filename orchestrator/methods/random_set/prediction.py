@@ -1,0 +1,109 @@
+"""Each response between the runs: outputs by their surrogates, limit states by their formulas.
+
+A formula is applied to the predicted outputs, so a kink that it makes, as `abs(u)` or `max(a, b)`
+does, need not be learnt from runs.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from orchestrator.methods.contract import Problem
+from orchestrator.methods.random_set.boxes import Boxes
+from orchestrator.methods.random_set.runs import ResponseName, Runs
+from orchestrator.methods.random_set.surrogate import Standing, Surrogate, coordinates
+from rsfem.inputs.arrays import Floats
+
+_LEAST_VALUES = 3  # from which an output's surrogate is fitted
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """A formula of some surrogates, at points in the varied variables."""
+
+    boxes: Boxes
+    parts: Mapping[str, Surrogate | Standing]
+    formula: Callable[[Floats, Mapping[str, Floats]], Floats]
+
+    @classmethod
+    def of(cls, boxes: Boxes, part: Surrogate | Standing) -> "Prediction":
+        return cls(boxes, {"": part}, lambda _, values: values[""])
+
+    def mean(self, points: Floats) -> Floats:
+        return self.formula(points, {name: x.mean(points) for name, x in self.parts.items()})
+
+    def bounds(self, points: Floats, *, noisy: bool = False) -> tuple[Floats, Floats]:
+        """The band: the formula with each output at the edge that lowers it, and that raises it."""
+        bands = {name: x.bounds(points, noisy=noisy) for name, x in self.parts.items()}
+        middle = {name: band[1] for name, band in bands.items()}
+        values, lowering, raising = [self.formula(points, middle)], {}, {}
+        for name, band in bands.items():
+            low, high = (self.formula(points, middle | {name: edge}) for edge in band[::2])
+            lowering[name], raising[name] = np.where(low <= high, band[::2], band[::-2])
+            values += [low, high]
+        if len(bands) > 1:
+            values += [self.formula(points, lowering), self.formula(points, raising)]
+        unknown = np.isnan(values).any(axis=0)
+        return (
+            np.where(unknown, -np.inf, np.min(values, axis=0)),
+            np.where(unknown, np.inf, np.max(values, axis=0)),
+        )
+
+    def correlation(self, points: Floats) -> Floats:
+        """Of the errors at these points, averaged over the surrogates."""
+        total = 1e-9 * np.eye(len(points))
+        for part in self.parts.values():
+            covariance = part.process.covariance(coordinates(self.boxes, points))
+            deviation = np.sqrt(np.maximum(covariance.diagonal(), 1e-12))
+            total += (covariance / np.outer(deviation, deviation)).clip(-1, 1) / len(self.parts)
+        return total
+
+
+class Surrogates:
+    """One surrogate an output, shared by all boxes and limit states."""
+
+    def __init__(self, problem: Problem, boxes: Boxes, runs: Runs) -> None:
+        self._problem, self._boxes, self._runs = problem, boxes, runs
+        self.outputs: dict[str, Surrogate] = {}
+        self._standing: dict[bytes, Standing] = {}  # by the runs that collapsed
+        self._learnt = 0
+        self.tested = False  # whether any batch has been predicted before it was learnt
+
+    def learn(self, count: int) -> None:
+        """Take in the first `count` runs. Those that are new serve as a blind test first."""
+        points, new = self._runs.points[:count], slice(self._learnt, count)
+        analysis = self._problem.analysis
+        noise = analysis.noise if "noise" in analysis.model_fields_set else None
+        for (name, is_margin), values in self._runs.values.items():
+            if name in self.outputs and not is_margin:
+                self.outputs[name].test(points[new], values[new])
+                self.outputs[name].fit(points, values[:count])
+            elif not is_margin and np.isfinite(values[:count]).sum() >= _LEAST_VALUES:
+                self.outputs[name] = Surrogate(self._boxes, points, values[:count], noise)
+        self.tested = self._learnt > 0
+        self._learnt, self._standing = count, {}
+
+    def of(self, response: ResponseName) -> Prediction | None:
+        """None while too few runs have given it a value."""
+        runs, name = self._runs, response.name
+        if not response.is_margin:
+            return Prediction.of(self._boxes, self.outputs[name]) if name in self.outputs else None
+        used = self._problem.depends_on[name]
+        needed = [x.name for x in runs.values if not x.is_margin and x.name in used]
+        if not (np.isfinite(runs.values[response]).any() and self.outputs.keys() >= set(needed)):
+            return None
+        margin = partial(runs.model.margin, name)
+        parts = {output: self.outputs[output] for output in needed}
+        return Prediction(self._boxes, parts, lambda x, values: margin(runs.whole(x), values))
+
+    def standing(self, response: ResponseName) -> Prediction | None:
+        """Above 0 where the response has a value. None if no collapse has left it without one."""
+        lost, stands = self._runs.lost(response), np.isfinite(self._runs.values[response])
+        if not lost.any():
+            return None
+        if (key := lost.tobytes() + stands.tobytes()) not in self._standing:
+            known = lost | stands
+            self._standing[key] = Standing(self._boxes, self._runs.points[known], stands[known])
+        return Prediction.of(self._boxes, self._standing[key])
