@@ -17,7 +17,7 @@ from orchestrator.methods.random_set.extremes import (
     rises_and_falls,
     scan,
 )
-from orchestrator.methods.random_set.grid import LOW, CornerGrid, Side
+from orchestrator.methods.random_set.grid import HIGH, LOW, CornerGrid, Side
 from orchestrator.methods.random_set.prediction import Prediction
 from orchestrator.methods.random_set.ranges import Seen, corner_ranges
 from orchestrator.methods.random_set.runs import Runs
@@ -28,7 +28,6 @@ _LINES = 16  # along which a surrogate's directions are read
 _WORTH = (
     0.25  # of the band: a predicted gain below this is less telling than a run at the band's worst
 )
-_NOISE_SHARE = 0.45  # a band this much narrower without the noise is not narrowed by a further run
 _ALLOWANCE = 1.5  # times a sample's largest error: the error of the boxes outside the sample
 _GAIN = 1e-4  # of the spread: a search of a surrogate ends at smaller gains
 _MOST_PAIRS = 600  # runs that are compared two by two
@@ -43,6 +42,7 @@ class Estimate:
     outer: Floats
     inner: Floats
     error: Floats  # of `best`, with the scatter of single runs
+    unknown: Floats  # the part of that which further runs can remove
     points: Floats  # the run that would tell most
     useful: Bools  # whether that run is new, and can narrow the band
     predicted: Bools  # whether it is the predicted extreme, and not a point where the band is wide
@@ -127,22 +127,28 @@ class Estimator:
             allowance = _ALLOWANCE * _gap(best, outer)[sample].max()
             outer = np.where(np.isnan(outer), best - allowance, outer)
             search_band(np.flatnonzero((outer <= 0) & (best >= 0) & (seen >= 0)))
-        unvisited = self.runs.fresh(points, repeats=True) & (
-            _gap(seen, best) > _WORTH * _gap(best, outer)
-        )
         noisy_outer, inner = self._band(side, points, noisy=True)
-        outer = np.minimum(outer, np.where(unvisited, noisy_outer, seen))
-        scatter = np.minimum(self._band(side, widest, noisy=True)[0], noisy_outer)
-        wanted = np.where(unvisited[:, None], points, widest)
-        with np.errstate(invalid="ignore"):
-            smooth, noisy = (np.subtract(*self._band(side, wanted, noisy=x)) for x in (False, True))
-        useful = unvisited | (
-            self.runs.fresh(wanted, repeats=True) & ~(smooth > _NOISE_SHARE * noisy)
+        new = self.runs.fresh(points, repeats=True)
+        promising = new & (_gap(seen, best) > _WORTH * _gap(best, np.minimum(outer, noisy_outer)))
+        scatter = _gap(best, np.minimum(self._band(side, widest, noisy=True)[0], noisy_outer))
+        # Where the predicted extreme has been run, its own value counts, and the band starts there.
+        unknown = _gap(best, outer)
+        outer = np.where(
+            new, np.minimum(outer, np.where(promising, noisy_outer, seen)), seen - unknown
         )
-        best = np.where(self.runs.fresh(points, repeats=True), np.minimum(best, seen), seen)
-        outer, inner = np.minimum(outer, seen), np.minimum(inner, seen)
-        error = np.maximum(_gap(best, np.minimum(outer, scatter)), _gap(inner, best))
-        return Estimate(chosen, best, outer, inner, error, wanted, useful, unvisited)
+        best, inner = np.where(new, np.minimum(best, seen), seen), np.minimum(inner, seen)
+        wanted = np.where(promising[:, None], points, widest)
+        return Estimate(
+            boxes=chosen,
+            best=best,
+            outer=np.minimum(outer, seen),
+            inner=inner,
+            error=np.maximum(scatter, _gap(inner, best)),
+            unknown=unknown * self.runs.fresh(wanted, repeats=True),
+            points=wanted,
+            useful=self.runs.fresh(wanted, repeats=True),
+            predicted=(wanted == self.corners(side, chosen)).all(axis=1),
+        )
 
     def most_extreme(self, side: Side, effort: Effort) -> tuple[Floats, float]:
         """The predicted extreme of the whole range, and by how much it passes all runs."""
@@ -180,8 +186,8 @@ class Estimator:
     def _by_dominance(self, side: Side, chosen: Ints, signs: Ints, seen: Floats) -> Estimate:
         """A monotone response has its extreme at a corner, between the runs below and above that."""
         corners = self.corners(side, chosen)
-        grids = (CornerGrid(self.boxes, signs, x) for x in (LOW, -LOW))
-        ranges = corner_ranges(*grids, self.runs.points, self.values)
+        low, high = (CornerGrid(self.boxes, signs, x) for x in (LOW, HIGH))
+        ranges = corner_ranges(low, high, self.runs.points, self.values)
         ends = (
             (ranges.low, ranges.low_at_most) if side == LOW else (ranges.high, ranges.high_at_least)
         )
@@ -190,7 +196,9 @@ class Estimator:
         best = np.fmin(np.fmax(-side * self.prediction.mean(corners), outer), inner)
         error = np.maximum(_gap(best, outer), _gap(inner, best))
         new = self.runs.fresh(corners, repeats=True)
-        return Estimate(chosen, best, outer, inner, error, corners, new, new)
+        return Estimate(
+            chosen, best, outer, inner, error, error * new, corners, new, np.ones_like(new)
+        )
 
     def _band(self, side: Side, points: Floats, *, noisy: bool = False) -> tuple[Floats, Floats]:
         """The oriented band. A point that has no value is no extreme."""

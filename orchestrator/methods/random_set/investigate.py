@@ -83,11 +83,11 @@ def _estimated_gaps(
     )
     lower, upper = boxes.limits(chosen)
     centre, middle = lower / 2 + upper / 2, fit(lower / 2 + upper / 2)
-    ends = (
+    across = (
         [fit(np.where(one, x, centre)) for x in (lower, upper)]
         for one in np.eye(len(boxes.axes), dtype=bool)
     )
-    effects = np.nan_to_num(np.abs([high - low for low, high in ends])).T
+    effects = np.nan_to_num(np.abs([high - low for low, high in across])).T
     effects[:, [outcome.directions.get(name) == "none" for name in boxes.names]] = 0
     width = effects.sum(axis=1)
 

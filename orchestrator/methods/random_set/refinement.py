@@ -40,6 +40,7 @@ _CANDIDATES = 128  # of one response, among which a batch is chosen
 _CHALLENGES = 8  # runs at the band's worst that a direction must survive, before bounds rest on it
 _PERSISTENCE = 1.5  # times the planned runs: from there on, a little mass may stay undecided
 _LITTLE = 0.03  # that mass
+_PROGRESS, _STALLED = 0.8, 4  # or any, unless it has fallen by this factor in so many rounds
 _NEW_EXTREME = 1e-3  # of the range: a predicted gain on the most extreme run that is worth another
 _FEW_CORNERS = 2  # batches: so few corners are all run, which makes the CDFs exact
 
@@ -71,6 +72,7 @@ class Refinement:
         self._surrogates = Surrogates(problem, boxes, runs)
         self._rng = np.random.default_rng(problem.analysis.seed)
         self._challenges: Counter[tuple[ResponseName, bool]] = Counter()
+        self._undecided: dict[ResponseName, dict[int, float]] = {}  # by round
         self._planned = runs.asked + planned_runs(boxes, self._batch, thorough=thorough)
         self._estimators: dict[tuple[ResponseName, bool], Estimator | None] = {}
 
@@ -155,16 +157,21 @@ class Refinement:
                         wish = self._wish((response, of_collapse), found, unclear)
                         wishes.append(replace(wish, mass=wish.mass * max(len(waiting) / SAMPLE, 1)))
             notes.append((mass := sum(x.mass for x in wishes), response.name))
-            if (
-                mass > _LITTLE
-                or self._runs.asked < _PERSISTENCE * self._planned
-                or self._may_be_met(response, seen)
-            ):
+            if self._goes_on(response, mass, seen):
                 yield from wishes
         mass, name = max(notes, default=(0, ""))
         self._runs.model.announce(
             f"{name}: {min(mass, 1):.1%} undecided" if mass else "refining the CDFs"
         )
+
+    def _goes_on(self, response: ResponseName, mass: float, seen: Seen) -> bool:
+        """Well past the planned runs, a little mass may stay undecided, and so may mass that runs do not settle."""
+        history = self._undecided.setdefault(response, {})
+        history[self._runs.rounds] = mass
+        if self._runs.asked < _PERSISTENCE * self._planned or self._may_be_met(response, seen):
+            return True
+        earlier = max(history.get(self._runs.rounds - x, 0) for x in (_STALLED - 1, _STALLED))
+        return _LITTLE < mass < _PROGRESS * earlier
 
     def _may_be_met(self, response: ResponseName, seen: Seen) -> bool:
         """Whether it has a target that the failed runs do not yet rule out."""
@@ -189,7 +196,7 @@ class Refinement:
                 if (estimator := self._estimator(response)) is not None:
                     each = estimator.estimate(side, watched, _QUICK)
                     bounded = np.isfinite(each.best) & ~estimator.seen.error[watched]
-                    error = np.where(each.useful & bounded, each.error, 0)
+                    error = np.where(bounded, each.unknown, 0)
                     if error.any() and estimator.spread:
                         wish = self._wish((response, False), each, error >= error.max() / 2)
                         found.append((float(error.max()) / estimator.spread, wish))
