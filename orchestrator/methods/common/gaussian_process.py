@@ -6,6 +6,9 @@ and noise (Rasmussen & Williams, "Gaussian Processes for Machine Learning", Eqs.
     k(x, x') = a (1 + r + r^2 / 3) exp(-r) + b (9 + x . x') + c [x = x']
     r = sqrt(5) |(x - x') / l|
 
+A bounded variable may first be bent, x -> (x + t) / (1 + t x) with t = tanh(bend), which suits an
+effect that fades along its range (Snoek et al., "Input warping for Bayesian optimization").
+
 It is written out here because scikit-learn's takes several times as long to tune, which a study of
 ten outputs cannot afford before every batch.
 """
@@ -25,6 +28,7 @@ _OFFSET = 9.0  # the variance of the trend's constant, over that of its slopes
 _CURVED, _TREND, _NOISE = (1e-6, 1e4), (1e-4, 1e2), (1e-8, 0.1)  # for values of unit variance
 _LENGTHS = (0.1, 300.0)
 _LENGTH_SPREAD = 1.2  # of a length's logarithm, before any run
+_BEND_SPREAD, _MOST_BEND = 0.3, 1.5  # a bend of 0.3 makes one end three times as steep as the other
 _EVALUATIONS = 40  # of the likelihood, in one tuning
 _PAIRS = 2**15  # of a point and a run that are worked on at once, so that they stay in the cache
 _SWEEPS, _DAMPING = 40, 0.5  # of expectation propagation
@@ -38,14 +42,21 @@ class Kernel:
     lengths: Floats
     trend: float
     noise: float
+    bends: Floats | None = None  # for variables from -1 to 1
 
     @classmethod
-    def first(cls, dimension: int, length: float, noise: float = 1e-6) -> Self:
+    def first(cls, dimension: int, length: float) -> Self:
         """Where a tuning starts."""
-        return cls(1.0, np.full(dimension, length), 0.1, noise)
+        return cls(1.0, np.full(dimension, length), 0.1, 1e-6)
+
+    def bent(self, points: Floats) -> Floats:
+        if self.bends is None:
+            return points
+        return np.asarray((points + (t := np.tanh(self.bends))) / (1 + t * points))
 
     def __call__(self, points: Floats, others: Floats) -> Floats:
         """The covariance of each point with each of the others, without the noise."""
+        points, others = self.bent(points), self.bent(others)
         scales = np.sqrt(5) / self.lengths
         r = cdist(points * scales, others * scales)
         covariance = r + 3  # in place from here on, which halves the time
@@ -57,7 +68,9 @@ class Kernel:
         return covariance
 
     def variance(self, points: Floats) -> Floats:
-        return np.asarray(self.curved + self.trend * (_OFFSET + (points**2).sum(axis=1)))
+        return np.asarray(
+            self.curved + self.trend * (_OFFSET + (self.bent(points) ** 2).sum(axis=1))
+        )
 
 
 def likeliest(
@@ -68,14 +81,16 @@ def likeliest(
     A few runs cannot show that a variable does not matter, so each length has a lognormal prior
     about the typical `length`. The variance of the `noise` is tuned too, unless it is given.
     """
-    plane = points @ points.T + _OFFSET
+    count, bending = points.shape[1], start.bends is not None
 
-    def kernel_of(logs: Floats) -> Kernel:
-        return Kernel(np.exp(logs[0]), np.exp(logs[3:]), np.exp(logs[1]), np.exp(logs[2]))
+    def kernel_of(x: Floats) -> Kernel:
+        curved, trend, noise, *lengths = np.exp(x[: 3 + count])
+        return Kernel(curved, np.array(lengths), trend, noise, x[3 + count :] if bending else None)
 
-    def cost(logs: Floats) -> tuple[float, Floats]:
-        kernel = kernel_of(logs)
-        scaled = points * (np.sqrt(5) / kernel.lengths)
+    def cost(x: Floats) -> tuple[float, Floats]:
+        kernel = kernel_of(x)
+        bent, scales = kernel.bent(points), np.sqrt(5) / kernel.lengths
+        plane, scaled = bent @ bent.T + _OFFSET, bent * scales
         r = cdist(scaled, scaled)
         decay = kernel.curved * np.exp(-r)
         curved = ((r / 3 + 1) * r + 1) * decay
@@ -83,24 +98,30 @@ def likeliest(
         precision = lapack.dpotri(factor, lower=True)[0]
         precision += np.tril(precision, -1).T
         weights = lapack.dpotrs(factor, values, lower=True)[0]
-        inner = precision - np.outer(weights, weights)
-        by_length = inner * (r + 1) * decay / 3
-        away = (logs[3:] - np.log(length)) / _LENGTH_SPREAD
-        gradient = np.r_[
-            np.vdot(inner, curved) / 2,
-            np.vdot(inner, plane) * kernel.trend / 2,
-            np.trace(inner) * kernel.noise / 2,
-            by_length.sum(axis=0) @ scaled**2
-            - (scaled * (by_length @ scaled)).sum(axis=0)
-            + away / _LENGTH_SPREAD,
-        ]
-        return (values @ weights + away @ away) / 2 + np.log(factor.diagonal()).sum(), gradient
+        inner = precision - np.outer(weights, weights)  # twice the cost's slope in each covariance
+        pull = inner * (r + 1) * decay / 3
+        apart = pull.sum(axis=1)[:, None] * scaled - pull @ scaled
+        by_bend = ((kernel.trend * inner @ bent - apart * scales) * (1 - bent**2)).sum(axis=0)
+        by_size = (
+            np.vdot(inner, curved),
+            np.vdot(inner, plane) * kernel.trend,
+            np.trace(inner) * kernel.noise,
+        )
+        gradient = np.r_[np.array(by_size) / 2, (apart * scaled).sum(axis=0), by_bend][: len(x)]
+        away = (x - expected) / spreads
+        value = (values @ weights + away @ away) / 2 + np.log(factor.diagonal()).sum()
+        return value, gradient + away / spreads
 
+    size = 3 + count * (1 + bending)
+    expected = np.repeat([0, np.log(length), 0], [3, count, count])[:size]
+    spreads = np.repeat([np.inf, _LENGTH_SPREAD, _BEND_SPREAD], [3, count, count])[:size]
     noises = _NOISE if noise is None else (max(noise, _NOISE[0]),) * 2
-    limits = np.log([_CURVED, _TREND, noises, *[_LENGTHS] * points.shape[1]])
+    limits = np.log([_CURVED, _TREND, noises, *[_LENGTHS] * count])
+    limits = np.vstack([limits, np.tile([-_MOST_BEND, _MOST_BEND], (count, 1))])[:size]
+    first = np.log([start.curved, start.trend, start.noise, *start.lengths])
     found = minimize(
         cost,
-        np.log([start.curved, start.trend, start.noise, *start.lengths]),
+        first if start.bends is None else np.r_[first, start.bends],
         jac=True,
         bounds=Bounds(limits[:, 0], limits[:, 1]),
         options={"maxfun": _EVALUATIONS, "ftol": 1e-4},

@@ -131,7 +131,7 @@ class Boxes:
         """For each box, the point inside it with the least value; for one without any, the least of all."""
         order = np.argsort(values, kind="stable")
         ranks = self.least_inside(points, np.argsort(order).astype(float)[:, None])[:, 0]
-        return order[np.where(np.isfinite(ranks), ranks, 0).astype(int)]
+        return np.asarray(order[np.where(np.isfinite(ranks), ranks, 0).astype(int)])
 
     def least_inside(self, points: Floats, values: Floats) -> Floats:
         """For each box and each column of `values`, the least over the points inside, or inf.

@@ -1,49 +1,54 @@
 """The first runs of a surrogate, and how many runs it is expected to need in all."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from orchestrator.methods.random_set.boxes import Boxes
-from orchestrator.methods.random_set.grid import CornerGrid
 from rsfem.inputs.arrays import Floats, Ints
 
 BATCH = 8  # keeps 1, 2, 4 or 8 workers busy
 _MOST_COVERING = 44  # rows of a covering design; further variables get random columns
 
 
-def first_runs(boxes: Boxes, batch: int, rng: np.random.Generator, *, thorough: bool) -> Floats:
-    """The centre, vertices at which any three variables take all their ends, and a spread inside.
+@dataclass(frozen=True)
+class Design:
+    boxes: Boxes
+    thorough: bool  # three times the first runs, and twice the planned ones
+    wanted_batch: int | None
 
-    A collapse or a reversal often shows only where a few variables are extreme together.
-    """
-    count = _first_count(boxes, batch, thorough=thorough)
-    fixed = [boxes.nearest(boxes.lowest / 2 + boxes.highest / 2)[None]]
-    fixed.append(boxes.corner(covering_signs(len(boxes.axes))))
-    if boxes.vertices <= count // 2:
-        fixed.append(CornerGrid.of_vertices(boxes).points(np.arange(boxes.vertices)))
-    known = np.unique(np.vstack(fixed), axis=0)
-    return np.vstack([*fixed, boxes.scattered(max(count - len(known), 1), rng)])
+    @property
+    def batch(self) -> int:
+        return self.wanted_batch or BATCH
 
+    @property
+    def first(self) -> int:
+        return self._in_batches((4 * len(self.boxes.axes) + 2) * (3 if self.thorough else 1))
 
-def planned_runs(boxes: Boxes, batch: int, *, thorough: bool) -> int:
-    """About ten runs a variable (Loeppky, Sacks & Welch), and twenty more, in whole batches."""
-    runs = (10 * len(boxes.axes) + 20) * (2 if thorough else 1)
-    return max(
-        batch * math.ceil(runs / batch), _first_count(boxes, batch, thorough=thorough) + 2 * batch
-    )
+    @property
+    def planned(self) -> int:
+        """About ten runs a variable (Loeppky, Sacks & Welch), and twenty more."""
+        runs = (10 * len(self.boxes.axes) + 20) * (2 if self.thorough else 1)
+        return max(self._in_batches(runs), self.first + 2 * self.batch)
 
+    @property
+    def rounds(self) -> int:
+        """The batches that the planned runs take, with the first runs as one."""
+        return 1 + (self.planned - self.first) // self.batch
 
-def rounds(boxes: Boxes, batch: int, *, thorough: bool) -> int:
-    """The batches that the planned runs take, the first runs as one."""
-    later = planned_runs(boxes, batch, thorough=thorough) - _first_count(
-        boxes, batch, thorough=thorough
-    )
-    return 1 + later // batch
+    def first_runs(self, rng: np.random.Generator) -> Floats:
+        """The centre, vertices at which any three variables take all their ends, and a spread.
 
+        A collapse or a reversal often shows only where a few variables are extreme together.
+        """
+        boxes = self.boxes
+        centre = boxes.nearest(boxes.lowest / 2 + boxes.highest / 2)
+        fixed = np.vstack([centre, boxes.corner(covering_signs(len(boxes.axes)))])
+        return np.vstack([fixed, boxes.scattered(self.first - len(fixed), rng)])
 
-def _first_count(boxes: Boxes, batch: int, *, thorough: bool) -> int:
-    return batch * math.ceil((4 * len(boxes.axes) + 2) * (3 if thorough else 1) / batch)
+    def _in_batches(self, runs: int) -> int:
+        return self.batch * math.ceil(runs / self.batch)
 
 
 def covering_signs(variables: int) -> Ints:
@@ -55,7 +60,7 @@ def covering_signs(variables: int) -> Ints:
     >>> len(rows), len({tuple(row) for row in rows[:, [0, 4, 7]].tolist()})
     (12, 8)
     """
-    if variables <= 4:
+    if variables <= 3:
         return 1 - 2 * (np.arange(2**variables)[:, None] >> np.arange(variables) & 1)
     prime = next(x for x in (11, 19, 23, 31, 43) if x >= variables or x == _MOST_COVERING - 1)
     first = np.where(np.isin(np.arange(prime), np.arange(prime) ** 2 % prime), 1, -1)

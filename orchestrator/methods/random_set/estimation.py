@@ -1,6 +1,6 @@
-"""What a surrogate and the runs say of each box's extreme on one side, and which run would help.
+"""What a surrogate and the runs say of each box's extremes (Schweiger & Peschl, Eqs. 9 and 10).
 
-Values here are oriented so that the extreme is a minimum: for the high side they are negated.
+Within an `Estimate`, values are oriented so that the extreme is a minimum: the high side is negated.
 """
 
 from dataclasses import dataclass, replace
@@ -9,27 +9,22 @@ from functools import cached_property, partial
 import numpy as np
 
 from orchestrator.methods.random_set.boxes import Boxes
-from orchestrator.methods.random_set.extremes import (
-    SAMPLE,
-    Effort,
-    descend,
-    least_in_boxes,
-    rises_and_falls,
-    scan,
-)
+from orchestrator.methods.random_set.extremes import Effort, descend, least_in_boxes, rise_and_fall
 from orchestrator.methods.random_set.grid import HIGH, LOW, CornerGrid, Side
+from orchestrator.methods.random_set.outcome import Outcome, direction_words
 from orchestrator.methods.random_set.prediction import Prediction
-from orchestrator.methods.random_set.ranges import Seen, corner_ranges
-from orchestrator.methods.random_set.runs import Runs
+from orchestrator.methods.random_set.ranges import Ranges, Seen, corner_ranges
+from orchestrator.methods.random_set.runs import ResponseName, Runs
 from orchestrator.methods.random_set.trend import ROUNDING
 from rsfem.inputs.arrays import Bools, Floats, Ints
 
+QUICK = Effort(starts=4, patience=1, depth=5)  # to choose a batch
+THOROUGH = Effort(starts=8, patience=2, depth=7)  # before the end, and for the result
 _LINES = 16  # along which a surrogate's directions are read
-_WORTH = (
-    0.25  # of the band: a predicted gain below this is less telling than a run at the band's worst
-)
-_ALLOWANCE = 1.5  # times a sample's largest error: the error of the boxes outside the sample
+_WORTH = 0.25  # of the band: a smaller gain is not worth a run of its own
+_BANDED, _ALLOWANCE = 128, 1.5  # the widest band of so many boxes, times this, serves the others
 _GAIN = 1e-4  # of the spread: a search of a surrogate ends at smaller gains
+_FLAT = 5e-4  # of the spread: a predicted effect below this is none
 _MOST_PAIRS = 600  # runs that are compared two by two
 
 
@@ -42,23 +37,26 @@ class Estimate:
     outer: Floats
     inner: Floats
     error: Floats  # of `best`, with the scatter of single runs
-    unknown: Floats  # the part of that which further runs can remove
     points: Floats  # the run that would tell most
-    useful: Bools  # whether that run is new, and can narrow the band
-    predicted: Bools  # whether it is the predicted extreme, and not a point where the band is wide
+    new: Bools  # whether that has not been made yet
+    reducible: Bools  # and can lessen the error, which is not all scatter
 
 
 @dataclass(frozen=True, eq=False)
 class Estimator:
-    """One response: its prediction and its `values` at the runs."""
+    """One response: its prediction, and its `values` at the runs."""
 
-    boxes: Boxes
+    subject: tuple[ResponseName, bool]  # and whether it stands for that response's collapse
     runs: Runs
     prediction: Prediction
     values: Floats
     rng: np.random.Generator
-    standing: Prediction | None = None  # where it is below 0, the response has no value
-    unrefuted: bool = False  # runs that were chosen to contradict the directions have been made
+    standing: Prediction | None  # where it is below 0, the response has no value
+    challenged: bool  # enough runs have been made that could contradict the directions
+
+    @property
+    def boxes(self) -> Boxes:
+        return self.prediction.boxes
 
     @cached_property
     def seen(self) -> Seen:
@@ -72,142 +70,183 @@ class Estimator:
     @cached_property
     def slopes(self) -> tuple[Floats, Floats]:
         """By variable, the most that the prediction rises along it, and the most that it falls."""
-        return rises_and_falls(scan(self.prediction.mean, self.boxes, _LINES, self.rng))
-
-    @property
-    def _signs(self) -> Ints:
-        return np.where(self.slopes[0] >= self.slopes[1], 1, -1)
+        return rise_and_fall(self.prediction.mean, self.boxes, _LINES, self.rng)[:2]
 
     @cached_property
-    def directions(self) -> Ints | None:
-        """Signs under which no run contradicts another, if the prediction leads to any."""
+    def dominance(self) -> Ints | None:
+        """Directions that no two runs contradict, though challenged. The bounds then rest on them."""
+        if not self.challenged:
+            return None
         rows = np.flatnonzero(~np.isnan(self.values))[-_MOST_PAIRS:]
         points, values = self.runs.points[rows], self.values[rows]
-        first, second = np.nonzero(values[:, None] + ROUNDING * self.spread < values)
-        rises = np.sign(points[second] - points[first])  # along which the value has risen
+        lower, higher = np.nonzero(values[:, None] + ROUNDING * self.spread < values)
+        moves = np.sign(points[higher] - points[lower]).astype(np.int8)
 
         def contradictions(signs: Ints) -> int:
-            return int((rises * signs <= 0).all(axis=1).sum())
+            return int((moves * signs.astype(np.int8) <= 0).all(axis=1).sum())
 
-        signs = self._signs
-        for i in np.argsort(np.abs(self.slopes[0] - self.slopes[1]), kind="stable"):
-            turned = np.where(np.arange(len(signs)) == i, -signs, signs)
-            signs = min(signs, turned, key=contradictions)
+        trend = self.slopes[0] - self.slopes[1]
+        signs = np.where(trend >= 0, 1, -1)
+        for i in np.argsort(np.abs(trend), kind="stable"):
+            signs = min(
+                signs, np.where(np.arange(len(signs)) == i, -signs, signs), key=contradictions
+            )
         return None if contradictions(signs) else signs
 
     @property
-    def dominance(self) -> Ints | None:
-        """The directions, where the bounds rest on them."""
-        return self.directions if self.unrefuted else None
+    def signs(self) -> Ints:
+        return np.where(np.less(*self.slopes), -1, 1) if self.dominance is None else self.dominance
+
+    def corners(self, side: Side, chosen: Ints) -> Floats:
+        """The boxes' corners that the directions point to."""
+        lower, upper = self.boxes.limits(chosen)
+        return np.where(self.signs * side > 0, upper, lower)
 
     def estimate(self, side: Side, chosen: Ints, effort: Effort) -> Estimate:
-        boxes, effort = self.boxes, replace(effort, gain=_GAIN * self.spread)
+        boxes, runs, effort = self.boxes, self.runs, replace(effort, gain=_GAIN * self.spread)
         seen = (self.seen.low if side == LOW else -self.seen.high)[chosen]
-        if (signs := self.dominance) is not None:
-            return self._by_dominance(side, chosen, signs, seen)
-        trend = boxes.corner(side * self._signs)
-        best_run = self.runs.points[boxes.best_rows(self.runs.points, -side * self.values)]
+        if self.dominance is not None:
+            return self._by_dominance(side, chosen, seen)
+        known = runs.points[boxes.best_rows(runs.points, -side * self.values)]
 
         def starts(some: Ints) -> Floats:
-            return np.stack(np.broadcast_arrays(trend, best_run[some]), axis=1)
+            return np.stack([self.corners(side, some), known[some]], axis=1)
 
         mean = partial(self._mean, side)
         points, best = least_in_boxes(mean, boxes, chosen, starts, effort, self.rng)
-        best_run[chosen] = points
-        widest, outer = points.copy(), np.full(len(chosen), np.nan)
+        known[chosen], widest, outer = points, points.copy(), np.full(len(chosen), np.nan)
 
         def search_band(rows: Ints) -> None:
             widest[rows], outer[rows] = least_in_boxes(
                 lambda x: self._band(side, x)[0], boxes, chosen[rows], starts, effort, self.rng
             )
 
-        # Of very many boxes, a sample gives the band's width, and those near zero get their own.
-        search_band(sample := self.rng.permutation(len(chosen))[:SAMPLE])
-        if len(chosen) > SAMPLE:
-            allowance = _ALLOWANCE * _gap(best, outer)[sample].max()
-            outer = np.where(np.isnan(outer), best - allowance, outer)
-            search_band(np.flatnonzero((outer <= 0) & (best >= 0) & (seen >= 0)))
-        noisy_outer, inner = self._band(side, points, noisy=True)
-        new = self.runs.fresh(points, repeats=True)
-        promising = new & (_gap(seen, best) > _WORTH * _gap(best, np.minimum(outer, noisy_outer)))
-        scatter = _gap(best, np.minimum(self._band(side, widest, noisy=True)[0], noisy_outer))
-        # Where the predicted extreme has been run, its own value counts, and the band starts there.
-        unknown = _gap(best, outer)
-        outer = np.where(
-            new, np.minimum(outer, np.where(promising, noisy_outer, seen)), seen - unknown
+        search_band(sample := self.rng.permutation(len(chosen))[:_BANDED])
+        allowance = _ALLOWANCE * _gap(best, outer)[sample].max()
+        search_band(
+            np.flatnonzero(np.isnan(outer) & (best <= allowance) & (best >= 0) & (seen >= 0))
         )
-        best, inner = np.where(new, np.minimum(best, seen), seen), np.minimum(inner, seen)
+        unknown = np.where(np.isnan(outer), allowance, _gap(best, outer))
+        least, inner = self._band(side, points, noisy=True)
+        scatter = np.maximum(
+            unknown, _gap(best, np.minimum(self._band(side, widest, noisy=True)[0], least))
+        )
+        # A predicted extreme that has been run counts with its own value. One that promises more
+        # than the box's runs may be as far off as any single run.
+        made = ~runs.fresh(points, repeats=True)
+        promising = ~made & (_gap(seen, best) > _WORTH * scatter)
+        with np.errstate(invalid="ignore"):
+            outer = np.where(np.isnan(outer), best - unknown, outer)
+            outer = np.where(
+                made, seen - unknown, np.minimum(outer, np.where(promising, least, seen))
+            )
+        best, inner = np.where(made, seen, np.minimum(best, seen)), np.minimum(inner, seen)
         wanted = np.where(promising[:, None], points, widest)
+        new, error = runs.fresh(wanted, repeats=True), np.maximum(scatter, _gap(inner, best))
+        outer = np.where(np.isnan(outer), -np.inf, outer)
         return Estimate(
-            boxes=chosen,
-            best=best,
-            outer=np.minimum(outer, seen),
-            inner=inner,
-            error=np.maximum(scatter, _gap(inner, best)),
-            unknown=unknown * self.runs.fresh(wanted, repeats=True),
-            points=wanted,
-            useful=self.runs.fresh(wanted, repeats=True),
-            predicted=(wanted == self.corners(side, chosen)).all(axis=1),
+            chosen, best, outer, inner, error, wanted, new, new & (unknown > _WORTH * error)
         )
 
-    def most_extreme(self, side: Side, effort: Effort) -> tuple[Floats, float]:
+    def most_extreme(self, side: Side) -> tuple[Floats, float]:
         """The predicted extreme of the whole range, and by how much it passes all runs."""
         boxes, values = self.boxes, np.where(np.isnan(self.values), np.inf, -side * self.values)
-        starts = np.vstack(
-            [boxes.corner(side * self._signs), self.runs.points[values.argsort()[:3]]]
-        )
+        points = boxes.corner(side * self.signs)[None]
         if self.dominance is None:
-            ends = np.tile(boxes.lowest, (len(starts), 1)), np.tile(boxes.highest, (len(starts), 1))
-            effort = replace(effort, gain=_GAIN * self.spread)
+            starts = np.vstack([points, self.runs.points[values.argsort(kind="stable")[:3]]])
+            lower, upper = (np.tile(x, (len(starts), 1)) for x in (boxes.lowest, boxes.highest))
+            effort = replace(THOROUGH, gain=_GAIN * self.spread)
             found, best = descend(
                 lambda x: self._mean(side, boxes.nearest(x)),
-                *ends,
+                lower,
+                upper,
                 starts[:, None],
                 effort,
                 self.rng,
             )
-            point = boxes.nearest(found[[best.argmin()]])
-        else:
-            point = boxes.corner(side * self.dominance)[None]
-        return point, float(_gap(values.min(), self._mean(side, point))[0])
+            points = boxes.nearest(found[[best.argmin()]])
+        return points, float(_gap(values.min(), self._mean(side, points))[0])
 
-    def corners(self, side: Side, chosen: Ints) -> Floats:
-        """The boxes' corners that the prediction's directions point to."""
-        lower, upper = self.boxes.limits(chosen)
-        return np.where(
-            (self._signs if self.dominance is None else self.dominance) * side > 0, upper, lower
+    def _by_dominance(self, side: Side, chosen: Ints, seen: Floats) -> Estimate:
+        """A monotone response is extreme at a corner, and there between the runs below and above."""
+        corners = self.corners(side, chosen)
+        low, high = (CornerGrid(self.boxes, self.signs, x) for x in (LOW, HIGH))
+        held = corner_ranges(low, high, self.runs.points, self.values)
+        ends = (held.low, held.low_at_most) if side == LOW else (held.high, held.high_at_least)
+        floor, ceiling = (np.minimum(-side * x[chosen], seen) for x in ends)
+        outer, inner = np.clip(self._band(side, corners, noisy=True), floor, ceiling)
+        best = np.clip(self._mean(side, corners), outer, inner)
+        error, new = (
+            np.maximum(_gap(best, outer), _gap(inner, best)),
+            self.runs.fresh(corners, repeats=True),
         )
+        return Estimate(chosen, best, outer, inner, error, corners, new, new)
 
     def _mean(self, side: Side, points: Floats) -> Floats:
+        """The oriented prediction. A point that has no value is no extreme."""
         values = -side * self.prediction.mean(points)
         lost = self.standing.mean(points) < 0 if self.standing else False
         return np.where(np.isnan(values) | lost, np.inf, values)
 
-    def _by_dominance(self, side: Side, chosen: Ints, signs: Ints, seen: Floats) -> Estimate:
-        """A monotone response has its extreme at a corner, between the runs below and above that."""
-        corners = self.corners(side, chosen)
-        low, high = (CornerGrid(self.boxes, signs, x) for x in (LOW, HIGH))
-        ranges = corner_ranges(low, high, self.runs.points, self.values)
-        ends = (
-            (ranges.low, ranges.low_at_most) if side == LOW else (ranges.high, ranges.high_at_least)
-        )
-        floor, ceiling = (np.minimum(-side * x[chosen], seen) for x in ends)
-        outer, inner = np.clip(self._band(side, corners, noisy=True), floor, ceiling)
-        best = np.fmin(np.fmax(-side * self.prediction.mean(corners), outer), inner)
-        error = np.maximum(_gap(best, outer), _gap(inner, best))
-        new = self.runs.fresh(corners, repeats=True)
-        return Estimate(
-            chosen, best, outer, inner, error, error * new, corners, new, np.ones_like(new)
-        )
-
     def _band(self, side: Side, points: Floats, *, noisy: bool = False) -> tuple[Floats, Floats]:
-        """The oriented band. A point that has no value is no extreme."""
         low, high = self.prediction.bounds(points, noisy=noisy)
         low, high = (low, high) if side == LOW else (-high, -low)
         if self.standing is None:
             return low, high
         surely, possibly = (x > 0 for x in self.standing.bounds(points))
         return np.where(possibly, low, np.inf), np.where(surely, high, np.inf)
+
+
+def image(
+    boxes: Boxes,
+    runs: Runs,
+    response: ResponseName,
+    own: Estimator | None,
+    collapse: Estimator | None,
+) -> Outcome:
+    """Every box's range: its band for the verdicts, and its best estimate for the CDFs."""
+    every, values = np.arange(boxes.count), runs.values[response]
+    if own is None:
+        ranges = Ranges.unknown(boxes.count).widened(Seen.inside(boxes, runs.points, values))
+        return Outcome(ranges, directions=dict.fromkeys(boxes.names, "unknown"), searched=True)
+    low, high = (own.estimate(side, every, THOROUGH) for side in (LOW, HIGH))
+    ranges, guesses = (
+        Ranges(low.outer, low.inner, -high.inner, -high.outer),
+        np.array([low.best, -high.best]),
+    )
+    # No CDF reaches past the most extreme run, which was made where the extreme was predicted.
+    finite = values[np.isfinite(values)]
+    ends = (-np.inf, np.inf) if response.is_margin else (finite.min(), finite.max())
+    least, most = clipped = np.where(np.isfinite(guesses), guesses.clip(*ends), guesses)
+    errors = np.array([low.error, high.error]) + _gap(clipped, guesses) + _gap(guesses, clipped)
+    best = Ranges(least, least, most, most)
+    if collapse is not None:
+        stands, lost = collapse.estimate(LOW, every, THOROUGH), runs.after_collapse(response)
+        ranges = ranges.collapsing(lost, stands.outer <= 0, stands.inner <= 0)
+        best = best.collapsing(lost, stands.best <= 0, stands.best <= 0)
+    ranges, best = ranges.widened(own.seen), best.widened(own.seen)
+    error = float(errors[np.isfinite([best.low, best.high])].max(initial=0))
+    rise, fall = own.slopes
+    if own.dominance is not None:
+        rise, fall = (np.maximum(rise, fall) * (own.signs == x) for x in (1, -1))
+    words = direction_words(boxes, rise, fall, _FLAT * own.spread, error / 2)
+    corners = np.vstack([own.corners(side, every) for side in (LOW, HIGH)])
+    undecided = response.is_margin and (ranges.open_belief | ranges.open_plausibility).any()
+    exact = not ("both" in words.values() or undecided or runs.stopped or runs.fresh(corners).any())
+    if exact:
+        ranges = best = own.seen.ranges()
+    return Outcome(
+        ranges,
+        estimate=not (exact or runs.stopped),
+        peaked="both" in words.values(),
+        directions=words,
+        searched=True,
+        monotone=own.dominance is not None,
+        best=None if runs.stopped else best,
+        error=error,
+        noise=own.prediction.noise,
+        function=own.prediction.mean,
+    )
 
 
 def _gap(upper: Floats, lower: Floats) -> Floats:

@@ -18,6 +18,7 @@ Function: TypeAlias = Callable[[Floats], Floats]
 
 SAMPLE = 1024  # of more boxes than this, a sample shows which variables need a search at all
 _MOST_SWEEPS = 200
+_STEPS = 9  # on a line along a variable
 _COORDINATES = 2**22  # that are held at once
 
 
@@ -41,6 +42,9 @@ def least_in_boxes(
     rng: np.random.Generator,
 ) -> tuple[Floats, Floats]:
     """The best point in each chosen box, and its value. `starts` gives boxes some points each."""
+
+    if not len(chosen):
+        return np.empty((0, len(boxes.axes))), np.empty(0)
 
     def search(some: Ints, at_lower: Bools, at_upper: Bools) -> tuple[Floats, Floats]:
         lower, upper = boxes.limits(some)
@@ -129,20 +133,19 @@ def _shares(shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
     return rng.integers(-32, 97, shape) / 64
 
 
-def scan(function: Function, boxes: Boxes, count: int, rng: np.random.Generator) -> Floats:
-    """The function along each variable's whole range: by variable, line and step."""
+def rise_and_fall(
+    function: Function, boxes: Boxes, count: int, rng: np.random.Generator
+) -> tuple[Floats, Floats, Floats]:
+    """By variable, the most that any of `count` lines along it rises, and falls; and all values."""
     bases, lines = boxes.scattered(count, rng), []
     for i, axis in enumerate(boxes.axes):
-        steps = axis.nearest(np.linspace(axis.ends[0], axis.ends[-1], 9))
-        points = np.repeat(bases, len(steps), axis=0)
-        points[:, i] = np.tile(steps, count)
+        points = np.repeat(bases, _STEPS, axis=0)
+        points[:, i] = np.tile(
+            axis.nearest(np.linspace(axis.ends[0], axis.ends[-1], _STEPS)), count
+        )
         lines.append(function(points).reshape(count, -1))
-    return np.array(lines)
-
-
-def rises_and_falls(lines: Floats) -> tuple[Floats, Floats]:
-    """By variable, the most that any line of a `scan` rises, and the most that any falls."""
+    values = np.array(lines)
     with np.errstate(invalid="ignore"):
-        rise = lines - np.fmin.accumulate(lines, axis=2)
-        fall = np.fmax.accumulate(lines, axis=2) - lines
-    return np.fmax.reduce(rise, (1, 2), initial=0), np.fmax.reduce(fall, (1, 2), initial=0)
+        rise = values - np.fmin.accumulate(values, axis=2)
+        fall = np.fmax.accumulate(values, axis=2) - values
+    return np.fmax.reduce(rise, (1, 2), initial=0), np.fmax.reduce(fall, (1, 2), initial=0), values

@@ -24,7 +24,7 @@ def search_inside(
     else:
         from orchestrator.methods.random_set.refinement import Refinement  # it loads scipy
 
-        outcomes = Refinement(problem, boxes, runs, only, thorough=thorough).run()
+        outcomes = Refinement(problem, boxes, runs, only).run()
         assumptions = [
             "Between the runs, each output lies within the band of its surrogate. That band was "
             "widened until it would have held the last runs, which the surrogate had not seen.",

@@ -43,10 +43,12 @@ class Propagation:
     reason: str = "as the study asks"
 
 
-def direction_words(boxes: Boxes, rise: Floats, fall: Floats, least: float) -> dict[str, str]:
-    """Each variable's direction, from how far a response rises and falls along it."""
+def direction_words(
+    boxes: Boxes, rise: Floats, fall: Floats, flat: float, turn: float
+) -> dict[str, str]:
+    """Each variable's direction. An effect counts above `flat`, and a reversal above `turn`."""
     words = np.select(
-        [np.minimum(rise, fall) > least, np.maximum(rise, fall) <= least, rise > fall],
+        [np.minimum(rise, fall) > max(flat, turn), np.maximum(rise, fall) <= flat, rise > fall],
         ["both", "none", "rising"],
         "falling",
     )

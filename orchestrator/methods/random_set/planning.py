@@ -6,7 +6,7 @@ from decimal import Decimal
 from orchestrator.methods.contract import Model, Plan, Problem
 from orchestrator.methods.random_set import limits
 from orchestrator.methods.random_set.boxes import Boxes
-from orchestrator.methods.random_set.design import BATCH, planned_runs, rounds
+from orchestrator.methods.random_set.design import Design
 from rsfem.inputs import InputError
 
 _DECIDING = 4  # times the root of the corners: about as many as `decide` runs
@@ -16,27 +16,26 @@ _SAMPLE = 'use method = "monte-carlo", which samples the boxes'
 
 def strategy_plans(problem: Problem, model: Model, boxes: Boxes) -> dict[str, Plan]:
     """Before any run the responses are not known, so all counts but that of `vertex` are rough."""
-    corners, probes, batch = (
-        _corners(boxes),
-        6 * len(boxes.axes) + 1,
-        problem.analysis.batch or BATCH,
-    )
+    corners, probes = _corners(boxes), 6 * len(boxes.axes) + 1
+    usual, thorough = (Design(boxes, x, problem.analysis.batch) for x in (False, True))
 
-    def inside(*, thorough: bool) -> Plan:
+    def inside(design: Design) -> Plan:
         if model.cheap:
             return Plan(corners, "the boxes' extremes; more if responses differ in where those lie")
-        note = f"about, in {rounds(boxes, batch, thorough=thorough)} rounds of {batch} or more"
-        return Plan(planned_runs(boxes, batch, thorough=thorough), note)
+        return Plan(
+            design.planned,
+            f"about, in {design.rounds} rounds: {design.first} runs, then {design.batch} each",
+        )
 
     vertex = Plan(boxes.vertices, f"the distinct vertices of {_count(boxes.count)} boxes")
     if any(x is not None for x in problem.targets.values()) and not model.cheap:
-        more = planned_runs(boxes, batch, thorough=False)
+        more = usual.planned
         vertex = Plan(
             boxes.vertices + more, f"{vertex.note}, and about {more} inside them before a `met`"
         )
     deciding = min(corners, _DECIDING * math.isqrt(corners))
     return {
-        "auto": inside(thorough=False),
+        "auto": inside(usual),
         "vertex": vertex,
         "monotone": Plan(
             corners + probes,
@@ -46,7 +45,7 @@ def strategy_plans(problem: Problem, model: Model, boxes: Boxes) -> dict[str, Pl
             deciding + probes,
             f"{probes} probes and about {_count(deciding)} corners; no exact CDFs",
         ),
-        "search": inside(thorough=True),
+        "search": inside(thorough),
     }
 
 

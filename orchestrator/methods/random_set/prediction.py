@@ -31,6 +31,12 @@ class Prediction:
     def of(cls, boxes: Boxes, part: Surrogate | Standing) -> "Prediction":
         return cls(boxes, {"": part}, lambda _, values: values[""])
 
+    @property
+    def noise(self) -> float | None:
+        """Of an output by itself."""
+        part = self.parts.get("")
+        return part.noise if isinstance(part, Surrogate) else None
+
     def mean(self, points: Floats) -> Floats:
         return self.formula(points, {name: x.mean(points) for name, x in self.parts.items()})
 

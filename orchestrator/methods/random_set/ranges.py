@@ -75,6 +75,10 @@ class Seen:
         least = boxes.least_inside(points, columns)
         return cls(least[:, 0], -least[:, 1], least[:, 2] == 0)
 
+    def ranges(self) -> Ranges:
+        """The boxes' ranges, if their extremes are among the runs."""
+        return Ranges(self.low, self.low, self.high, self.high).widened(self)
+
 
 def node_bounds(grid: CornerGrid, points: Floats, values: Floats) -> tuple[Floats, Floats]:
     """Each node's own value if it was run, and else what the runs below and above it allow.

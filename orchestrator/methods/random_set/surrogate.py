@@ -52,7 +52,6 @@ class Surrogate:
     """`noise` is the user's figure, as a share of the output's spread; None measures it."""
 
     process: GaussianProcess
-    band: float  # standard deviations
     _warp: Warp
 
     def __init__(self, boxes: Boxes, points: Floats, values: Floats, noise: float | None) -> None:
@@ -76,8 +75,10 @@ class Surrogate:
             (self._tuned(places, values, x) for x in scales), key=lambda x: x[0]
         )
         self.process = GaussianProcess(self._kernels[self._warp.scale], places, warped)
-        left_out = np.abs(self.process.left_out_errors())
-        self.band = float(max(LEAST_BAND, *self._misses[-_REMEMBERED:], left_out.max()))
+        left_out = float(np.abs(self.process.left_out_errors()).max())
+        blind = self._misses[-_REMEMBERED:]
+        self._band = max(LEAST_BAND, *blind, left_out if len(blind) < _REMEMBERED else 0)
+        self._noisy_band = max(self._band, left_out)
 
     def test(self, points: Floats, values: Floats) -> None:
         """Note how far off the predictions are at runs that have not been learnt."""
@@ -105,12 +106,16 @@ class Surrogate:
         """
         mean, deviation = self.process.predict(coordinates(self._boxes, points))
         variance = deviation**2 + self.process.kernel.noise * (1 if noisy else -1)
-        return self._warp.band(mean, self.band * np.sqrt(np.maximum(variance, 0)))
+        return self._warp.band(
+            mean, (self._noisy_band if noisy else self._band) * np.sqrt(np.maximum(variance, 0))
+        )
 
     def _tuned(self, places: Floats, values: Floats, scale: Scale) -> tuple[float, Warp, Floats]:
         """The log density of the values on this scale, with the warp and what it makes of them."""
         length = _LENGTH * np.sqrt(places.shape[1])
-        kernel = self._kernels.get(scale) or Kernel.first(places.shape[1], length, noise=1e-4)
+        kernel = self._kernels.get(scale) or replace(
+            Kernel.first(places.shape[1], length), noise=1e-4, bends=np.zeros(places.shape[1])
+        )
         if scale == MAGNITUDE:
             smooth = replace(
                 kernel, curved=0.05, lengths=np.full(places.shape[1], length), trend=1.0, noise=1e-3
