@@ -1,6 +1,5 @@
 """The joint random set of independent variables: one focal box for each choice of intervals."""
 
-import copy
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -101,19 +100,6 @@ class Boxes:
     def nearest(self, points: Floats) -> Floats:
         """The nearest points that lie in a box. The model need not be defined between them."""
         return np.stack([x.nearest(points[..., i]) for i, x in enumerate(self.axes)], axis=-1)
-
-    def stretched(self, towards: Ints) -> "Boxes":
-        """The boxes, each reaching to the top (1) or the bottom (-1) of some variables' ranges."""
-        stretched = copy.copy(self)
-        stretched.axes = tuple(
-            Axis(
-                np.full_like(axis.lower, axis.ends[0]) if way < 0 else axis.lower,
-                np.full_like(axis.upper, axis.ends[-1]) if way > 0 else axis.upper,
-                axis.masses,
-            )
-            for axis, way in zip(self.axes, towards, strict=True)
-        )
-        return stretched
 
     def scattered(self, count: int, rng: np.random.Generator) -> Floats:
         """A Latin hypercube over the whole ranges. A third of the values lie at their ends."""

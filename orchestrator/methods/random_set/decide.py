@@ -11,12 +11,11 @@ from itertools import chain, zip_longest
 
 import numpy as np
 
+from orchestrator.methods.random_set.directions import Directions
 from orchestrator.methods.random_set.grid import CornerGrid
-from orchestrator.methods.random_set.probing import challenge, probe
 from orchestrator.methods.random_set.quadratic import Quadratic
-from orchestrator.methods.random_set.ranges import Seen, node_bounds, witnessed_ranges
+from orchestrator.methods.random_set.ranges import Seen, corner_ranges
 from orchestrator.methods.random_set.runs import CHUNK, ResponseName
-from orchestrator.methods.random_set.survey import Survey
 from rsfem.inputs.arrays import Bools, Floats
 
 BATCH = 4
@@ -33,38 +32,18 @@ class _OpenCorners:
     safe: Bools
 
 
-def run_deciding_corners(survey: Survey, centre: Floats) -> None:
-    """Run batches until every corner's sign is settled, for every limit state."""
-    runs, boxes, chosen = survey.runs, survey.boxes, 0
-    runs.adopt(*runs.model.earlier_runs(), boxes.lowest, boxes.highest)
-    if survey.has_all_vertices():
-        survey.read(runs.values)
-        survey.probing = False
-    else:
-        probe(survey, centre, lambda: runs.margins)
-    while not runs.stopped:
-        survey.review(runs.margins)
-        survey.announce()
-        size = runs.batch or max(BATCH, chosen // GROWTH)
-        wishes = [choose(survey, margin, size) for margin in runs.margins]
-        in_turn = [x for x in chain.from_iterable(zip_longest(*wishes)) if x is not None]
-        if in_turn:
-            batch = runs.new(np.array(in_turn))[:size]
-            runs.ask(batch)
-            chosen += len(batch)
-        elif not challenge(survey, [x for x in runs.margins if _claims_anything(survey, x)]):
-            return
+def deciding_batch(directions: Directions, chosen: int) -> Floats:
+    """The next corners, for all limit states in turn, after so many have been `chosen`."""
+    runs = directions.runs
+    size = runs.batch or max(BATCH, chosen // GROWTH)
+    wishes = [_choose(directions, margin, size) for margin in runs.margins]
+    in_turn = [x for x in chain.from_iterable(zip_longest(*wishes)) if x is not None]
+    return runs.new(np.vstack([runs.points[:0], *in_turn]))[:size]
 
 
-def _claims_anything(survey: Survey, margin: ResponseName) -> bool:
-    """Whether the bounds are narrower than [0, 1], which no wrong direction could widen."""
-    ranges = survey.ranges(margin)
-    return bool((ranges.low > 0).any() or (ranges.high <= 0).any())
-
-
-def choose(survey: Survey, margin: ResponseName, size: int) -> list[Floats]:
+def _choose(directions: Directions, margin: ResponseName, size: int) -> list[Floats]:
     """Up to `size` corners, each chosen as if those before it had turned out as guessed."""
-    sides = _open_corners(survey, margin)
+    sides = _open_corners(directions, margin)
     chosen: list[Floats] = []
     while len(chosen) < size and any(side.weights.any() for side in sides):
         gains = np.concatenate([_gains(side, sides) for side in sides])
@@ -84,41 +63,23 @@ def choose(survey: Survey, margin: ResponseName, size: int) -> list[Floats]:
     return chosen
 
 
-def _open_corners(survey: Survey, margin: ResponseName) -> list[_OpenCorners]:
-    boxes, points, values = survey.boxes, survey.runs.points, survey.runs.values[margin]
-    if (grids := survey.grids(margin)) is None:
-        return []
-    lost = np.isnan(values)  # no run can close a box that holds an error
-    ranges = witnessed_ranges(*grids, points, values)
+def _open_corners(directions: Directions, margin: ResponseName) -> list[_OpenCorners]:
+    boxes, points, values = directions.boxes, directions.runs.points, directions.runs.values[margin]
+    grids, lost = directions.grids(margin), np.isnan(values)
+    ranges = corner_ranges(*grids, points, values)
+    # No run can close a box that holds an error.
     masses = np.where(
         Seen.inside(boxes, points[lost], values[lost]).error, 0, boxes.masses + 1e-300
     )
     fit = Quadratic.fit(boxes, points, values, near_zero=True)
     sides = []
     for grid, waiting in zip(grids, (ranges.open_plausibility, ranges.open_belief), strict=True):
-        floor, ceiling = node_bounds(grid, points, values)
-        unsettled = (floor <= 0) & (ceiling > 0) & grid.unvisited(points)
-        safe, nodes = np.zeros(grid.size, bool), np.flatnonzero(unsettled)
+        weights = grid.over_nodes(masses * waiting) * grid.unvisited(points)
+        safe, nodes = np.zeros(grid.size, bool), np.flatnonzero(weights)
         for part in np.split(nodes, range(CHUNK, len(nodes), CHUNK)):
             safe[part] = fit(grid.points(part)) > 0
-        weights = (
-            _weights(grid, masses * waiting, unsettled & (safe == (grid.side > 0))) * unsettled
-        )
         sides.append(_OpenCorners(grid, weights, safe))
     return sides
-
-
-def _weights(grid: CornerGrid, masses: Floats, witnesses: Bools) -> Floats:
-    """The mass that waits for each node.
-
-    Where both ends are taken, one failed node makes a box plausible, and one safe node ends the
-    belief in it. A box with such a guessed witness does not wait for its other nodes.
-    """
-    if grid.signs.all():
-        return grid.over_nodes(masses)
-    witnessed = grid.over_boxes(np.maximum, witnesses.astype(float))
-    held = grid.over_nodes(masses * witnessed, inside=True)
-    return grid.over_nodes(masses * (1 - witnessed)) + held * witnesses
 
 
 def _gains(side: _OpenCorners, sides: list[_OpenCorners]) -> Floats:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from orchestrator.methods.common.space_filling import covering_signs
 from orchestrator.methods.random_set.boxes import Boxes
-from rsfem.inputs.arrays import Floats, Ints
+from rsfem.inputs.arrays import Floats
 
 BATCH = 8  # keeps 1, 2, 4 or 8 workers busy
-_MOST_COVERING = 44  # rows of a covering design; further variables get random columns
 
 
 @dataclass(frozen=True)
@@ -49,21 +49,3 @@ class Design:
 
     def _in_batches(self, runs: int) -> int:
         return self.batch * math.ceil(runs / self.batch)
-
-
-def covering_signs(variables: int) -> Ints:
-    """Rows of +-1 in which any three of up to 43 variables take all eight combinations.
-
-    Beyond three variables it is Paley's Hadamard matrix, for a prime of the form 4k + 3.
-
-    >>> rows = covering_signs(9)
-    >>> len(rows), len({tuple(row) for row in rows[:, [0, 4, 7]].tolist()})
-    (12, 8)
-    """
-    if variables <= 3:
-        return 1 - 2 * (np.arange(2**variables)[:, None] >> np.arange(variables) & 1)
-    prime = next(x for x in (11, 19, 23, 31, 43) if x >= variables or x == _MOST_COVERING - 1)
-    first = np.where(np.isin(np.arange(prime), np.arange(prime) ** 2 % prime), 1, -1)
-    rows = np.array([-np.ones_like(first), *(np.roll(first, i) for i in range(prime))])
-    further = np.random.default_rng(0).choice([-1, 1], (len(rows), variables))
-    return np.asarray(np.c_[rows, further][:, :variables])

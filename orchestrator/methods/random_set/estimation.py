@@ -8,14 +8,14 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from orchestrator.methods.common.compass_search import Effort, descend
 from orchestrator.methods.random_set.boxes import Boxes
-from orchestrator.methods.random_set.extremes import Effort, descend, least_in_boxes, rise_and_fall
+from orchestrator.methods.random_set.extremes import least_in_boxes, rise_and_fall
 from orchestrator.methods.random_set.grid import HIGH, LOW, CornerGrid, Side
 from orchestrator.methods.random_set.outcome import Outcome, direction_words
 from orchestrator.methods.random_set.prediction import Prediction
-from orchestrator.methods.random_set.ranges import Ranges, Seen, corner_ranges
+from orchestrator.methods.random_set.ranges import ROUNDING, Ranges, Seen, corner_ranges
 from orchestrator.methods.random_set.runs import ResponseName, Runs
-from orchestrator.methods.random_set.trend import ROUNDING
 from rsfem.inputs.arrays import Bools, Floats, Ints
 
 QUICK = Effort(starts=4, patience=1, depth=5)  # to choose a batch
@@ -231,7 +231,7 @@ def image(
         rise, fall = (np.maximum(rise, fall) * (own.signs == x) for x in (1, -1))
     words = direction_words(boxes, rise, fall, _FLAT * own.spread, error / 2)
     corners = np.vstack([own.corners(side, every) for side in (LOW, HIGH)])
-    undecided = response.is_margin and (ranges.open_belief | ranges.open_plausibility).any()
+    undecided = response.is_margin and ranges.undecided.any()
     exact = not ("both" in words.values() or undecided or runs.stopped or runs.fresh(corners).any())
     if exact:
         ranges = best = own.seen.ranges()

@@ -9,14 +9,14 @@ from functools import partial
 
 import numpy as np
 
+from orchestrator.methods.common.compass_search import Effort, Function
+from orchestrator.methods.common.space_filling import covering_signs
 from orchestrator.methods.random_set.boxes import Boxes
-from orchestrator.methods.random_set.design import covering_signs
-from orchestrator.methods.random_set.extremes import Effort, Function, least_in_boxes, rise_and_fall
+from orchestrator.methods.random_set.extremes import least_in_boxes, rise_and_fall
 from orchestrator.methods.random_set.grid import HIGH, LOW, Side
 from orchestrator.methods.random_set.outcome import Outcome, direction_words
-from orchestrator.methods.random_set.ranges import Ranges, Seen
+from orchestrator.methods.random_set.ranges import ROUNDING, Ranges, Seen
 from orchestrator.methods.random_set.runs import ResponseName, Runs
-from orchestrator.methods.random_set.trend import ROUNDING
 from rsfem.inputs.arrays import Floats, Ints
 
 _SCANNED = 4096  # lines, over all variables, along which a response must be monotone

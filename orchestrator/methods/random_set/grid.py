@@ -95,8 +95,6 @@ class CornerGrid:
         """For each node, the weight of `other`'s nodes at or above it (1), or at or below (-1)."""
 
         def step(i: int, rows: Floats) -> Floats:
-            if not self.signs[i]:
-                return rows
             sums = np.zeros((len(rows) + 1, rows.shape[1]))
             sums[1:] = rows[::-towards]
             count = np.searchsorted(other.axes[i], self.axes[i], "left" if towards > 0 else "right")
@@ -107,10 +105,8 @@ class CornerGrid:
     def beyond(self, point: Floats, towards: int) -> Bools:
         """The nodes at or above a point (1), or at or below it (-1)."""
         mask = np.ones(1, bool)
-        for axis, sign, x in reversed(
-            [*zip(self.axes, self.signs, point * self.flip, strict=True)]
-        ):
-            mask = (((axis - x) * towards >= 0 if sign else axis == x)[:, None] & mask).ravel()
+        for axis, x in reversed([*zip(self.axes, point * self.flip, strict=True)]):
+            mask = (((axis - x) * towards >= 0)[:, None] & mask).ravel()
         return mask
 
     def over_boxes(self, extreme: np.ufunc, values: Floats) -> Floats:
@@ -122,16 +118,12 @@ class CornerGrid:
 
         return along_axes(values, self.shape, step)
 
-    def over_nodes(self, weights: Floats, *, inside: bool = False) -> Floats:
-        """For each node, the summed weight of the boxes to which it belongs.
-
-        With `inside`, also of those that hold it between the two ends of an interval.
-        """
+    def over_nodes(self, weights: Floats) -> Floats:
+        """For each node, the summed weight of the boxes whose corner it is."""
 
         def step(i: int, rows: Floats) -> Floats:
             sums = np.zeros((self.shape[i], rows.shape[1]))
-            for row, first, second in zip(rows, *self.picks[i], strict=True):
-                sums[first : second + 1 : 1 if inside else max(second - first, 1)] += row
+            np.add.at(sums, self.picks[i][0], rows)
             return sums
 
         return along_axes(weights, self.boxes.shape, step)

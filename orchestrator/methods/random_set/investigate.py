@@ -25,7 +25,7 @@ def narrowings(
 ) -> list[Narrowing]:
     """By variable, the most rewarding first. Empty where there is no gap, or no telling."""
     ranges, values = outcome.best or outcome.ranges, runs.values[response]
-    undecided = (ranges.open_belief | ranges.open_plausibility).any()
+    undecided = ranges.undecided.any()
     bounded = ranges.exact and np.isfinite([ranges.low, ranges.high]).all()
     if outcome.peaked or (undecided if response.is_margin else not bounded):
         return []
@@ -78,9 +78,7 @@ def _estimated_gaps(
     chosen = np.flatnonzero(_gap(ranges.low, ranges.high, is_margin))
     if len(chosen) > MAX_SAMPLED:
         chosen = np.random.default_rng(0).choice(chosen, MAX_SAMPLED, replace=False)
-    fit = outcome.function or Quadratic.fit(
-        boxes, runs.points, runs.values[response], near_zero=False
-    )
+    fit = outcome.function or Quadratic.fit(boxes, runs.points, runs.values[response])
     lower, upper = boxes.limits(chosen)
     centre, middle = lower / 2 + upper / 2, fit(lower / 2 + upper / 2)
     across = (

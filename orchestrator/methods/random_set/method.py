@@ -7,18 +7,14 @@ import numpy as np
 
 from orchestrator.methods.contract import Findings, Model, Plan, Problem
 from orchestrator.methods.random_set.boxes import Boxes
-from orchestrator.methods.random_set.conclusions import conclude
-from orchestrator.methods.random_set.decide import run_deciding_corners
 from orchestrator.methods.random_set.insides import search_inside
 from orchestrator.methods.random_set.limits import OVERRUN
 from orchestrator.methods.random_set.monotone import run_corners
 from orchestrator.methods.random_set.outcome import Propagation
 from orchestrator.methods.random_set.planning import refuse_if_unfit, strategy_plans
-from orchestrator.methods.random_set.probing import centre_of, probe
 from orchestrator.methods.random_set.runs import Runs
 from orchestrator.methods.random_set.selection import Selection, overlooked, select, unmeasured
 from orchestrator.methods.random_set.summary import Summary
-from orchestrator.methods.random_set.survey import Survey
 from orchestrator.methods.random_set.vertex import run_vertices
 from orchestrator.methods.records.base import LimitStateResult
 from orchestrator.methods.records.details import Details
@@ -86,14 +82,7 @@ def _propagate(problem: Problem, boxes: Boxes, runs: Runs) -> Propagation:
         return run_vertices(problem, boxes, runs)
     if strategy in ("auto", "search"):
         return search_inside(problem, boxes, runs)
-    survey = Survey(boxes, runs, problem.analysis.noise)
-    centre = centre_of(boxes, np.array([problem.references[name] for name in boxes.names]))
-    if strategy == "decide":
-        run_deciding_corners(survey, centre)
-    else:
-        probe(survey, centre, lambda: list(runs.values))
-        run_corners(survey)
-    return conclude(survey, strategy)
+    return run_corners(problem, boxes, runs)
 
 
 def _overrun(runs: Runs) -> Iterator[Doubt]:
@@ -118,7 +107,7 @@ def _findings(problem: Problem, selection: Selection, boxes: Boxes, runs: Runs) 
     return Findings(
         outputs=outputs,
         limit_states=states,
-        complete=found.complete and not runs.stopped,
+        complete=not runs.stopped,
         doubts=(*found.doubts, *_overrun(runs)),
         warnings=tuple(warnings),
         assumptions=(*_assumptions(problem, selection), *found.assumptions),

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from orchestrator.methods.common.compass_search import Function
 from orchestrator.methods.random_set.boxes import Boxes
-from orchestrator.methods.random_set.extremes import Function
 from orchestrator.methods.random_set.ranges import Ranges
 from orchestrator.methods.random_set.runs import ResponseName
 from rsfem.inputs.arrays import Floats
@@ -39,7 +39,6 @@ class Propagation:
     assumptions: tuple[str, ...]
     doubts: tuple[Doubt, ...] = ()
     warnings: tuple[str, ...] = ()
-    complete: bool = True
     reason: str = "as the study asks"
 
 

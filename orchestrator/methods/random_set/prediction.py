@@ -10,10 +10,10 @@ from functools import partial
 
 import numpy as np
 
+from orchestrator.methods.common.surrogate import Standing, Surrogate, coordinates
 from orchestrator.methods.contract import Problem
 from orchestrator.methods.random_set.boxes import Boxes
 from orchestrator.methods.random_set.runs import ResponseName, Runs
-from orchestrator.methods.random_set.surrogate import Standing, Surrogate, coordinates
 from rsfem.inputs.arrays import Floats
 
 _LEAST_VALUES = 3  # from which an output's surrogate is fitted
@@ -38,11 +38,13 @@ class Prediction:
         return part.noise if isinstance(part, Surrogate) else None
 
     def mean(self, points: Floats) -> Floats:
-        return self.formula(points, {name: x.mean(points) for name, x in self.parts.items()})
+        places = _places(self.boxes, points)
+        return self.formula(points, {name: x.mean(places) for name, x in self.parts.items()})
 
     def bounds(self, points: Floats, *, noisy: bool = False) -> tuple[Floats, Floats]:
         """The band: the formula with each output at the edge that lowers it, and that raises it."""
-        bands = {name: x.bounds(points, noisy=noisy) for name, x in self.parts.items()}
+        places = _places(self.boxes, points)
+        bands = {name: x.bounds(places, noisy=noisy) for name, x in self.parts.items()}
         middle = {name: band[1] for name, band in bands.items()}
         values, lowering, raising = [self.formula(points, middle)], {}, {}
         for name, band in bands.items():
@@ -61,7 +63,7 @@ class Prediction:
         """Of the errors at these points, averaged over the surrogates."""
         total = 1e-9 * np.eye(len(points))
         for part in self.parts.values():
-            covariance = part.process.covariance(coordinates(self.boxes, points))
+            covariance = part.process.covariance(_places(self.boxes, points))
             deviation = np.sqrt(np.maximum(covariance.diagonal(), 1e-12))
             total += (covariance / np.outer(deviation, deviation)).clip(-1, 1) / len(self.parts)
         return total
@@ -79,7 +81,7 @@ class Surrogates:
 
     def learn(self, count: int) -> None:
         """Take in the first `count` runs. Those that are new serve as a blind test first."""
-        points, new = self._runs.points[:count], slice(self._learnt, count)
+        points, new = _places(self._boxes, self._runs.points[:count]), slice(self._learnt, count)
         analysis = self._problem.analysis
         noise = analysis.noise if "noise" in analysis.model_fields_set else None
         for (name, is_margin), values in self._runs.values.items():
@@ -87,8 +89,8 @@ class Surrogates:
                 self.outputs[name].test(points[new], values[new])
                 self.outputs[name].fit(points, values[:count])
             elif not is_margin and np.isfinite(values[:count]).sum() >= _LEAST_VALUES:
-                self.outputs[name] = Surrogate(self._boxes, points, values[:count], noise)
-        self.tested = self._learnt > 0
+                self.outputs[name] = Surrogate(points, values[:count], noise)
+        self.tested |= 0 < self._learnt < count
         self._learnt, self._standing = count, {}
 
     def of(self, response: ResponseName) -> Prediction | None:
@@ -111,5 +113,11 @@ class Surrogates:
             return None
         if (key := lost.tobytes() + stands.tobytes()) not in self._standing:
             known = lost | stands
-            self._standing[key] = Standing(self._boxes, self._runs.points[known], stands[known])
+            self._standing[key] = Standing(
+                _places(self._boxes, self._runs.points[known]), stands[known]
+            )
         return Prediction.of(self._boxes, self._standing[key])
+
+
+def _places(boxes: Boxes, points: Floats) -> Floats:
+    return coordinates(points, boxes.lowest, boxes.highest)

@@ -24,7 +24,9 @@ class Quadratic:
     misfit: float  # the largest weighted residual
 
     @classmethod
-    def fit(cls, boxes: Boxes, points: Floats, values: Floats, *, near_zero: bool) -> "Quadratic":
+    def fit(
+        cls, boxes: Boxes, points: Floats, values: Floats, *, near_zero: bool = False
+    ) -> "Quadratic":
         """Least squares; `near_zero` favours the runs near a limit state's boundary."""
         finite = values[np.isfinite(values)]
         scale = float(np.ptp(finite)) if len(finite) else 0.0

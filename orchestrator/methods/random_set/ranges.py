@@ -1,12 +1,16 @@
 """What the runs say about the lowest and highest response in each box."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from orchestrator.methods.random_set.boxes import Boxes
 from orchestrator.methods.random_set.grid import CornerGrid
+from orchestrator.methods.random_set.runs import ResponseName, Runs
 from rsfem.inputs.arrays import Bools, Floats
+
+ROUNDING = 1e-12  # of a value's size; below this a difference is floating-point error
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +39,10 @@ class Ranges:
     def open_belief(self) -> Bools:
         """The boxes of which it is not known whether every point fails."""
         return (self.high > 0) & (self.high_at_least <= 0)
+
+    @property
+    def undecided(self) -> Bools:
+        return self.open_belief | self.open_plausibility
 
     @property
     def exact(self) -> bool:
@@ -106,17 +114,42 @@ def corner_ranges(low: CornerGrid, high: CornerGrid, points: Floats, values: Flo
     )
 
 
-def witnessed_ranges(low: CornerGrid, high: CornerGrid, points: Floats, values: Floats) -> Ranges:
-    """As `corner_ranges`, but a run between an interval's ends speaks for that box too.
+@dataclass(frozen=True)
+class Tolerance:
+    """How far two values may differ by noise: a fraction of the response's scale.
 
-    Moved to the box's corner in the monotone variables, it can only become more extreme. So one
-    failed run may make many boxes plausible, whatever the other variables do.
+    The scale is the spread over the probes, or the values' own size where that is less, so that a
+    few huge values cannot hide a reversal among the ordinary ones.
     """
-    ranges = corner_ranges(low, high, points, values)
-    if low.signs.all():
-        return ranges
-    known = ~np.isnan(values)
-    points, column = points[known], values[known, None]
-    least = low.boxes.stretched(low.signs).least_inside(points, column)[:, 0]
-    most = -low.boxes.stretched(-low.signs).least_inside(points, -column)[:, 0]
-    return ranges.widened(Seen(least, most, np.zeros(len(least), bool)))
+
+    noise: float
+    spread: float = 0.0
+    typical: float = 0.0
+
+    @classmethod
+    def of(cls, noise: float, values: Floats) -> "Tolerance":
+        finite = values[np.isfinite(values)]
+        if not len(finite):
+            return cls(noise)
+        return cls(noise, float(np.ptp(finite)), float(np.median(np.abs(finite))))
+
+    def drop(self, before: Floats, after: Floats) -> Floats:
+        """How far the response falls, in tolerances: over 1 is real. 0 for a rise or NaN."""
+        with np.errstate(all="ignore"):
+            fall = before - after
+            size = np.maximum(np.maximum(np.abs(before), np.abs(after)), self.typical)
+            rounding = ROUNDING * size
+            ratio = fall / np.maximum(self.noise * np.minimum(size, self.spread), rounding)
+        return np.where(fall == np.inf, np.inf, np.where(fall > rounding, ratio, 0.0))
+
+
+def announce(runs: Runs, boxes: Boxes, ranges_of: Callable[[ResponseName], Ranges]) -> None:
+    """Show a solver's bounds so far, for the limit state with the most mass undecided."""
+    notes = []
+    for margin in () if runs.model.cheap else runs.margins:
+        ranges = ranges_of(margin)
+        mass = boxes.mass(ranges.undecided)
+        bounds = f"pf {boxes.belief(ranges.high):.3g} to {boxes.plausibility(ranges.low):.3g}"
+        notes.append((mass, f"{margin.name}: {bounds}, {mass:.1%} undecided"))
+    if notes:
+        runs.model.announce(max(notes)[1])

@@ -11,12 +11,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from orchestrator.methods.common.compass_search import Effort
 from orchestrator.methods.common.reliability import meets
 from orchestrator.methods.contract import Problem
 from orchestrator.methods.random_set.boxes import Boxes
 from orchestrator.methods.random_set.design import Design
 from orchestrator.methods.random_set.estimation import QUICK, THOROUGH, Estimator, image
-from orchestrator.methods.random_set.extremes import SAMPLE, Effort
+from orchestrator.methods.random_set.extremes import SAMPLE
 from orchestrator.methods.random_set.grid import HIGH, LOW
 from orchestrator.methods.random_set.outcome import Outcome
 from orchestrator.methods.random_set.prediction import Surrogates

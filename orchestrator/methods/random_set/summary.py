@@ -48,7 +48,7 @@ class Summary:
     ) -> RandomSetLimitState:
         """Bel = mass of the boxes that fail throughout; Pl = of those that fail anywhere."""
         ranges, boxes = outcome.ranges, self.boxes
-        undecided = ranges.open_belief | ranges.open_plausibility
+        undecided = ranges.undecided
         threshold = self.problem.thresholds.get(response.name)
         output = outputs.get(threshold.output) if threshold else None
         image = self._image(response, outcome, exact=not undecided.any(), fit=output is None)

@@ -11,10 +11,8 @@ from orchestrator.methods.random_set.boxes import Boxes
 from orchestrator.methods.random_set.grid import CornerGrid, along_axes
 from orchestrator.methods.random_set.insides import search_inside
 from orchestrator.methods.random_set.outcome import Outcome, Propagation
-from orchestrator.methods.random_set.ranges import Ranges, Seen, corner_ranges
+from orchestrator.methods.random_set.ranges import Ranges, Seen, Tolerance, announce, corner_ranges
 from orchestrator.methods.random_set.runs import ResponseName, Runs, described
-from orchestrator.methods.random_set.survey import announce
-from orchestrator.methods.random_set.trend import Tolerance
 from rsfem.inputs.arrays import Floats, Ints
 from rsfem.inputs.doubts import Doubt
 
@@ -34,8 +32,7 @@ def run_vertices(problem: Problem, boxes: Boxes, runs: Runs) -> Propagation:
 
     for batch in runs.sweeps(grid.points(_heaviest_first(grid)), LEAST_BATCH):
         runs.ask(batch)
-        if not runs.model.cheap:
-            announce(runs, boxes, {margin: ranges(margin) for margin in runs.margins})
+        announce(runs, boxes, ranges)
     outcomes = {x: _outcome(grid, runs, x, ranges(x), noise) for x in runs.values}
     meeting = [
         x

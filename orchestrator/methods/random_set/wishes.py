@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from orchestrator.methods.common.compass_search import Effort
 from orchestrator.methods.common.gaussian_process import most_informative
 from orchestrator.methods.random_set.boxes import Boxes
 from orchestrator.methods.random_set.estimation import QUICK, Estimate, Estimator
-from orchestrator.methods.random_set.extremes import SAMPLE, Effort
+from orchestrator.methods.random_set.extremes import SAMPLE
 from orchestrator.methods.random_set.grid import HIGH, LOW, Side
 from orchestrator.methods.random_set.runs import ResponseName
 from rsfem.inputs.arrays import Bools, Floats, Ints

@@ -35,6 +35,13 @@ class FunctionModel:
         g = np.where(skipped, np.nan, self.function(*points.T))
         return Responses({"y": np.where(np.isinf(g), np.nan, g)}, {"g": g}, np.isinf(g), skipped)
 
+    def margin(self, name, points, outputs):
+        return outputs["y"]
+
+    def trial(self, points):
+        assert self.cheap
+        return self.respond(points, np.zeros(len(points), bool))
+
     def earlier_runs(self):
         return self.earlier, self.respond(self.earlier, np.zeros(len(self.earlier), bool))
 
@@ -50,11 +57,16 @@ def as_sets(variables):
 def analyse():
     """`analyse(function, [intervals of x0, ...], strategy=...)` gives g, y, findings and model."""
 
-    def run(function, variables, *, cheap=False, earlier=(), **keys):
+    def run(function, variables, *, cheap=False, earlier=(), beta=None, **keys):
         sets = {f"x{i}": x for i, x in enumerate(as_sets(variables))}
         references = {name: x.centre for name, x in sets.items()}
         problem = Problem(
-            sets, references, Analysis(**keys), None, {"g": Threshold("y", 0, "below")}
+            sets,
+            references,
+            Analysis(**keys),
+            thresholds={"g": Threshold("y", 0, "below")},
+            depends_on={"g": frozenset({"y", *sets})},
+            targets={"g": beta},
         )
         earlier = np.array(earlier, float).reshape(-1, len(sets))
         model = FunctionModel(function, keys.get("max_runs"), cheap, earlier)

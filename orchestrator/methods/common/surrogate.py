@@ -20,7 +20,6 @@ from orchestrator.methods.common.warping import (
     likeliest_signs,
     possible_scales,
 )
-from orchestrator.methods.random_set.boxes import Boxes
 from rsfem.inputs.arrays import Bools, Floats
 
 LEAST_BAND = 3.0  # standard deviations
@@ -32,20 +31,20 @@ _LARGEST_RATIO = 10.0  # of a variable's ends: a logarithm would crowd a wider r
 _MOST_RUNS = 300  # in a fit, whose cost grows with their cube
 
 
-def coordinates(boxes: Boxes, points: Floats) -> Floats:
-    """The points as a surrogate sees them, each variable from -1 to 1."""
-    shares = (boxes.scaled(points) + 1) / 2
-    for i in np.flatnonzero(boxes.lowest > 0):
-        growth = min(boxes.highest[i] / boxes.lowest[i], _LARGEST_RATIO) - 1
+def coordinates(points: Floats, lowest: Floats, highest: Floats) -> Floats:
+    """The points as a surrogate takes them: each variable from -1 to 1 over its range."""
+    shares = (points - lowest) / (highest - lowest)
+    for i in np.flatnonzero(lowest > 0):
+        growth = min(highest[i] / lowest[i], _LARGEST_RATIO) - 1
         shares[:, i] = np.log1p(growth * shares[:, i]) / np.log1p(growth)
     return 2 * shares - 1
 
 
-def _affordable(places: Floats) -> list[int]:
+def _affordable(points: Floats) -> list[int]:
     """The rows to fit to: the latest, which lie where it matters, and others far from them."""
-    older = max(len(places) - _MOST_RUNS, 0) and len(places) - _MOST_RUNS // 2
-    spread = farthest(places[:older], places[older:], _MOST_RUNS // 2) if older else []
-    return [*spread, *range(older, len(places))]
+    older = max(len(points) - _MOST_RUNS, 0) and len(points) - _MOST_RUNS // 2
+    spread = farthest(points[:older], points[older:], _MOST_RUNS // 2) if older else []
+    return [*spread, *range(older, len(points))]
 
 
 class Surrogate:
@@ -54,8 +53,8 @@ class Surrogate:
     process: GaussianProcess
     _warp: Warp
 
-    def __init__(self, boxes: Boxes, points: Floats, values: Floats, noise: float | None) -> None:
-        self._boxes, self._noise = boxes, noise
+    def __init__(self, points: Floats, values: Floats, noise: float | None) -> None:
+        self._noise = noise
         self._kernels: dict[Scale, Kernel] = {}  # where the next tuning on each scale starts
         self._compared_at = 0
         self._misses: list[float] = []  # of the blind tests, in standard deviations
@@ -64,17 +63,17 @@ class Surrogate:
     def fit(self, points: Floats, values: Floats) -> None:
         """Learn all the runs that have a value."""
         known = np.isfinite(values)
-        places, values = coordinates(self._boxes, points[known]), values[known]
-        places, values = places[rows := _affordable(places)], values[rows]
+        points, values = points[known], values[known]
+        points, values = points[rows := _affordable(points)], values[rows]
         scales = possible_scales(values)
         if known.sum() < _COMPARE_AFTER * self._compared_at and self._warp.scale in scales:
             scales = [self._warp.scale]
         else:
             self._compared_at = int(known.sum())
         _, self._warp, warped = max(
-            (self._tuned(places, values, x) for x in scales), key=lambda x: x[0]
+            (self._tuned(points, values, x) for x in scales), key=lambda x: x[0]
         )
-        self.process = GaussianProcess(self._kernels[self._warp.scale], places, warped)
+        self.process = GaussianProcess(self._kernels[self._warp.scale], points, warped)
         left_out = float(np.abs(self.process.left_out_errors()).max())
         blind = self._misses[-_REMEMBERED:]
         self._band = max(LEAST_BAND, *blind, left_out if len(blind) < _REMEMBERED else 0)
@@ -83,7 +82,7 @@ class Surrogate:
     def test(self, points: Floats, values: Floats) -> None:
         """Note how far off the predictions are at runs that have not been learnt."""
         known = np.isfinite(values)
-        mean, deviation = self.process.predict(coordinates(self._boxes, points[known]))
+        mean, deviation = self.process.predict(points[known])
         miss = self._warp.distance(values[known], mean) / np.sqrt(
             deviation**2 + self.process.kernel.noise
         )
@@ -96,7 +95,7 @@ class Surrogate:
         return float(high[0] - low[0]) / 2
 
     def mean(self, points: Floats) -> Floats:
-        return self._warp.inverse(self.process.mean(coordinates(self._boxes, points)))
+        return self._warp.inverse(self.process.mean(points))
 
     def bounds(self, points: Floats, *, noisy: bool) -> Floats:
         """Three rows: the band's lower edge, the prediction and the upper edge.
@@ -104,42 +103,42 @@ class Surrogate:
         With `noisy` it is the band of a single run. Else it is what exceeds the noise, which is
         nothing at a run: no further run could narrow the band there.
         """
-        mean, deviation = self.process.predict(coordinates(self._boxes, points))
+        mean, deviation = self.process.predict(points)
         variance = deviation**2 + self.process.kernel.noise * (1 if noisy else -1)
         return self._warp.band(
             mean, (self._noisy_band if noisy else self._band) * np.sqrt(np.maximum(variance, 0))
         )
 
-    def _tuned(self, places: Floats, values: Floats, scale: Scale) -> tuple[float, Warp, Floats]:
+    def _tuned(self, points: Floats, values: Floats, scale: Scale) -> tuple[float, Warp, Floats]:
         """The log density of the values on this scale, with the warp and what it makes of them."""
-        length = _LENGTH * np.sqrt(places.shape[1])
+        length = _LENGTH * np.sqrt(points.shape[1])
         kernel = self._kernels.get(scale) or replace(
-            Kernel.first(places.shape[1], length), noise=1e-4, bends=np.zeros(places.shape[1])
+            Kernel.first(points.shape[1], length), noise=1e-4, bends=np.zeros(points.shape[1])
         )
         if scale == MAGNITUDE:
             smooth = replace(
-                kernel, curved=0.05, lengths=np.full(places.shape[1], length), trend=1.0, noise=1e-3
+                kernel, curved=0.05, lengths=np.full(points.shape[1], length), trend=1.0, noise=1e-3
             )
             guesses = [
-                likeliest_signs(x(places, places) + x.noise * np.eye(len(places)), values)
+                likeliest_signs(x(points, points) + x.noise * np.eye(len(points)), values)
                 for x in (kernel, smooth)
             ]
             tuned = [
-                self._density(places, x * values, scale, kernel) for x in np.unique(guesses, axis=0)
+                self._density(points, x * values, scale, kernel) for x in np.unique(guesses, axis=0)
             ]
         else:
-            tuned = [self._density(places, values, scale, kernel)]
+            tuned = [self._density(points, values, scale, kernel)]
         density, self._kernels[scale], warp, warped = max(tuned, key=lambda x: x[0])
         return density, warp, warped
 
     def _density(
-        self, places: Floats, values: Floats, scale: Scale, start: Kernel
+        self, points: Floats, values: Floats, scale: Scale, start: Kernel
     ) -> tuple[float, Kernel, Warp, Floats]:
-        warp, length = Warp.of(values, scale), _LENGTH * np.sqrt(places.shape[1])
+        warp, length = Warp.of(values, scale), _LENGTH * np.sqrt(points.shape[1])
         warped = warp(values)
         # Uniform scatter of this width has a twelfth of its square as variance.
         noise = None if self._noise is None else (self._noise * np.ptp(warped)) ** 2 / 12
-        kernel, density = likeliest(places, warped, start, length, noise)
+        kernel, density = likeliest(points, warped, start, length, noise)
         return density + warp.log_slope(values), kernel, warp, warped
 
 
@@ -149,19 +148,18 @@ class Standing:
     The boundary is taken for nearly plane, unless the runs show otherwise.
     """
 
-    def __init__(self, boxes: Boxes, points: Floats, stands: Bools) -> None:
-        self._boxes, places = boxes, coordinates(boxes, points)
-        places, stands = places[rows := _affordable(places)], stands[rows]
+    def __init__(self, points: Floats, stands: Bools) -> None:
+        points, stands = points[rows := _affordable(points)], stands[rows]
         for bend in 4.0 ** np.arange(4):
-            lengths = np.full(places.shape[1], _LENGTH * np.sqrt(places.shape[1] / bend))
+            lengths = np.full(points.shape[1], _LENGTH * np.sqrt(points.shape[1] / bend))
             kernel = Kernel(curved=0.1 * bend**2, lengths=lengths, trend=1.0, noise=1e-4)
-            self.process = GaussianProcess.of_signs(kernel, places, stands)
-            if ((self.process.mean(places) > 0) == stands).all():
+            self.process = GaussianProcess.of_signs(kernel, points, stands)
+            if ((self.process.mean(points) > 0) == stands).all():
                 break
 
     def mean(self, points: Floats) -> Floats:
-        return self.process.mean(coordinates(self._boxes, points))
+        return self.process.mean(points)
 
     def bounds(self, points: Floats, *, noisy: bool) -> Floats:
-        mean, deviation = self.process.predict(coordinates(self._boxes, points))
+        mean, deviation = self.process.predict(points)
         return np.array([mean - LEAST_BAND * deviation, mean, mean + LEAST_BAND * deviation])

@@ -1,0 +1,102 @@
+"""The least value of a quick function in each of many boxes, all searched at once.
+
+It is a compass search (Kolda, Lewis & Torczon, "Optimization by direct search"). Each sweep tries
+every variable at both its ends and a step each way, and then all the changes that helped together.
+So a vertex is reached in one sweep, and no derivative is needed at a kink. scipy's searches take
+one box at a time, which is far too slow for thousands.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from rsfem.inputs.arrays import Floats, Ints
+
+Function: TypeAlias = Callable[[Floats], Floats]
+
+_MOST_SWEEPS = 200
+_MOVED = 0.7  # the share of the variables that a random step changes, so that others stay at an end
+_STRIDES = 6  # doublings of a sweep's whole move that are tried
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How hard a search looks."""
+
+    starts: int  # random points in each box, from the best of which it sets out
+    patience: int  # sweeps without a gain, after which a box is left
+    depth: int  # the shortest step is 2**-depth of an interval
+    moves: int = 0  # random steps in all variables a sweep, which can follow a ridge
+    gain: float = 0.0  # the least fall in value that counts as one
+
+
+def descend(
+    function: Function,
+    lower: Floats,
+    upper: Floats,
+    starts: Floats,
+    effort: Effort,
+    rng: np.random.Generator,
+) -> tuple[Floats, Floats]:
+    """Each box's best point and value. The arrays have a row a box; `starts` several points in it.
+
+    >>> ends, rng = np.array([[[0.0, 0.0]], [[1.0, 2.0]]]), np.random.default_rng(0)
+    >>> bowl = lambda x: (x[:, 0] - 0.25) ** 2 - x[:, 1]
+    >>> descend(bowl, *ends, ends[:1], Effort(4, 8, 10), rng)[0].round(2).tolist()
+    [[0.25, 2.0]]
+    """
+    lower, upper = lower[:, None], upper[:, None]
+    free = np.flatnonzero((lower < upper).any(axis=(0, 1)))
+    points, values = starts[:, 0].clip(lower[:, 0], upper[:, 0]), np.full(len(lower), np.inf)
+
+    def offer(rows: Ints, trials: Floats, *, first: bool = False) -> Floats:
+        """Move each box's point to the best of its trials, if that is better."""
+        trials = trials.clip(lower[rows], upper[rows])
+        new = (trials != points[rows, None]).any(axis=2)
+        new[:, 0] |= first
+        found = np.full(new.shape, np.inf)
+        if new.any():
+            found[new] = function(trials[new])
+        best = np.arange(len(rows)), found.argmin(axis=1)
+        better = found[best] < values[rows]
+        points[rows[better]], values[rows[better]] = trials[best][better], found[best][better]
+        return found
+
+    rows, idle = np.arange(len(lower)), np.zeros(len(lower), int)
+    offer(rows, starts, first=True)
+    if len(free) and effort.starts:
+        offer(
+            rows, lower + (upper - lower) * _shares((len(rows), effort.starts, lower.shape[2]), rng)
+        )
+    for _ in range(_MOST_SWEEPS if len(free) else 0):
+        if not len(rows := np.flatnonzero((idle < effort.patience) & (values > -np.inf))):
+            break
+        here, before, width = points[rows, None], values[rows], (upper - lower)[rows]
+        step = width * 2.0 ** -rng.integers(1, effort.depth + 1, here.shape)
+        options = np.concatenate([lower[rows], upper[rows], here + step, here - step], axis=1)
+        alone = np.where(
+            np.eye(here.shape[2], dtype=bool)[free], options[:, :, None], here[:, None]
+        )
+        found = offer(rows, alone.reshape(len(rows), -1, here.shape[2])).reshape(alone.shape[:3])
+        helped = np.take_along_axis(options[:, :, free], found.argmin(axis=1)[:, None], axis=1)
+        together = here.copy()
+        together[:, :, free] = np.where(
+            found.min(axis=1, keepdims=True) < before[:, None, None], helped, here[:, :, free]
+        )
+        offer(rows, together)
+        if effort.moves:
+            shape = len(rows), effort.moves, here.shape[2]
+            reach = width * 2.0 ** rng.uniform(-effort.depth, 0, (*shape[:2], 1))
+            moves = reach * rng.normal(size=shape) * (rng.random(shape) < _MOVED)
+            offer(rows, points[rows, None] + moves)
+            onwards = 2.0 ** np.arange(_STRIDES)[:, None] * (points[rows, None] - here)
+            offer(rows, points[rows, None] + onwards)
+        idle[rows] = np.where(values[rows] < before - effort.gain, 0, idle[rows] + 1)
+    return points, values
+
+
+def _shares(shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
+    """Places in an interval, half of them at or past its ends, where most extremes lie."""
+    return rng.integers(-32, 97, shape) / 64
