@@ -1,7 +1,8 @@
 """The least value of a quick function in each of many boxes, all searched at once.
 
 It is a compass search (Kolda, Lewis & Torczon, "Optimization by direct search"). Each sweep tries
-every variable at both its ends and a step each way, and then all the changes that helped together.
+every variable at both its ends and a step each way, and then all the changes that helped together,
+and the bottom of the parabolas through those trials.
 So a vertex is reached in one sweep, and no derivative is needed at a kink. scipy's searches take
 one box at a time, which is far too slow for thousands.
 """
@@ -17,6 +18,7 @@ from rsfem.inputs.arrays import Floats, Ints
 Function: TypeAlias = Callable[[Floats], Floats]
 
 _MOST_SWEEPS = 200
+_LATTICE = 2**10  # steps to an interval: points on it do not depend on a processor's last digit
 _MOVED = 0.7  # the share of the variables that a random step changes, so that others stay at an end
 _STRIDES = 6  # doublings of a sweep's whole move that are tried
 
@@ -85,7 +87,11 @@ def descend(
         together[:, :, free] = np.where(
             found.min(axis=1, keepdims=True) < before[:, None, None], helped, here[:, :, free]
         )
-        offer(rows, together)
+        towards = np.zeros_like(here)
+        offsets = (options.clip(lower[rows], upper[rows]) - here)[:, :, free]
+        towards[:, 0, free] = _parabola(offsets, found, before)
+        towards = np.round(towards / np.where(width > 0, width, 1) * _LATTICE) * width / _LATTICE
+        offer(rows, np.concatenate([together, here + towards, here + towards / 2], axis=1))
         if effort.moves:
             shape = len(rows), effort.moves, here.shape[2]
             reach = width * 2.0 ** rng.uniform(-effort.depth, 0, (*shape[:2], 1))
@@ -95,6 +101,18 @@ def descend(
             offer(rows, points[rows, None] + onwards)
         idle[rows] = np.where(values[rows] < before - effort.gain, 0, idle[rows] + 1)
     return points, values
+
+
+def _parabola(offsets: Floats, found: Floats, here: Floats) -> Floats:
+    """By variable, the way to the bottom of a parabola through its trials; 0 if it has none."""
+    # At an end, one step is blocked, and the far end stands in for it.
+    blocked = offsets[:, 2:] == 0
+    a, b = np.moveaxis(np.where(blocked, offsets[:, :2], offsets[:, 2:]), 1, 0)
+    with np.errstate(all="ignore"):
+        rises = np.where(blocked, found[:, :2], found[:, 2:]) - here[:, None, None]
+        bend = (rises[:, 0] / a - rises[:, 1] / b) / (a - b)
+        way = (a - rises[:, 0] / a / bend) / 2
+        return np.where((bend > 0) & np.isfinite(way), way, 0)
 
 
 def _shares(shape: tuple[int, ...], rng: np.random.Generator) -> Floats:

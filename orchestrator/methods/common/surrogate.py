@@ -53,19 +53,18 @@ class Surrogate:
     process: GaussianProcess
     _warp: Warp
 
-    def __init__(self, points: Floats, values: Floats, noise: float | None) -> None:
+    def __init__(self, noise: float | None) -> None:
         self._noise = noise
         self._kernels: dict[Scale, Kernel] = {}  # where the next tuning on each scale starts
         self._compared_at = 0
         self._misses: list[float] = []  # of the blind tests, in standard deviations
-        self.fit(points, values)
 
-    def fit(self, points: Floats, values: Floats) -> None:
-        """Learn all the runs that have a value."""
+    def fit(self, points: Floats, values: Floats, *, signed: bool) -> None:
+        """Learn all the runs that have a value. If `signed`, the band must be able to pass zero."""
         known = np.isfinite(values)
         points, values = points[known], values[known]
         points, values = points[rows := _affordable(points)], values[rows]
-        scales = possible_scales(values)
+        scales: list[Scale] = [1.0] if signed else possible_scales(values)
         if known.sum() < _COMPARE_AFTER * self._compared_at and self._warp.scale in scales:
             scales = [self._warp.scale]
         else:
@@ -156,10 +155,14 @@ class Standing:
             self.process = GaussianProcess.of_signs(kernel, points, stands)
             if ((self.process.mean(points) > 0) == stands).all():
                 break
+        # As with a support vector machine, the band of doubt reaches to the nearest runs.
+        self._band = min(
+            LEAST_BAND, 0.99 * float(np.abs(np.divide(*self.process.predict(points))).min())
+        )
 
     def mean(self, points: Floats) -> Floats:
         return self.process.mean(points)
 
     def bounds(self, points: Floats, *, noisy: bool) -> Floats:
         mean, deviation = self.process.predict(points)
-        return np.array([mean - LEAST_BAND * deviation, mean, mean + LEAST_BAND * deviation])
+        return np.array([mean - self._band * deviation, mean, mean + self._band * deviation])

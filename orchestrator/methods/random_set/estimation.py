@@ -19,10 +19,11 @@ from orchestrator.methods.random_set.runs import ResponseName, Runs
 from rsfem.inputs.arrays import Bools, Floats, Ints
 
 QUICK = Effort(starts=4, patience=1, depth=5)  # to choose a batch
-THOROUGH = Effort(starts=8, patience=2, depth=7)  # before the end, and for the result
+THOROUGH = Effort(starts=8, patience=3, depth=7)  # before the end, and for the result
 _LINES = 16  # along which a surrogate's directions are read
 _WORTH = 0.25  # of the band: a smaller gain is not worth a run of its own
 _BANDED, _ALLOWANCE = 128, 1.5  # the widest band of so many boxes, times this, serves the others
+_NEAR = 0.02  # of the spread: boxes whose allowance ends nearer to zero get their own band
 _GAIN = 1e-4  # of the spread: a search of a surrogate ends at smaller gains
 _FLAT = 5e-4  # of the spread: a predicted effect below this is none
 _MOST_PAIRS = 600  # runs that are compared two by two
@@ -124,9 +125,15 @@ class Estimator:
         search_band(sample := self.rng.permutation(len(chosen))[:_BANDED])
         allowance = _ALLOWANCE * _gap(best, outer)[sample].max()
         search_band(
-            np.flatnonzero(np.isnan(outer) & (best <= allowance) & (best >= 0) & (seen >= 0))
+            np.flatnonzero(
+                np.isnan(outer)
+                & (best <= allowance + _NEAR * self.spread)
+                & (best >= 0)
+                & (seen >= 0)
+            )
         )
-        unknown = np.where(np.isnan(outer), allowance, _gap(best, outer))
+        banded = ~np.isnan(outer)
+        unknown = np.where(banded, _gap(best, outer), allowance)
         least, inner = self._band(side, points, noisy=True)
         scatter = np.maximum(
             unknown, _gap(best, np.minimum(self._band(side, widest, noisy=True)[0], least))
@@ -135,15 +142,12 @@ class Estimator:
         # than the box's runs may be as far off as any single run.
         made = ~runs.fresh(points, repeats=True)
         promising = ~made & (_gap(seen, best) > _WORTH * scatter)
-        with np.errstate(invalid="ignore"):
-            outer = np.where(np.isnan(outer), best - unknown, outer)
-            outer = np.where(
-                made, seen - unknown, np.minimum(outer, np.where(promising, least, seen))
-            )
+        outer = np.where(~banded, np.where(np.isinf(best), -np.inf, best) - unknown, outer)
+        outer = np.where(made & banded & (widest == points).all(axis=1), seen, outer)
+        outer = np.minimum(outer, np.where(promising, least, seen))
         best, inner = np.where(made, seen, np.minimum(best, seen)), np.minimum(inner, seen)
         wanted = np.where(promising[:, None], points, widest)
         new, error = runs.fresh(wanted, repeats=True), np.maximum(scatter, _gap(inner, best))
-        outer = np.where(np.isnan(outer), -np.inf, outer)
         return Estimate(
             chosen, best, outer, inner, error, wanted, new, new & (unknown > _WORTH * error)
         )
@@ -207,7 +211,11 @@ def image(
     """Every box's range: its band for the verdicts, and its best estimate for the CDFs."""
     every, values = np.arange(boxes.count), runs.values[response]
     if own is None:
-        ranges = Ranges.unknown(boxes.count).widened(Seen.inside(boxes, runs.points, values))
+        ranges = Ranges.unknown(boxes.count)
+        if collapse and response.is_margin:  # a box that collapses throughout needs no values
+            throughout = collapse.estimate(HIGH, every, THOROUGH).outer >= 0
+            ranges = replace(ranges, high=np.where(throughout, -np.inf, np.inf))
+        ranges = ranges.widened(Seen.inside(boxes, runs.points, values))
         return Outcome(ranges, directions=dict.fromkeys(boxes.names, "unknown"), searched=True)
     low, high = (own.estimate(side, every, THOROUGH) for side in (LOW, HIGH))
     ranges, guesses = (

@@ -48,7 +48,11 @@ def search_inside(
 
 
 def _doubts(runs: Runs, outcomes: Mapping[ResponseName, Outcome]) -> Iterator[Doubt]:
-    unknown = [x for x, y in outcomes.items() if set(y.directions.values()) == {"unknown"}]
+    unknown = [
+        x
+        for x, y in outcomes.items()
+        if y.function is None and x.is_margin and y.ranges.undecided.any()
+    ]
     if unknown and not runs.stopped:
         text = f"Too few runs gave {described(unknown)} a value to say what it is between them."
-        yield Doubt("not-final", text, tuple(x.name for x in unknown if x.is_margin))
+        yield Doubt("not-final", text, tuple(x.name for x in unknown))

@@ -13,11 +13,13 @@ from orchestrator.methods.contract import Problem
 from orchestrator.methods.random_set.boxes import Boxes
 from orchestrator.methods.random_set.decide import deciding_batch
 from orchestrator.methods.random_set.directions import Directions, NotMonotone
+from orchestrator.methods.random_set.grid import CornerGrid
 from orchestrator.methods.random_set.insides import search_inside
 from orchestrator.methods.random_set.outcome import Outcome, Propagation
 from orchestrator.methods.random_set.quadratic import Quadratic
 from orchestrator.methods.random_set.ranges import Ranges, Seen, announce, corner_ranges
 from orchestrator.methods.random_set.runs import ResponseName, Runs, described
+from orchestrator.methods.random_set.vertex import run_vertices
 from rsfem.inputs.arrays import Floats
 
 
@@ -26,6 +28,11 @@ def run_corners(problem: Problem, boxes: Boxes, runs: Runs) -> Propagation:
     directions = Directions(boxes, runs, problem.analysis.noise, all_outputs=strategy != "decide")
     if strategy == "decide":
         runs.adopt(*runs.model.earlier_runs(), boxes.lowest, boxes.highest)
+        if (
+            boxes.vertices <= len(runs.points)
+            and not CornerGrid.of_vertices(boxes).unvisited(runs.points).any()
+        ):
+            return replace(run_vertices(problem, boxes, runs), reason="every vertex was cached")
     try:
         directions.probe(np.array([problem.references[name] for name in boxes.names]))
         probes = runs.asked

@@ -17,6 +17,7 @@ from orchestrator.methods.random_set.runs import ResponseName, Runs
 from rsfem.inputs.arrays import Floats
 
 _LEAST_VALUES = 3  # from which an output's surrogate is fitted
+_NEAR_ZERO = 0.02  # of a run's value: a logarithm cannot be trusted further down
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,13 +86,29 @@ class Surrogates:
         analysis = self._problem.analysis
         noise = analysis.noise if "noise" in analysis.model_fields_set else None
         for (name, is_margin), values in self._runs.values.items():
-            if name in self.outputs and not is_margin:
+            if is_margin or np.isfinite(values[:count]).sum() < _LEAST_VALUES:
+                continue
+            if name in self.outputs:
                 self.outputs[name].test(points[new], values[new])
-                self.outputs[name].fit(points, values[:count])
-            elif not is_margin and np.isfinite(values[:count]).sum() >= _LEAST_VALUES:
-                self.outputs[name] = Surrogate(points, values[:count], noise)
+            surrogate = self.outputs.setdefault(name, Surrogate(noise))
+            surrogate.fit(points, values[:count], signed=self._has_limit_past_zero(name))
         self.tested |= 0 < self._learnt < count
         self._learnt, self._standing = count, {}
+
+    def _has_limit_past_zero(self, output: str) -> bool:
+        """Whether a verdict changes as the output goes on from its runs, through zero."""
+        runs, whole = self._runs, self._runs.whole(self._runs.points)
+        known = {x.name: values for x, values in runs.values.items() if not x.is_margin}
+        own = np.where(np.isfinite(known[output]), known[output], np.nan)
+        for name, used in self._problem.depends_on.items():
+            if output in used and np.isfinite(runs.values[ResponseName(name, True)]).any():
+                near, past = (
+                    runs.model.margin(name, whole, known | {output: x * own}) <= 0
+                    for x in (_NEAR_ZERO, -1)
+                )
+                if (near != past).any():
+                    return True
+        return False
 
     def of(self, response: ResponseName) -> Prediction | None:
         """None while too few runs have given it a value."""

@@ -28,8 +28,9 @@ from rsfem.inputs.arrays import Floats
 _TOLERANCE = 0.02  # of an output's range: the aim within the planned runs, unless a study sets one
 _WATCHED = 32  # boxes whose errors stand for those of a CDF, unless it does
 _CHALLENGES = 8  # runs off the corners that directions must survive, before bounds rest on them
-_PERSISTENCE = 1.5  # times the planned runs: from there on, a little mass may stay undecided
-_LITTLE = 0.03  # that mass
+_PERSISTENCE = 1.5  # times the planned runs, up to which every verdict is pursued
+_ROUGH = 0.1  # the aim for the CDFs until then
+_LITTLE = 0.03  # the mass that may stay undecided after that
 _PROGRESS, _STALLED = 0.8, 4  # or any, unless it has fallen by this factor in so many rounds
 _FEW_CORNERS = 2  # batches: so few corners are all run, which makes the CDFs exact
 
@@ -72,8 +73,9 @@ class Refinement:
         return self._only or list(self._runs.values)
 
     def _outcome(self, response: ResponseName) -> Outcome:
-        own = self._estimator(response) if self._surrogates.tested else None
-        return image(self._boxes, self._runs, response, own, self._estimator(response, True))
+        tested = self._surrogates.tested
+        own, collapse = (self._estimator(response, x) if tested else None for x in (False, True))
+        return image(self._boxes, self._runs, response, own, collapse)
 
     def _estimator(self, response: ResponseName, of_collapse: bool = False) -> Estimator | None:
         """Of the response, or of whether it has a value: 1 if so, and -1 after a collapse."""
@@ -103,7 +105,9 @@ class Refinement:
             cdfs = [
                 w for x in subjects for w in for_cdf(x, SAMPLE if tolerance else _WATCHED, size)
             ]
-        aim = tolerance or (_TOLERANCE if early else np.inf)
+        aim = tolerance or (
+            _TOLERANCE if early else _ROUGH if runs.asked < _PERSISTENCE * self._planned else np.inf
+        )
         rough = bool(outputs) and any(wish.weight > aim for wish in cdfs)
         if self._surrogates.tested and not (verdicts or extremes or rough):
             return runs.points[:0]
@@ -121,7 +125,7 @@ class Refinement:
         runs, notes = self._runs, [(0.0, "refining the CDFs")]
         for response in self._responses:
             own, collapse = self._estimator(response), self._estimator(response, True)
-            asked = [(own, LOW), (own, HIGH)] if response.is_margin else []
+            asked = [(own, LOW), (own or collapse, HIGH)] if response.is_margin else []
             wishes = [
                 wish
                 for estimator, side in [*asked, (collapse, LOW)]

@@ -74,9 +74,10 @@ class Summary:
         lower = step_cdf(ranges.high, self.boxes.masses, "lower")
         upper = step_cdf(ranges.low, self.boxes.masses, "upper")
         families = self.problem.analysis.fit if fit and ranges.exact else ()
+        ended = not (outcome.searched and self.runs.stopped)
         return {
-            "accuracy": _accuracy(outcome.estimate and not outcome.harmless, exact),
-            "cdf_accuracy": _accuracy(outcome.estimate, ranges.exact),
+            "accuracy": _accuracy(outcome.estimate and not outcome.harmless, exact and ended),
+            "cdf_accuracy": _accuracy(outcome.estimate, ranges.exact and ended),
             "lower_cdf": lower,
             "upper_cdf": upper,
             "lower_fits": fit_cdf(lower, families),

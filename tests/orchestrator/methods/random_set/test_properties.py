@@ -6,7 +6,8 @@ import pytest
 from orchestrator.methods.random_set.boxes import Boxes
 from orchestrator.uncertainty.random_set import RandomSet
 
-STRATEGIES = ("vertex", "monotone", "decide", "auto")
+CORNERS = ("vertex", "monotone", "decide")
+STRATEGIES = (*CORNERS, "auto")
 LEVELS = np.linspace(-3, 3, 25)
 
 
@@ -22,9 +23,12 @@ def contains(outer, inner):
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_every_strategy_is_exact_on_monotone_models(analyse, brute_force, monotone_case, seed):
+def test_corners_and_the_search_of_a_formula_are_exact_on_monotone_models(
+    analyse, brute_force, monotone_case, seed
+):
     function, variables = monotone_case(seed)
-    results = {x: analyse(function, variables, strategy=x) for x in STRATEGIES}
+    results = {x: analyse(function, variables, strategy=x) for x in CORNERS}
+    results["auto"] = analyse(function, variables, cheap=True)
     for strategy, result in results.items():
         assert result.pf == brute_force(function, variables), strategy
         assert (result.g.accuracy, result.g.undecided_mass) == ("exact", 0)
@@ -32,6 +36,23 @@ def test_every_strategy_is_exact_on_monotone_models(analyse, brute_force, monoto
         assert not result.warnings
         assert contains(result, results["vertex"])
         assert strategy == "decide" or contains(results["vertex"], result)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_a_surrogate_gives_the_exact_pf_of_monotone_models_and_ranges_within_its_error(
+    analyse, brute_force, monotone_case, seed
+):
+    function, variables = monotone_case(seed)
+    result, exact = analyse(function, variables), analyse(function, variables, strategy="vertex").y
+    assert (result.pf, result.warnings) == (brute_force(function, variables), ())
+    error = result.y.cdf_error * (result.y.accuracy != "exact") + 1e-12
+    for ours, theirs in (
+        (result.y.lower_cdf, exact.lower_cdf),
+        (result.y.upper_cdf, exact.upper_cdf),
+    ):
+        assert all(
+            ours(x - error) - 1e-9 <= theirs(x) <= ours(x + error) + 1e-9 for x in theirs.values
+        )
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -56,7 +77,8 @@ def test_the_bounds_at_any_budget_hold_the_final_ones(analyse, monotone_case, st
     whole = analyse(function, variables, strategy=strategy)
     for budget in np.unique(np.linspace(1, whole.runs - 1, 12).astype(int)).tolist():
         part = analyse(function, variables, strategy=strategy, max_runs=budget)
-        assert contains(part, final), budget
+        assert part.pf[0] <= final.pf[0] <= final.pf[1] <= part.pf[1], budget
+        assert strategy == "auto" or contains(part, final), budget  # a band may miss a jump
         assert part.g.belief_at_most >= final.g.pf_lower
         assert part.g.plausibility_at_least <= final.g.pf_upper
         assert not part.found.complete

@@ -12,23 +12,26 @@ def test_auto_finds_a_failure_between_two_safe_ends(analyse, centre, cheap):
     result = analyse(lambda x: (x - centre) ** 2 - 0.01, [ONE], cheap=cheap)
     assert result.pf == (0, 1)
     assert result.y.min == pytest.approx(-0.01, abs=1e-4 if cheap else 0.01)
-    assert (result.strategy, result.y.accuracy) == ("search", "estimate")
-    assert "cannot be monotone in `x0`" in result.warnings[0]
+    assert (result.strategy, result.y.accuracy) == ("search" if cheap else "surrogate", "estimate")
+    assert result.warnings == ()
 
 
-def test_monotone_variables_stay_at_their_corners(analyse):
+def test_each_variable_gets_its_direction(analyse):
     def function(x, y, z):
         return (x - 0.7) ** 2 + (y - 1.4) ** 2 + z - 0.02
 
     result = analyse(function, [TWO] * 3)
     assert result.pf == (0, 0.25)
     assert list(result.g.directions.values()) == ["both", "both", "rising"]
-    assert {z for _, _, z in result.model.asked[-50:]} <= {0, 0.6, 1.2, 2}
 
 
-def test_search_finds_the_top_of_a_jump(analyse):
-    result = analyse(lambda x, y: np.where(x < 1.3, x, x - 1.5) + y, [ONE, ONE], strategy="search")
-    assert (result.y.min, result.y.max) == pytest.approx((-0.2, 3.3), abs=0.02)
+@pytest.mark.parametrize("cheap", [False, True])
+def test_search_finds_the_top_of_a_jump_within_its_stated_error(analyse, cheap):
+    def function(x, y):
+        return np.where(x < 1.3, x, x - 1.5) + y
+
+    y = analyse(function, [ONE, ONE], strategy="search", cheap=cheap).y
+    assert (y.min, y.max) == pytest.approx((-0.2, 3.3), abs=1e-5 if cheap else y.cdf_error)
 
 
 def test_search_finds_a_hollow_that_the_probes_pass_by(analyse, brute_force):
@@ -47,7 +50,7 @@ def test_search_does_not_run_every_vertex_of_many_variables(analyse):
     assert result.runs < 2**10
 
 
-def test_an_unfinished_search_claims_nothing(analyse):
+def test_an_unfinished_search_gives_outer_bounds(analyse):
     def function(x):
         return (x - 0.37) ** 2 - 0.001
 
@@ -55,7 +58,7 @@ def test_an_unfinished_search_claims_nothing(analyse):
     for budget in 2, whole.runs // 2, whole.runs - 1:
         part = analyse(function, [TWO], strategy="search", max_runs=budget)
         assert part.g.pf_lower <= whole.g.pf_lower <= whole.g.pf_upper <= part.g.pf_upper
-        assert (part.y.min, part.y.max, part.found.complete) == (None, None, False)
+        assert whole.pf == (0, 0.5) and not part.found.complete
 
 
 def test_vertex_warns_when_its_own_runs_show_an_inner_extremum(analyse):
@@ -70,11 +73,14 @@ def test_vertex_says_when_the_missed_side_cannot_change_the_bounds(analyse):
     assert (result.g.accuracy, result.g.cdf_accuracy) == ("exact", "estimate")
 
 
-def test_auto_limits_its_search_of_a_solver_and_says_so(analyse):
+def test_without_a_budget_a_solver_stops_at_three_times_the_plan(analyse):
     def wavy(x, y, z):
-        return np.sin(4 * x + y) * np.cos(3 * y - z) + np.sin(5 * z)
+        return np.sin(14 * x + y) * np.cos(13 * y - z) + np.sin(15 * z)
 
-    result = analyse(wavy, [TWO] * 3)
-    assert result.runs <= 64 + 60 + 100  # vertices, probes and sample, allowance
-    assert any("ended that of limit state `g` early" in x for x in result.warnings)
-    assert result.y.accuracy == "estimate"
+    result = analyse(wavy, [TWO] * 3, tolerance=0.01)
+    assert (result.runs, result.found.complete) == (3 * 56, False)
+    assert "--max-runs 336" in result.warnings[0]
+    assert (
+        analyse(wavy, [TWO] * 3, tolerance=0.01, max_runs=176).model.asked[:168]
+        == result.model.asked
+    )

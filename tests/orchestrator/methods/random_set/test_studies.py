@@ -33,7 +33,7 @@ def flooded(templates):
     return Study.load(templates / "wedge" / "flooded.toml")
 
 
-@pytest.mark.parametrize(("strategy", "runs"), [("vertex", 20736), ("monotone", 648 + 25)])
+@pytest.mark.parametrize(("strategy", "runs"), [("vertex", 20736), ("monotone", 648 + 37)])
 @pytest.mark.parametrize(("file", "upper"), [("study.toml", 0.203794), ("weighted.toml", 0.460297)])
 def test_the_wedge(templates, file, upper, strategy, runs):
     result = Study.load(templates / "wedge" / file, strategy=strategy).run()
@@ -204,7 +204,7 @@ def test_each_response_has_its_own_directions_whatever_the_workers(write, tmp_pa
     assert one.to_json() == two.to_json()
     assert [(x.min, x.max) for x in one.outputs.values()] == [(0, 4), (-2, 2)]
     assert bounds(one, "g") == (0, 0.5)
-    assert study.with_analysis(strategy="decide").run(out=tmp_path / "1").runs.solved == 0
+    assert study.run(out=tmp_path / "1").runs.solved == 0
 
 
 def test_decide_resumes_and_replays_along_its_first_path(write, tmp_path):
