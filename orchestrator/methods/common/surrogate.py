@@ -15,6 +15,7 @@ from orchestrator.methods.common.gaussian_process import GaussianProcess, Kernel
 from orchestrator.methods.common.space_filling import farthest
 from orchestrator.methods.common.warping import (
     MAGNITUDE,
+    Reach,
     Scale,
     Warp,
     likeliest_signs,
@@ -59,12 +60,12 @@ class Surrogate:
         self._compared_at = 0
         self._misses: list[float] = []  # of the blind tests, in standard deviations
 
-    def fit(self, points: Floats, values: Floats, *, signed: bool) -> None:
-        """Learn all the runs that have a value. If `signed`, the band must be able to pass zero."""
+    def fit(self, points: Floats, values: Floats, reach: Reach) -> None:
+        """Learn all the runs that have a value. The band must be able to `reach` the limits."""
         known = np.isfinite(values)
         points, values = points[known], values[known]
         points, values = points[rows := _affordable(points)], values[rows]
-        scales: list[Scale] = [1.0] if signed else possible_scales(values)
+        scales = possible_scales(values, reach)
         if known.sum() < _COMPARE_AFTER * self._compared_at and self._warp.scale in scales:
             scales = [self._warp.scale]
         else:

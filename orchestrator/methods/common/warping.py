@@ -15,6 +15,7 @@ from scipy.special import boxcox, inv_boxcox
 from rsfem.inputs.arrays import Floats
 
 Scale: TypeAlias = float | Literal["magnitude"]
+Reach: TypeAlias = Literal["own side", "zero", "past zero"]
 MAGNITUDE: Final = "magnitude"
 
 _POWERS = (1.0, 0.0, -1.0, -2.0)
@@ -24,11 +25,14 @@ _AS_ZERO = 0.01  # of it too: a band this near zero reaches it, as no search hit
 _BEAM = 64  # choices of signs that are followed at once
 
 
-def possible_scales(values: Floats) -> list[Scale]:
+def possible_scales(values: Floats, reach: Reach) -> list[Scale]:
+    """A power cannot reach zero, and a magnitude cannot pass it."""
     sizes = values * np.sign(values[np.abs(values).argmax()])
-    if sizes.min() < 0 or not np.ptp(values):
+    if reach == "past zero" or sizes.min() < 0 or not np.ptp(values):
         return [1.0]
-    scales: list[Scale] = [power for power in _POWERS if power == 1 or sizes.min() > 0]
+    scales: list[Scale] = [
+        power for power in _POWERS if power == 1 or (sizes.min() > 0 and reach != "zero")
+    ]
     return [*scales, MAGNITUDE] if sizes.min() < _NEAR_ZERO * sizes.max() else scales
 
 

@@ -1,6 +1,9 @@
 """The strategies `auto` and `search`, which look for the extremes anywhere in the boxes."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
 
 from orchestrator.methods.contract import Problem
 from orchestrator.methods.random_set.boxes import Boxes
@@ -9,6 +12,7 @@ from orchestrator.methods.random_set.outcome import Outcome, Propagation
 from orchestrator.methods.random_set.runs import ResponseName, Runs, described
 from rsfem.inputs.doubts import Doubt
 
+_ROUGH = 0.5  # of its range: an error of the CDFs that is worth a warning
 _NO_PEAK = "No peak, hollow or collapse is too small or too sudden to have shown in any {}."
 
 
@@ -42,9 +46,30 @@ def search_inside(
     if not (runs.stopped or any(x.estimate for x in outcomes.values())):
         strategy, reason = "monotone", "every extreme was found at a corner, and was run"
     doubts = tuple(_doubts(runs, outcomes))
-    if thorough:
-        return Propagation("search", outcomes, tuple(assumptions), doubts)
-    return Propagation(strategy, outcomes, tuple(assumptions), doubts, reason=reason)
+    found = Propagation(
+        strategy, outcomes, tuple(assumptions), doubts, tuple(_rough(problem, outcomes))
+    )
+    return replace(found, strategy="search") if thorough else replace(found, reason=reason)
+
+
+def _rough(problem: Problem, outcomes: Mapping[ResponseName, Outcome]) -> Iterator[str]:
+    """A warning for the outputs whose CDFs miss the study's tolerance, or else say little."""
+    tolerance = problem.analysis.tolerance
+    for response, outcome in outcomes.items():
+        if response.is_margin or not (outcome.best and outcome.error and outcome.estimate):
+            continue
+        ends = np.r_[outcome.best.low, outcome.best.high]
+        spread = np.ptp(ends[np.isfinite(ends)])
+        if outcome.error > (tolerance or _ROUGH) * spread > 0:
+            cause = (
+                "Its runs scatter too much for the `tolerance`."
+                if tolerance
+                else "Set `tolerance` for more runs."
+            )
+            yield (
+                f"The CDFs of `{response.name}` may be off by {outcome.error:.2g}, or "
+                f"{outcome.error / spread:.0%} of its range. {cause} The bounds on pf allow for this."
+            )
 
 
 def _doubts(runs: Runs, outcomes: Mapping[ResponseName, Outcome]) -> Iterator[Doubt]:

@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 
 from orchestrator.methods.common.surrogate import Standing, Surrogate, coordinates
+from orchestrator.methods.common.warping import Reach
 from orchestrator.methods.contract import Problem
 from orchestrator.methods.random_set.boxes import Boxes
 from orchestrator.methods.random_set.runs import ResponseName, Runs
@@ -91,24 +92,24 @@ class Surrogates:
             if name in self.outputs:
                 self.outputs[name].test(points[new], values[new])
             surrogate = self.outputs.setdefault(name, Surrogate(noise))
-            surrogate.fit(points, values[:count], signed=self._has_limit_past_zero(name))
+            surrogate.fit(points, values[:count], self._reach(name))
         self.tested |= 0 < self._learnt < count
         self._learnt, self._standing = count, {}
 
-    def _has_limit_past_zero(self, output: str) -> bool:
-        """Whether a verdict changes as the output goes on from its runs, through zero."""
+    def _reach(self, output: str) -> Reach:
+        """How far verdicts still change, as the output goes from its runs towards zero and on."""
         runs, whole = self._runs, self._runs.whole(self._runs.points)
         known = {x.name: values for x, values in runs.values.items() if not x.is_margin}
         own = np.where(np.isfinite(known[output]), known[output], np.nan)
-        for name, used in self._problem.depends_on.items():
-            if output in used and np.isfinite(runs.values[ResponseName(name, True)]).any():
-                near, past = (
-                    runs.model.margin(name, whole, known | {output: x * own}) <= 0
-                    for x in (_NEAR_ZERO, -1)
-                )
-                if (near != past).any():
-                    return True
-        return False
+        valued = [x.name for x in runs.margins if np.isfinite(runs.values[x]).any()]
+        states = [name for name in valued if output in self._problem.depends_on[name]]
+        near, zero, past = (
+            [runs.model.margin(name, whole, known | {output: x * own}) <= 0 for name in states]
+            for x in (_NEAR_ZERO, 0, -1)
+        )
+        if not np.array_equal(zero, past):
+            return "past zero"
+        return "own side" if np.array_equal(near, zero) else "zero"
 
     def of(self, response: ResponseName) -> Prediction | None:
         """None while too few runs have given it a value."""
