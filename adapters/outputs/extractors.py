@@ -1,22 +1,23 @@
 """The `[model.outputs.NAME]` tables: where a number stands in what a run wrote."""
 
-from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import cached_property, partial
-from itertools import chain
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, StrictInt, model_validator
 
 from adapters.contract import CONSOLE
-from adapters.outputs import delimited, json_paths, tables
+from adapters.outputs import blocks, json_paths
+from adapters.outputs.captures import read_capture
 from adapters.outputs.checks import Regex, RunFile
 from adapters.outputs.listing import Listing
-from adapters.outputs.numbers import DecimalMark, Unreadable, extreme, read_span
+from adapters.outputs.numbers import DecimalMark
 from adapters.outputs.patterns import Pattern
+from adapters.outputs.picking import LazyNumber, Pick, choose
+from adapters.outputs.picking import NoMatch as NoMatch
+from adapters.outputs.selection import Wanted
 from rsfem.inputs import Count, KeyMistake, Number, Table
 
-Pick = Literal["first", "last", "min", "max", "absmax"]
 _Text = Annotated[str, Field(pattern=r"\S", max_length=1000)]
 _Label = StrictInt | Number | _Text
 _ROW_KEYS = {"after", "until", "block", "row", "line"}
@@ -29,15 +30,11 @@ _FORMS = {  # the key that chooses a form, and the further keys that the form ta
 }
 
 
-class NoMatch(Unreadable):
-    """The file holds no such value."""
-
-
 class Output(Table):
     file: RunFile = Field(CONSOLE, description="By default the console output.")
     regex: Regex | None = Field(None, description="Multi-line, with one group around the number.")
     json_path: _Text | None = Field(None, alias="json", description="Such as `stages[-1].ux`.")
-    column: StrictInt | _Text | None = Field(None, description="From 1, or a CSV column's name.")
+    column: StrictInt | _Text | None = Field(None, description="From 1, or a column's heading.")
     characters: tuple[Count, Count] | None = Field(None, description="First and last, from 1.")
     after: _Text | None = Field(None, description="Words of the heading above the table.")
     until: _Text | None = Field(None, description="Words that end the table.")
@@ -91,54 +88,32 @@ class Output(Table):
 
     def read(self, listing: Listing) -> float:
         """The output's value. Raises Unreadable."""
+        if place := self.characters or self.column:
+            is_csv = self.file.casefold().endswith(".csv")
+            name = place if isinstance(place, str) else None
+            is_csv = is_csv and not self.characters
+            found = blocks.split(
+                listing, self.after, self.until, name, self.delimiter, is_csv=is_csv
+            )
+            is_bounded = bool(self.after and not self.until)
+            wanted = Wanted(
+                place, self.row, self.line, self.block, self.pick, self.decimal, is_bounded
+            )
+            return wanted.read(found)
         if self.regex and self.pick is None:  # the usual case, on the path of every quick run
             matches = listing.matches(self._pattern)
             if (only := next(matches, None)) and only[1] and not next(matches, None):
-                return read_span(only.string, *only.span(1), self.decimal)
-        return _choose(self._candidates(listing), self.pick)
+                return read_capture(only, self._pattern, listing, self.decimal)
+        return choose(self._candidates(listing), self.pick)
 
-    def _candidates(self, listing: Listing) -> Iterator[tables.LazyNumber]:
+    def _candidates(self, listing: Listing) -> Iterator[LazyNumber]:
         """Each place that matches, not yet read: only those that count have to be numbers."""
         if self.regex:
             for found in listing.matches(self._pattern):
-                start, end = found.span(1) if found[1] else (0, 0)
-                yield partial(read_span, found.string, start, end, self.decimal)
+                yield partial(read_capture, found, self._pattern, listing, self.decimal)
         elif self.json_path:
             yield from json_paths.find(listing.text, self.json_path, self.decimal)
         elif self.field:
             from adapters.outputs import vtu
 
             yield from vtu.find(listing.data, self.field, self.at, self.component)
-        else:
-            yield from self._table_candidates(listing)
-
-    def _table_candidates(self, listing: Listing) -> Iterator[tables.LazyNumber]:
-        is_csv = isinstance(self.column, str) or self.file.casefold().endswith(".csv")
-        read_block: tables.BlockReader
-        if self.column is not None and (is_csv or self.delimiter):
-            read_block = partial(
-                delimited.cells, self.column, self.row, self.delimiter, self.decimal
-            )
-        else:
-            assert not isinstance(self.row, dict) and not isinstance(self.column, str)
-            place = self.characters or self.column or 1
-            read_block = partial(tables.cells, place, self.row, self.decimal)
-        blocks = tables.blocks(listing.lines(), self.after, self.until)
-        return tables.select(blocks, read_block, self.block, self.line, last=self.pick == "last")
-
-
-def _choose(candidates: Iterable[tables.LazyNumber], pick: Pick | None) -> float:
-    remaining = iter(candidates)
-    if (chosen := next(remaining, None)) is None:
-        raise NoMatch
-    if pick is None and (more := sum(1 for _ in remaining)):
-        raise Unreadable(
-            f'it matches {more + 1} times. Say which one with `pick` ("first", "last", "min", '
-            '"max" or "absmax"), or narrow it down.'
-        )
-    if pick in (None, "first"):
-        return chosen()
-    if pick == "last":
-        (chosen,) = deque(chain([chosen], remaining), maxlen=1)
-        return chosen()
-    return extreme((read() for read in chain([chosen], remaining)), pick)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from adapters.outputs.numbers import DecimalMark, Unreadable, read_number
-from adapters.outputs.tables import LazyNumber
+from adapters.outputs.picking import LazyNumber
 from rsfem.inputs import KeyMistake, did_you_mean
 
 _STEP = re.compile(r"""\[(-?[0-9]{1,9})\]|\[(\*)\]|\["([^"]*)"\]|(?:^|\.)([^.\[\]]+)""")

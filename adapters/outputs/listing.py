@@ -1,9 +1,13 @@
 """A solver's output file as clean text, which may be far larger than the memory."""
 
 import codecs
+import os
 import re
-from collections.abc import Iterator
+import tempfile
+import weakref
+from collections.abc import Callable, Hashable, Iterator
 from pathlib import Path
+from typing import IO, TypeVar, cast
 
 from adapters.outputs.numbers import Unreadable
 from adapters.outputs.patterns import Match, Pattern
@@ -12,7 +16,9 @@ from rsfem.inputs import decode
 PIECE = 2_000_000  # bytes read at a time from a file that is too large to keep
 OVERLAP = 100_000  # characters; in such a file, no match or line is longer
 MAX_WHOLE = 500_000_000  # bytes of a format that cannot be read piece by piece
+TAIL = 8000  # characters at the end that show how the last number should look
 
+_T = TypeVar("_T")
 _WIDE = re.compile(r"(?:[^\0]\0){4,}+")
 _CONTROL = re.compile(r"\x1b\[[0-9;]*m|\x1a|\ufeff")
 
@@ -23,6 +29,9 @@ class Listing:
     def __init__(self, source: bytes | Path) -> None:
         self._source = source
         self._text: str | None = None
+        self._paged: str | None = None  # with its form feeds
+        self._tail: str | None = None
+        self._made: dict[Hashable, object] = {}
 
     @property
     def data(self) -> bytes:
@@ -36,10 +45,15 @@ class Listing:
     @property
     def text(self) -> str:
         if self._text is None:
+            self._text = _without_feeds(self._with_feeds())
+        return self._text
+
+    def _with_feeds(self) -> str:
+        if self._paged is None:
             data = self.data
             plain = data.isascii() and b"\0" not in data
-            self._text = _clean(data.decode() if plain else decode(data).text)
-        return self._text
+            self._paged = _clean(data.decode() if plain else decode(data).text)
+        return self._paged
 
     def matches(self, pattern: Pattern) -> Iterator[Match]:
         """Every match, in order."""
@@ -47,19 +61,57 @@ class Listing:
             return pattern.finditer(self.text)
         return self._matches_by_piece(pattern)
 
-    def lines(self) -> Iterator[str]:
+    def passages(self) -> Iterator[str]:
+        """The text in pieces of whole lines, in which a form feed is a line of its own."""
         rest = ""
         for piece in self._pieces():
-            *whole, rest = (rest + piece).split("\n")
-            yield from whole
+            if "\f" in piece:
+                piece = re.sub(r"\n?\f+\n?", "\n\f\n", piece)
+            whole, end, rest = (rest + piece).rpartition("\n")
+            if end:
+                yield whole + end
             rest = rest[:OVERLAP]
         if rest:
             yield rest
 
+    @property
+    def tail(self) -> str:
+        """The last lines."""
+        if self._tail is None:
+            self._tail = ""
+            for piece in self._pieces():
+                self._tail = (self._tail + piece[-TAIL:])[-TAIL:]
+            self._tail = _without_feeds(self._tail)
+        return self._tail
+
+    def once(self, key: Hashable, make: Callable[[], _T]) -> _T:
+        """What `make` gives, worked out once for all the outputs that ask by this key."""
+        if key not in self._made:
+            self._made[key] = make()
+        return cast(_T, self._made[key])
+
+    def keep(self, text: str) -> "str | Callable[[], str]":
+        """A part of the text, or for a file too large for the memory a way to get it back."""
+        if isinstance(self._source, bytes) or len(text) < TAIL:
+            return text
+        spool = self.once("spool", self._open_spool)
+        start, size = spool.seek(0, os.SEEK_END), spool.write(text.encode(errors="replace"))
+
+        def fetch() -> str:
+            spool.seek(start)
+            return spool.read(size).decode()
+
+        return fetch
+
+    def _open_spool(self) -> IO[bytes]:
+        spool = tempfile.TemporaryFile()  # noqa: SIM115 - it lasts as long as the listing
+        weakref.finalize(self, spool.close)
+        return spool
+
     def _matches_by_piece(self, pattern: Pattern) -> Iterator[Match]:
         window, position = "", 0
         for piece in self._pieces():
-            window += piece
+            window += _without_feeds(piece)
             limit = len(window) - OVERLAP  # a match that starts later may be cut short
             for found in pattern.finditer(window, position):
                 if found.start() >= limit:
@@ -73,7 +125,8 @@ class Listing:
 
     def _pieces(self) -> Iterator[str]:
         if isinstance(self._source, bytes):
-            yield from (self.text[at : at + PIECE] for at in range(0, len(self.text), PIECE))
+            text = self._with_feeds()
+            yield from (text[at : at + PIECE] for at in range(0, len(text), PIECE))
             return
         with self._source.open("rb") as file:
             start = decode(file.read(4000))
@@ -100,8 +153,10 @@ def _clean(text: str) -> str:
         text = re.sub(r"(?<=[0-9])\0++(?=[-+.0-9])", " ", text).replace("\0", "")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    if "\f" in text:
-        text = re.sub(r"(?m)^\f+|\f+$", "", text).replace("\f", "\n")
     if "\x1b" in text or "\x1a" in text or "\ufeff" in text:
         text = _CONTROL.sub("", text)
     return text
+
+
+def _without_feeds(text: str) -> str:
+    return re.sub(r"(?m)^\f+|\f+$", "", text).replace("\f", "\n") if "\f" in text else text

@@ -16,6 +16,14 @@ _GROUPED = {
     ".": re.compile(r"[1-9][0-9]{0,2}(?:,[0-9]{3})+(?:\.[0-9]*)?"),
     ",": re.compile(r"[1-9][0-9]{0,2}(?:\.[0-9]{3})+(?:,[0-9]*)?"),
 }
+# What sets off thousands besides a point or comma: no-break and thin spaces, and apostrophes.
+GROUP_MARKS = "\u00a0\u2007\u2009\u202f'\u2019"
+_SPACED = re.compile(rf"[-+\u2212]?[1-9][0-9]{{0,2}}(?:[ {GROUP_MARKS}][0-9]{{3}})+(?:[.,][0-9]*)?")
+_MARKED = re.compile(
+    rf"(?<![0-9.,])(?:[0-9]{{1,3}}(?:[{GROUP_MARKS}][0-9]{{3}})+(?![0-9])(?:[.,][0-9]+)?"
+    rf"|[0-9]+[.,](?:[0-9]{{3}}[{GROUP_MARKS}])+[0-9]{{1,3}}(?![0-9.,]))"
+)
+CAPTURE_GROUPS = r"Capture all of it, with (\S+(?:\s\d{3}\S*)*) for example."
 _NOT_FINITE = re.compile(r"(?i)[-+]?(?:[qs]?nan\S*|inf(?:inity)?|1\.#\w+|\*{3,}|#{3,})")
 
 
@@ -48,7 +56,11 @@ def extreme(values: Iterable[float], pick: str | None) -> float:
 
 def looks_numeric(text: str) -> bool:
     """Whether a field is a number, or stands where the solver failed to print one."""
-    return bool(_NUMBER.fullmatch(text.replace("\u2212", "-")) or _NOT_FINITE.fullmatch(text))
+    return bool(
+        _NUMBER.fullmatch(text.replace("\u2212", "-"))
+        or _NOT_FINITE.fullmatch(text)
+        or _SPACED.fullmatch(text)
+    )
 
 
 def _read_unusual(text: str, decimal: DecimalMark) -> float:
@@ -58,7 +70,10 @@ def _read_unusual(text: str, decimal: DecimalMark) -> float:
     if _NOT_FINITE.fullmatch(text):
         overflow = " The value did not fit its field." if text[-1] in "*#" else ""
         raise Unreadable(f"{shown} is not a finite number.{overflow}")
-    found = _NUMBER.fullmatch(text.replace("\u2212", "-").rstrip(",;"))
+    text = text.rstrip(",;")
+    if _SPACED.fullmatch(text):
+        text = re.sub(f"[ {GROUP_MARKS}]", "", text)
+    found = _NUMBER.fullmatch(text.replace("\u2212", "-"))
     if found is None or (found["bare"] and found["mantissa"].isdigit()):
         touching = len(re.findall(r"[0-9][.,][0-9]", text)) > 1
         mend = " If two numbers touch, read fixed columns with `characters`." if touching else ""
@@ -96,12 +111,27 @@ def read_span(
     before = "" if part[0].isspace() else text[max(start - 40, 0) : start]
     after = "" if part[-1].isspace() else text[end : end + 40]
     part = part.strip()
+    if grouped := _group_around(text, start, end):
+        mend = "Correct `characters`." if fixed else CAPTURE_GROUPS
+        raise Unreadable(f"`{part}` is only a part of the number in `{grouped}`. {mend}")
+    if fixed and " " in part and _SPACED.fullmatch(part):
+        raise Unreadable(f"`{part}` may be one number or two. Read it with `column` or `regex`.")
     cut_before = before and not before[-1].isspace() and _starts_late(before, part, decimal, fixed)
     if cut_before or (after and not after[0].isspace() and _ends_early(part, after, decimal)):
         whole = re.split(r"\s", before)[-1] + part + re.split(r"\s", after)[0]
         mend = "Correct `characters`." if fixed else r"Capture all of it, with (\S+) for example."
         raise Unreadable(f"`{part}` is only a part of the number in `{whole}`. {mend}")
     return value
+
+
+def _group_around(text: str, start: int, end: int) -> str:
+    """The number with marks between its digits, as in `1'350`, of which the span is a part."""
+    near = max(start - 40, 0)
+    for found in _MARKED.finditer(text, near, end + 40):
+        overlaps = found.start() < end and start < found.end()
+        if overlaps and (found.start() < start or found.end() > end):
+            return found[0]
+    return ""
 
 
 def _starts_late(before: str, part: str, decimal: DecimalMark, fixed: bool) -> bool:

@@ -1,22 +1,40 @@
-"""Tables in a listing: after this heading, this row, this column."""
+"""The lines of a listing: their fields, and what kind of line each is."""
 
 import re
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from functools import partial
-from itertools import groupby, islice
+from collections.abc import Sequence
 from typing import TypeAlias
 
-from adapters.outputs.numbers import DecimalMark, Unreadable, looks_numeric, read_number, read_span
+from adapters.outputs.numbers import GROUP_MARKS, Unreadable, looks_numeric, read_number
 
-LazyNumber: TypeAlias = Callable[[], float]  # a place that is read only if it counts
-BlockReader: TypeAlias = Callable[[Iterator[str]], Iterator[LazyNumber]]
 Label: TypeAlias = int | float | str
+Span: TypeAlias = tuple[int, int]
+
+TAB = 64  # a tab moves on so far that each cell of a tabbed table has a place of its own
+LONGEST_OVERFLOW = 30  # characters; more asterisks than this are a rule
 
 # Fields part at blanks, at bars, and before the minus sign of a number that touches another.
-_GAP = re.compile(r"[\s|]+|(?<=[0-9])(?=-[0-9]*[.,][0-9])")
-_RUN_TOGETHER = re.compile(
+TOUCHING_MINUS = re.compile(r"-(?<=[0-9]-)(?=[0-9]*[.,][0-9])")
+_FIELD = re.compile(
+    rf"[^\s|](?:[^\s|-]++|(?<![0-9])-|-(?![0-9]*[.,][0-9])"
+    rf"|(?<=[0-9])[{GROUP_MARKS}](?=[0-9]{{3}}(?![0-9])))*+"
+)
+RUN_TOGETHER = re.compile(
     r"[0-9][eEdD][-+][0-9]{3,}[.,]|\.[0-9]{3,}\.[0-9]|[0-9]\*{4}|\*{4}-?[0-9]"
+)
+
+PAGE_WORDS = "page|seite|blatt|pagina|página|strona|sida"
+SUMMARY_WORDS = (
+    "max|maxi?mum|maxima|min|minimum|minima|absmax|totals?|sum|summe|gesamt|mean|average|avg|"
+    "median|mittel|mittelwert|std|stdev|rms|extremes?|envelope|resultant|subtotal"
+)
+MESSAGE_WORDS = "warning|warn|warnung|error|fehler|note|hinweis|info|information|caution"
+_PAGE = re.compile(
+    rf"(?i)^\f|^1\s*$|\b(?:{PAGE_WORDS})\b[\s:=.-]*(?:no\.?\s*)?[0-9]+(?![.,]?[0-9])"
+)
+_SUMMARY = re.compile(rf"(?i)[\W_]*(?:grand |abs\.? ?)?(?:{SUMMARY_WORDS})(?![\w-])")
+_MESSAGE = re.compile(
+    rf"(?i)[\W0]*(?:(?:user|system) )?(?:{MESSAGE_WORDS})\b(?!\s+[-+]?[0-9]*[.,][0-9])"
+    r"|.*\b(?:warning|warnung)\b"
 )
 
 
@@ -26,152 +44,78 @@ def fields(line: str) -> list[str]:
     >>> fields(" -1        11-5.28012E-03 1.00000E+00")
     ['-1', '11', '-5.28012E-03', '1.00000E+00']
     """
-    return [field for field in _GAP.split(line) if field not in ("", "*")]
+    return [field for field in _FIELD.findall(line) if field != "*"]
+
+
+def spans(line: str) -> list[Span]:
+    """Where each field starts and ends."""
+    return [found.span() for found in _FIELD.finditer(line.expandtabs(TAB)) if found[0] != "*"]
+
+
+def is_number(field: str) -> bool:
+    """Whether a field is one number or several that touch, or stands in place of one."""
+    return looks_numeric(field.rstrip(";,")) or (
+        not field[:1].isalpha() and bool(RUN_TOGETHER.search(field))
+    )
+
+
+def is_whole(field: str) -> bool:
+    """Whether a field is a whole number, as labels and counts are."""
+    return field.rstrip(",;").lstrip("+-").isdecimal()
 
 
 def is_data(row: list[str]) -> bool:
     """Whether a row holds results: at least half of it is numbers, and it is not a rule."""
-    numbers = sum(looks_numeric(field.rstrip(";")) for field in row)
-    is_rule = len(row) == 1 and len(row[0]) > 30
+    numbers = sum(map(is_number, row))
+    is_rule = len(row) == 1 and len(row[0]) > LONGEST_OVERFLOW and not row[0].strip("*#")
     return numbers > 0 and 2 * numbers >= len(row) and not is_rule
 
 
-def words(text: str) -> re.Pattern[str]:
+def is_blank(line: str) -> bool:
+    """Whether a line is empty or a rule."""
+    return not any(map(str.isalnum, line)) and line != "\f"
+
+
+def is_page_line(line: str) -> bool:
+    """A form feed, Fortran's `1` for one, or a line with a page number."""
+    return bool(_PAGE.search(line))
+
+
+def is_summary(line: str) -> bool:
+    """Whether a line starts with a word such as MAXIMUM or TOTAL."""
+    return bool(_SUMMARY.match(line))
+
+
+def is_message(line: str) -> bool:
+    """Whether a line is a solver's warning or note."""
+    return bool(_MESSAGE.match(line[:300]))
+
+
+def words(text: str, flags: int = 0) -> re.Pattern[str]:
     """Matches these words with any spacing, but not as part of longer ones (SET1 in SET10)."""
-    text = text.strip()
-    start = r"(?<!\w)" if text[0].isalnum() else ""
-    end = r"(?!\w|\.[0-9])" if text[-1].isalnum() else ""
-    return re.compile(start + r"\s+".join(map(re.escape, text.split())) + end)
+    first, *rest = text.split()
+    # The look-behind comes after the first word, as a pattern that starts with text is faster.
+    start = rf"(?<!\w.{{{len(first)}}})" if first[0].isalnum() else ""
+    end = r"(?!\w|\.[0-9])" if text.strip()[-1].isalnum() else ""
+    parts = [re.escape(first) + start, *map(re.escape, rest)]
+    return re.compile(r"[^\S\n]+".join(parts) + end, flags)
 
 
-def blocks(lines: Iterable[str], after: str | None, until: str | None) -> Iterator[Iterator[str]]:
-    """The lines below each heading: up to `until`, or else as far as its table goes."""
-    heading = after and words(after)
-    number = 0
-
-    def block_number(line: str) -> int:
-        nonlocal number
-        number += bool(heading and heading.search(line))
-        return number
-
-    for index, block in groupby(lines, block_number):
-        if index or not heading:
-            body = islice(block, 1 if heading else 0, None)
-            yield _up_to(body, until) if until else _one_table(body) if heading else body
-
-
-def _up_to(lines: Iterator[str], until: str) -> Iterator[str]:
-    end = words(until)
-    for line in lines:
-        if end.search(line):
-            return
-        yield line
-    raise Unreadable(f"the table does not end with `{until}`. Was it cut short?")
-
-
-def _one_table(lines: Iterator[str]) -> Iterator[str]:
-    """A table ends at the next heading, or at a gap after which the rows look different."""
-    last: list[str] = []  # the latest row of numbers
-    gap = False
-    for line in lines:
-        if not (row := fields(line.replace(";", " "))):
-            gap = bool(last)
-            continue
-        if gap and not (is_data(row) and _shape(row) == _shape(last)):
-            return
-        if is_data(row):
-            last, gap = row, False
-        elif last and _is_heading(row, last):
-            return
-        yield line
-
-
-def _shape(row: list[str]) -> list[bool]:
-    return [looks_numeric(field) for field in row]
-
-
-def _is_heading(row: list[str], above: list[str]) -> bool:
-    """Words with no number, or in place of the number that the rows start with."""
-    if looks_numeric(row[0]) or not any(map(str.isalpha, "".join(row))):
-        return False
-    return looks_numeric(above[0]) or not any(_shape(row))
-
-
-def select(
-    all_blocks: Iterator[Iterator[str]],
-    read_block: BlockReader,
-    block: str | None,
-    line: int | None,
-    *,
-    last: bool,
-) -> Iterator[LazyNumber]:
-    """The cells of the chosen blocks and line."""
-    if block == "first":
-        all_blocks = islice(all_blocks, 1)
-    elif block == "last":
-        all_blocks = map(iter, deque(map(list, all_blocks), maxlen=1))
-    in_any = in_this = False
-    for lines in all_blocks:
-        found: Iterable[LazyNumber] = read_block(lines)
-        if line is not None and line > 0:
-            found = islice(found, line - 1, line)
-        elif line is not None:
-            tail = deque(found, maxlen=-line)
-            found = [tail[0]] if len(tail) == -line else []
-        in_this = False
-        for cell in found:
-            in_any = in_this = True
-            yield cell
-    if last and in_any and not in_this:
-        raise Unreadable(
-            "the last table lacks the row. If that table is another one, make `after` longer."
-        )
-
-
-def cells(
-    place: int | tuple[int, int], row: Label | None, decimal: DecimalMark, lines: Iterator[str]
-) -> Iterator[LazyNumber]:
-    """A column, by number or by its characters, of the labelled rows or of all rows of numbers."""
-    label = [] if row is None else fields(str(row))
-    hint = label[0] if label and not looks_numeric(label[0]) else ""
-    for line in lines:
-        if hint not in line:
-            continue
-        found = fields(line)
-        if label and not _starts_with(found, label):
-            continue
-        if isinstance(place, tuple):
-            if label or looks_numeric(line[place[0] - 1 : place[1]].strip()) or is_data(found):
-                yield partial(_read_characters, line, place, decimal)
-        elif label or is_data(found) or _RUN_TOGETHER.search(line):
-            yield partial(_read_field, found, place, decimal)
-
-
-def same_label(text: str, label: Label) -> bool:
-    """Whether a cell is this label: as text, or as a number however that is printed."""
-    text, wanted = text.strip(), str(label).strip()
-    if text == wanted or text.rstrip(":,;") == wanted:
-        return True
-    if text.isdecimal() and wanted.isdecimal():
-        return text.lstrip("0") == wanted.lstrip("0")
+def label_key(text: Label) -> str | float:
+    """What equal labels share: a number however it is printed, or the text."""
+    text = str(text).strip()
     try:
-        return read_number(text) == read_number(wanted)
+        value = read_number(text.rstrip(":"))
     except Unreadable:
-        return False
+        return text.rstrip(":,;")
+    return text.lstrip("0") if text.isdecimal() and value >= 2**53 else value
 
 
-def _starts_with(row: list[str], label: list[str]) -> bool:
-    return len(row) >= len(label) and all(map(same_label, row, label))
+def starts_with(row: Sequence[str], label: Sequence[str]) -> bool:
+    """Whether a row's first fields are the label's."""
+    return list(map(label_key, row[: len(label)])) == list(map(label_key, label))
 
 
-def _read_characters(line: str, place: tuple[int, int], decimal: DecimalMark) -> float:
-    return read_span(line, place[0] - 1, place[1], decimal, fixed=True)
-
-
-def _read_field(row: list[str], column: int, decimal: DecimalMark) -> float:
-    shown = " ".join(row)[:120]
-    if abs(column) > len(row):
-        raise Unreadable(f"the row `{shown}` has {len(row)} columns, not {abs(column)}.")
-    if any(map(_RUN_TOGETHER.search, row[:column] if column > 0 else row[column:])):
-        raise Unreadable(f"numbers touch in `{shown}`. Read fixed columns with `characters`.")
-    return read_number(row[column - 1 if column > 0 else column], decimal)
+def shown(line: str) -> str:
+    """A line in a message."""
+    return f"`{' '.join(line.split())[:120]}`"

@@ -9,7 +9,7 @@ import meshio
 import numpy as np
 
 from adapters.outputs.numbers import Unreadable, read_number
-from adapters.outputs.tables import LazyNumber
+from adapters.outputs.picking import LazyNumber
 from rsfem.inputs import did_you_mean
 
 TOLERANCE = 1e-6  # of the mesh's size: how near to `at` a node must be

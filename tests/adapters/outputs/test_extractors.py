@@ -251,7 +251,7 @@ def test_a_file_read_in_pieces_gives_each_match_once(tmp_path, monkeypatch, enco
     large = Listing(tmp_path / "big")
     found = large.matches(Pattern(r"^Süd \d+\n ux = (\S+)$"))
     assert [match[1] for match in found] == [f"{n}.5" for n in range(300)]
-    assert list(large.lines()) == data.decode(encoding).splitlines()
+    assert "".join(large.passages()).splitlines() == data.decode(encoding).splitlines()
 
 
 CASES = [

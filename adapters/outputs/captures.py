@@ -1,0 +1,47 @@
+"""The number that a regular expression captured, unless that is only a part of it."""
+
+import re
+
+from adapters.outputs.endings import cut_off
+from adapters.outputs.listing import Listing
+from adapters.outputs.numbers import CAPTURE_GROUPS, DecimalMark, Unreadable, read_span
+from adapters.outputs.patterns import Match, Pattern
+
+_NEAR = 200  # characters on each side of a match that are looked at
+_THOUSANDS = re.compile(
+    r"(?<![\w.,:/])[1-9][0-9]{0,2}(?: [0-9]{3})+(?![0-9])(?:[.,][0-9]+)?+(?![eEdD][-+0-9])"
+)
+
+
+def read_capture(found: Match, pattern: Pattern, listing: Listing, decimal: DecimalMark) -> float:
+    """The value of the match's one group."""
+    text = found.string
+    start, end = found.span(1) if found[1] else (0, 0)
+    value = read_span(text, start, end, decimal)
+    if end == len(text) and (reason := cut_off(listing)):
+        raise Unreadable(reason)
+    for number in _THOUSANDS.finditer(text, max(start - _NEAR, 0), end + _NEAR):
+        if number.start() < end and start < number.end() and _is_split(number, found, pattern):
+            raise Unreadable(
+                f"`{found[1].strip()}` may be only a part of the number `{number[0]}`. "
+                f"{CAPTURE_GROUPS} If these are two numbers, match both, and capture one."
+            )
+    return value
+
+
+def _is_split(number: re.Match[str], found: Match, pattern: Pattern) -> bool:
+    """Whether the pattern leaves a part of `1 350.0` unaccounted for.
+
+    `node 1 (\\S+)` says that these are two numbers, as it would not match `node 350.0`.
+    """
+    text, (start, end) = found.string, found.span(1)
+    if number.start() >= start and number.end() <= end:
+        return False
+    starts_line = not text[text.rfind("\n", 0, number.start()) + 1 : number.start()].strip()
+    if starts_line and number.start() < start and "," not in number[0]:
+        return False  # the row's number, and then its value
+    first = text.rfind("\n", 0, min(found.start(), number.start())) + 1
+    last = text.find("\n", max(found.end(), number.end())) + 1 or len(text)
+    before, after = text[first : min(number.start(), start)], text[max(number.end(), end) : last]
+    again = pattern.finditer(before + found[1] + after)
+    return any(x.span(1) == (len(before), len(before) + end - start) for x in again)
