@@ -1,329 +1,160 @@
-"""The tables in a listing that is set with blanks: which lines are rows, and of which table."""
+"""The tables in a listing that is set with blanks: where each starts and ends."""
 
-import re
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
-from adapters.outputs import breaks, columns, headers
+from adapters.outputs import breaks, columns, headers, roles
 from adapters.outputs.breaks import Labels
 from adapters.outputs.rows import Break, Rows, Table
-from adapters.outputs.tables import (
-    is_blank,
-    is_data,
-    is_message,
-    is_page_line,
-    is_summary,
-    shown,
-)
+from adapters.outputs.tables import is_blank, is_data, is_message, is_page_line, is_summary
 
 MAX_ABOVE = 40  # lines above a table that are remembered as its titles
-_ONWARD = (Labels.IN_STEP, Labels.ONWARD)
-# What follows a summary line to say where its values occur, or stands for one in a second line.
-_SUMMARY_DETAIL = re.compile(r"(?i)\s*(?:at|node|element|value|int pt)\b")
+MAX_CAPTION = 2  # lines with numbers that can be taken for titles rather than a table
 
 
 def tables(lines: Iterable[Rows], above: Sequence[str]) -> Iterator[Table]:
-    """Each table in turn. `above` is text that stands over the first line."""
+    """Each table in turn, and then the text after the last. `above` stands over the first line."""
     table = Table(above=list(above))
-    rows: list[Rows] = []  # of that table
-    gap: list[Rows] = []
-    for text, cluster in _paragraphs(lines):
+    gap: list[Rows] = []  # the lines since the last row
+    for text, cluster in roles.paragraphs(lines):
         gap += text
         if not cluster:
             break
-        model = _model(cluster)
-        start = cluster.index(next(x for x in cluster if _is_like(x, model, [], edge=True)))
-        gap += cluster[:start]
-        if (
-            rows
-            and not _may_follow(model, cluster[start], table, rows, gap)
-            and _is_aside(cluster, rows)
-        ):
-            gap += cluster[start:]
+        model = roles.model_of(cluster)
+        is_row = (x is model or roles.is_row(x, model, [], is_outer=True) for x in cluster)
+        start = next(at for at, found in enumerate(is_row) if found)
+        gap, cluster = gap + cluster[:start], cluster[start:]
+        may_go_on = _may_go_on(table, gap, cluster[0], model)
+        if not may_go_on and _is_aside(table, cluster):
+            gap += cluster
             continue
-        follows = _judge(table, rows, gap, model, cluster[start]) if rows else Break.TABLE
+        titles = [x.line for x in gap[-MAX_ABOVE:]]
+        follows = _judge(table, titles, cluster[0], model) if may_go_on else Break.TABLE
         if follows is Break.NONE:
             table.parts += gap
+        elif not table.rows or _is_caption(table, gap, model):
+            table.above += [x.line for x in table.rows] + titles
+            for caption in table.rows:
+                caption.is_row = False
+            table.parts, table.rows, table.model = table.parts + gap, [], model
         else:
-            text_above = [x.line for x in gap[-MAX_ABOVE:]]
-            if not rows or _is_caption(rows, gap, model):
-                for caption in rows:
-                    caption.is_row = False
-                table.above += [x.line for x in table.parts[len(table.parts) - len(rows) :]]
-                table.above += text_above
-                table.parts += gap
-            else:
-                line = breaks.telling_line(text_above, table.above)
-                rest = _close(table, rows, gap)
-                yield table
-                if follows is Break.UNCLEAR and not headers.header_of(
-                    text_above, len(model.fields)
-                ):
-                    text_above = table.above
-                table = Table(text_above, rest, follows=follows, gap=line)
-            table.model, rows = model, []
-        gap = _take(cluster[start:], table, rows)
+            quoted, rest = breaks.telling_line(titles, table.above), _close(table, gap)
+            yield table
+            if model.has_results and _is_lone(table) and not table.rows[0].has_results:
+                follows, quoted = Break.UNCLEAR, table.rows[0].line  # it may be a title after all
+            elif follows is Break.UNCLEAR and not headers.header_of(titles, len(model.fields)):
+                titles = table.above
+            table = Table(titles, rest, model=model, follows=follows, gap=quoted)
+        gap = _take(cluster, table)
     table.below = [x.line for x in gap[: 2 * MAX_ABOVE]]
-    if rows:
-        rest = _close(table, rows, gap)
+    if table.rows:
+        gap = _close(table, gap)
         yield table
-        table = Table(parts=rest)
-    else:
-        table.parts += gap
+        table = Table()
+    table.parts += gap
     yield table
 
 
-def _paragraphs(lines: Iterable[Rows]) -> Iterator[tuple[list[Rows], list[Rows]]]:
-    """In turn: text, and the lines with numbers that follow it without a gap."""
-    text: list[Rows] = []
-    cluster: list[Rows] = []
-    for line in lines:
-        if _may_be_row(line, text, cluster):
-            cluster.append(line)
-            continue
-        if cluster:
-            yield text, cluster
-            text, cluster = [], []
-        text.append(line)
-    yield text, cluster
-
-
-def _may_be_row(line: Rows, text: Sequence[Rows], cluster: Sequence[Rows]) -> bool:
-    if line.count > 1:
-        return True
-    if is_page_line(line.line):  # but a bare 1 may be a value, or all that is left of a row
-        return line.fields == ["1"] and (
-            line.is_open
-            or not any(x.fields for x in text[-1:])
-            and not text
-            and not cluster
-            or any(x.shape == "n" for x in cluster[-1:])
-        )
-    if line.shape.startswith("w") and is_message(line.line):
-        return False
-    if cluster and line.shape.startswith("w") and cluster[-1].shape.startswith("w"):
-        # A row of words alone may be one that failed.
-        same = len(line.fields) == len(cluster[-1].fields) > 1 and line.fields[1:] == line.fields[
-            -1:
-        ] * (len(line.fields) - 1)
-        return "n" in line.shape or (same and cluster[-1].has_results)
-    if is_blank(line.line):
-        return is_data(line.fields) and any(x.shape == line.shape for x in cluster[-1:])
-    if is_data(line.fields) or (
-        cluster and line.shape.startswith("n") and line.fields[0][-1] not in "*#"
-    ):
-        return True
-    # A row of mostly words is known by the header above it.
-    header = next((x for x in reversed(text[-3:]) if not is_blank(x.line)), None)
-    if cluster or header is None or "n" not in line.shape or re.search("[=:]", line.line):
-        return False
-    cells = columns.cells_of(line.line)
-    is_spaced = (
-        len(cells) > 1 and len(cells) in headers.widths([header.line]) and "  " in line.line.strip()
-    )
-    return "n" not in header.shape and (
-        is_spaced or (line.has_results and len(line.fields) == len(header.fields))
-    )
-
-
-def _model(cluster: Sequence[Rows]) -> Rows:
-    """The commonest shape of row. Summaries and lines of whole numbers come last."""
-    counts: Counter[str] = Counter()
-    for rows in cluster:
-        counts[rows.shape] += rows.count
-    return max(
-        cluster,
-        key=lambda x: (
-            x is cluster[0] or not is_summary(x.line),
-            x.has_results and not (x.count == 1 and x.shape[0] == "w" and x.shape.count("n") == 1),
-            counts[x.shape],
-            x.shape[0] == "n",
-            len(x.shape),
-        ),
-    )
-
-
-def _is_like(line: Rows, model: Rows, rows: Sequence[Rows], *, edge: bool) -> bool:
-    """Whether a line among rows may be one, or is clearly a caption, a summary or a remark."""
-    if line is model:
-        return True
-    if line.shape[0] == "w" and _sums_up(line, model, rows):
-        return False
-    if line.shape == model.shape:
-        return (
-            line.has_results
-            or not model.has_results
-            or line.shape[0] == "n"
-            or bool(rows)
-            or "@" not in line.line
-        )
-    if line.shape[0] == "n":
-        if rows and breaks.labels(rows, line) in _ONWARD:
-            return True
-        if line.has_results:
-            return not re.search("[=:] ", line.line) or is_data(line.fields)
-        return is_data(line.fields) and (
-            not edge
-            or (
-                len(line.fields) > 1
-                and "w" not in line.shape
-                and (not model.has_results or columns.lines_up(line.line, model.line))
-            )
-        )
-    if "n" not in line.shape:
-        return True
-    if model.has_results and not line.has_results and (model.shape[0] == "n" or not rows):
-        return False
-    as_many = line.shape.count("n") >= model.shape.count("n") - (model.shape[0] == "n")
-    if model.shape[0] == "n":
-        return (
-            as_many
-            and len(columns.cells_of(line.line)) == len(model.fields)
-            and "=" not in line.line
-        )
-    return as_many or is_data(line.fields) or columns.lines_up(line.line, model.line)
-
-
-def _sums_up(line: Rows, model: Rows, rows: Sequence[Rows]) -> bool:
-    if model.shape[0] == "n":
-        return is_summary(line.line) or bool(_SUMMARY_DETAIL.match(line.line))
-    # Among named rows, `Total` sums up and `Total stress` is one of them.
-    return (
-        bool(rows)
-        and line.shape.startswith("wn")
-        and is_summary(line.line)
-        and not is_summary(rows[0].line)
-    )
-
-
-def _take(cluster: Sequence[Rows], table: Table, rows: list[Rows]) -> list[Rows]:
+def _take(cluster: Sequence[Rows], table: Table) -> list[Rows]:
     """Add a cluster's lines to the table. Those after its last row are given back."""
     assert table.model
     held: list[Rows] = []
     last = max((n for n, x in enumerate(cluster) if x.shape == table.model.shape), default=-1)
     for number, line in enumerate(cluster):
         held.append(line)
-        if _is_like(line, table.model, rows, edge=number > last):
-            line.is_row = True
-            if line.shape[0] == "w" and table.model.shape[0] == "n" and (number > last or not rows):
-                _mark_stray(line)
-            rows.append(line)
-            table.parts += held
+        if not number or roles.is_row(line, table.model, table.rows, is_outer=number > last):
+            table.add(held)
             held = []
     return held
 
 
-def _mark_stray(line: Rows) -> None:
-    line.is_stray = True
-    line.fault = (
-        f"it is not clear whether {shown(line.line)} is a row of the table. Leave it out with "
-        "`after` or `until`, or name the `row`."
-    )
-
-
-def _may_follow(
-    model: Rows, first: Rows, table: Table, rows: Sequence[Rows], gap: Sequence[Rows]
-) -> bool:
+def _may_go_on(table: Table, gap: Sequence[Rows], first: Rows, model: Rows) -> bool:
     """Whether the rows after a gap look like those before it."""
-    assert table.model
-    if first.shape[0] == "w" and _sums_up(first, table.model, rows):
+    if table.model is None or roles.sums_up(first, table.model, table.rows):
         return False
-    if model.shape in (table.model.shape, rows[-1].shape):
-        return model.has_results or not table.model.has_results or model.shape[0] == "n"
-    if first.shape[0] != table.model.shape[0]:
+    if model.shape in (table.model.shape, table.rows[-1].shape):
+        return model.has_results == table.model.has_results or not model.is_named
+    if first.is_named != table.model.is_named or not model.has_results:
         return False
-    if first.shape[0] == "w":
-        return (
-            model.has_results
-            and columns.lines_up(model.line, table.model.line)
-            and any(x.line.strip() for x in gap)
-        )
-    order = breaks.labels(rows, first)
     is_interrupted = any(is_page_line(x.line) or is_message(x.line) for x in gap)
-    return (
-        model.has_results
-        and (order is Labels.IN_STEP or (order is Labels.ONWARD and is_interrupted))
-        and (
-            is_interrupted
-            or len(model.fields) == len(table.model.fields)
-            or columns.lines_up(model.line, table.model.line)
-        )
+    if first.is_named:
+        return is_interrupted and table.model.has_results
+    order = breaks.labels(table.rows, first)
+    if is_interrupted:
+        return order in (Labels.IN_STEP, Labels.ONWARD)
+    is_as_wide = len(model.fields) == len(table.model.fields)
+    return order is Labels.IN_STEP and (
+        is_as_wide or columns.lines_up(model.line, table.model.line)
     )
 
 
-def _is_aside(cluster: Sequence[Rows], rows: Sequence[Rows]) -> bool:
+def _is_aside(table: Table, cluster: Sequence[Rows]) -> bool:
     """Whether lines with numbers are only text between two pages or under the table."""
-    if rows[-1].shape[0] == "w" and sum(x.count for x in rows) == 1:
+    if not table.rows or (table.model and table.model.is_named and not table.model.has_results):
         return False
-    is_summary_block = is_summary(cluster[0].line) or _SUMMARY_DETAIL.match(cluster[0].line)
-    return bool(is_summary_block and cluster[0].shape[0] == "w") or (
-        sum(x.count for x in cluster) == 1
-        and "w" in cluster[0].shape
-        and not cluster[0].has_results
-    )
+    first = cluster[0]
+    if roles.starts_summary(first):
+        return all(x.is_named for x in cluster)
+    is_lone = len(cluster) == first.count == 1
+    return is_lone and (roles.is_filler(first) or ("w" in first.shape and not first.has_results))
 
 
-def _judge(
-    table: Table, rows: Sequence[Rows], gap: Sequence[Rows], model: Rows, first: Rows
-) -> Break:
-    if not _may_follow(model, first, table, rows, gap):
-        return Break.TABLE
-    text, width = [x.line for x in gap], len(model.fields)
-    return breaks.judge(
-        text,
+def _judge(table: Table, gap: Sequence[str], first: Rows, model: Rows) -> Break:
+    order = breaks.labels(table.rows, first)
+    follows = breaks.judge(
+        gap,
         table.above,
-        breaks.labels(rows, first),
-        header=headers.header_of(table.above, width),
-        new_header=headers.header_of(text, width),
+        order,
+        header=headers.header_of(table.above, len(model.fields)),
+        new_header=headers.header_of(gap, len(model.fields)),
     )
+    last = table.rows[-1].last_line
+    is_reset = table.model and columns.is_set_otherwise(first.line, [table.model.line, last])
+    return Break.TABLE if follows is Break.UNCLEAR and is_reset else follows
 
 
-def _is_caption(rows: Sequence[Rows], gap: Sequence[Rows], model: Rows) -> bool:
-    """Whether what seemed a table is a line such as `Step 2`, with only a header below it."""
-    if len(rows) > 2 or any(x.count > 1 or "w" not in x.shape for x in rows):
+def _is_lone(table: Table) -> bool:
+    """Whether all that a table has may be titles with a number in them, such as `Step 2`."""
+    rows = table.rows
+    if len(rows) > MAX_CAPTION or any(x.count > 1 for x in rows):
         return False
-    if any(x.shape[0] == "n" and x.has_results for x in rows):
+    if not any(x.has_results for x in rows):
+        return all("w" in x.shape for x in rows)
+    is_headed = bool(headers.header_of(table.above[1:], len(rows[0].fields)))
+    return not is_headed and all(x.is_named for x in rows)
+
+
+def _is_caption(table: Table, gap: Sequence[Rows], model: Rows) -> bool:
+    """Whether what seemed a table only stands above the real one, with no title between."""
+    if all(x.count == 1 and is_blank(x.line) for x in table.rows):
+        return len(model.fields) > 1  # a rule of asterisks
+    if not _is_lone(table):
         return False
-    text = [x.line for x in gap if not is_blank(x.line)]
-    if (
-        not any(x.has_results for x in rows)
-        and model.has_results
-        and headers.header_of(text, len(model.fields))
-    ):
-        return True
-    is_header = bool(headers.header_of(text[:1], len(model.fields)))
-    return (
-        all(x.shape[0] == "w" for x in rows)
-        and (not text or is_header)
-        and rows[0].shape != model.shape
-    )
+    text = [x for x in gap if not is_blank(x.line)]
+    has_no_title = not text or bool(headers.header_of([text[0].line], len(model.fields)))
+    if any(x.has_results for x in table.rows):
+        return has_no_title and table.rows[0].shape != model.shape
+    is_close = all(x.line.strip() for x in gap[:1])
+    return has_no_title or is_close or len(text[0].fields) > len(model.fields)
 
 
-def _close(table: Table, rows: Sequence[Rows], gap: list[Rows]) -> list[Rows]:
+def _close(table: Table, gap: list[Rows]) -> list[Rows]:
     """Give a table the summaries and remarks under it. The rest of the gap is given back."""
-    end, is_attached, in_summary = 0, rows[-1].shape[0] == "w", False
+    end, is_attached, in_summary = 0, True, False
     for number, line in enumerate(gap):
+        has_values = is_data(line.fields) or (is_attached and "n" in line.shape)
         if is_blank(line.line):
             is_attached = is_attached and bool(line.line.strip())
-        elif is_summary(line.line) or (in_summary and _SUMMARY_DETAIL.match(line.line)):
-            if "n" in line.shape and not (is_data(line.fields) or is_attached or number == 0):
-                break  # a heading such as "total force ... time 1.0"
+        elif is_summary(line.line) and (has_values or "n" not in line.shape):
             end, in_summary = number + 1, True
+        elif in_summary and roles.starts_summary(line):
+            end = number + 1
         elif (
-            "n" in line.shape
-            and number == end
-            and (is_attached or is_data(line.fields) or line.shape[0] == "n")
+            is_attached
+            and has_values
+            and (table.rows[-1].is_named or not line.is_named or is_data(line.fields))
         ):
             end = number + 1
         else:
             break
     table.parts += gap[:end]
-    columns.arrange(table)
-    last = table.rows[-1]
-    if (
-        last.cells
-        and not last.cells[0]
-        and all(x.cells is None or x.cells[0] for x in table.rows[:-1])
-    ):
-        _mark_stray(last)  # sums may stand under the columns with no word
     return gap[end:]

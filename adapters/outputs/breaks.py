@@ -7,11 +7,14 @@ Page headers, warnings, and lines that already stood above the table are not new
 import re
 from collections.abc import Sequence
 from enum import Enum, auto
+from functools import lru_cache
 from itertools import pairwise, takewhile
 
 from adapters.outputs.rows import Break, Rows
 from adapters.outputs.tables import (
+    fields,
     is_blank,
+    is_data,
     is_message,
     is_number,
     is_page_line,
@@ -39,7 +42,9 @@ class Labels(Enum):
 def labels(before: Sequence[Rows], after: Rows) -> Labels:
     """Compare the first row of `after` with the first and the last rows of a table."""
     width = len(before[-1].fields)
-    lines = [line for rows in before[-3:] if len(rows.fields) == width for line in rows.sample()]
+    lines = [
+        line for rows in before[-3:] if len(rows.fields) == width for line in rows.last_lines(3)
+    ]
     recent = [_label(before[-1].split(line)) for line in lines[-3:]]
     first, new = _label(before[0].fields), _label(after.fields)
     if new == first:
@@ -76,7 +81,8 @@ def judge(
     new = _new_lines(gap, above)
     repeats_header = bool(header) and plain(header) in map(plain, gap)
     if not new:
-        return Break.UNCLEAR if repeats_header and order is Labels.AGAIN else Break.NONE
+        starts_again = order is Labels.AGAIN and not all(map(is_blank, gap))
+        return Break.UNCLEAR if starts_again else Break.NONE
     if order is Labels.AGAIN or any(_is_sibling(line, above) for line in new):
         return Break.TABLE
     if new_header in new and not repeats_header and (header or order is not Labels.IN_STEP):
@@ -106,25 +112,39 @@ def telling_line(gap: Sequence[str], above: Sequence[str]) -> str:
 
 
 def _new_lines(gap: Sequence[str], above: Sequence[str]) -> list[str]:
+    """The lines of a gap that are no page header, warning, subtotal or repetition."""
     known = {"", *map(plain, above)}
+    pages = {_without_numbers(line) for line in above if is_page_line(line)} - {""}
+    is_paged = any(map(is_page_line, gap))
     new, message_indent = [], None
     for line in gap:
         indent = len(line) - len(line.lstrip())
         if is_message(line):
             message_indent = indent
-        elif message_indent is None or indent <= message_indent or is_blank(line):
-            message_indent = None  # else it is the message's next line
-            if not (is_page_line(line) or _DATED.search(line) or plain(line) in known):
-                new.append(line)
-    return [line for line in new if not is_summary(line) or not re.search("[0-9]", line)]
+            continue
+        if message_indent is not None and indent > message_indent and not is_blank(line):
+            continue  # the message's next line
+        message_indent = None
+        if plain(line) in known:
+            continue
+        if is_page_line(line):
+            is_usual = not pages or _without_numbers(line) in pages
+        else:
+            is_subtotal = is_summary(line) and is_data(fields(line))
+            is_usual = is_paged and (is_subtotal or bool(_DATED.search(line)))
+        if not is_usual:
+            new.append(line)
+    return new
 
 
+@lru_cache(maxsize=1024)
 def plain(line: str) -> str:
     """A line's words and numbers, less a Fortran carriage control and the word "continued"."""
     line = _CONTINUED.sub("", re.sub(r"^[01](?=\s\s|$)", "", line))
     return " ".join(re.findall(r"[-+]?\w[\w.]*", line))
 
 
+@lru_cache(maxsize=1024)
 def _without_numbers(line: str) -> str:
     return re.sub(r"[-+]?[0-9][0-9.]*(?:[eEdD][-+]?[0-9]*)?| ", "", plain(line))
 

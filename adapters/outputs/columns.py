@@ -7,13 +7,13 @@ a field belongs to the column that it overlaps, provided that it is flush with a
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import pairwise
 
-from adapters.outputs import headers
+from adapters.outputs import headers, thousands
 from adapters.outputs.rows import Rows, Table
 from adapters.outputs.tables import RUN_TOGETHER, Span, fields, is_number, is_whole, shown, spans
 
-MAX_SAMPLE = 40  # runs of each shape that are looked at to find the columns
-_THOUSANDS = re.compile(r"(?<![\w.,'])[1-9][0-9]{0,2}(?: [0-9]{3})+(?![0-9]|[.,][0-9]*[eEdD])")
+MAX_SAMPLE = 100  # lines of each shape that are looked at to find the columns
 _CARRIAGE_CONTROL = re.compile(r"[0+]\s\s")
 
 
@@ -48,37 +48,60 @@ def lines_up(line: str, other: str) -> bool:
     return all(any(_edges(*cell) & x for x in edges) for cell in short)
 
 
-def arrange(table: Table) -> None:
-    """Find the columns, and give each row its cells or its fault."""
-    _join_thousands(table)
-    samples = _samples(table.rows)
-    has_control = _has_carriage_control(samples)
-    lines = [" " + x[1:] if has_control and _CARRIAGE_CONTROL.match(x) else x for x in samples]
-    shapes = {rows.shape for rows in table.rows}
-    if len(shapes) == 1:
-        places = [spans(line) for line in lines]
-        table.columns = [(min(x)[0], max(y for _, y in x)) for x in zip(*places, strict=True)]
-        merged = _merge([span for row in places for span in row])
-        table.is_aligned = all(
-            a[1] <= b[0] for a, b in zip(table.columns, table.columns[1:], strict=False)
-        )
-        is_free = len({tuple(re.findall(r"(?<=\S)\s+(?=\S)", line)) for line in lines}) == 1
-        has_blanks = len(merged) > len(table.columns) and len(merged) in headers.widths(table.above)
-        if is_free or not has_blanks:
-            return
-    whole = [line for line in lines if not RUN_TOGETHER.search(line)]
-    if not _arrange_by_position(table, whole, has_control) and len(shapes) > 1:
-        _arrange_by_count(table, whole or lines)
+def is_set_otherwise(line: str, rows: Sequence[str]) -> bool:
+    """Whether rows are set in columns that a line does not keep to."""
+    is_set = all(lines_up(row, rows[0]) and "  " in row.strip() for row in rows)
+    return is_set and not any(lines_up(line, row) for row in rows)
 
 
-def _samples(rows: Sequence[Rows]) -> list[str]:
+def arrange(group: Sequence[Table]) -> None:
+    """Find the columns that these tables share, and give each row its cells or its fault."""
+    thousands.join(group, samples(group))
+    lines = samples(group)
+    has_control = _has_carriage_control(lines)
+    lines = [_less_control(line) for line in lines] if has_control else lines
+    is_uniform = len({rows.shape for table in group for rows in table.rows}) == 1
+    if is_uniform and not _hides_blanks(lines, group[0]):
+        _arrange_by_field(group, lines)
+        return
+    whole = [line for line in lines if not RUN_TOGETHER.search(line)] or lines
+    if columns := _flush_columns(whole, group[0]):
+        _arrange_by_position(group, columns, whole, has_control)
+    elif is_uniform:
+        _arrange_by_field(group, lines)
+    else:
+        _arrange_by_count(group, whole)
+
+
+def samples(group: Sequence[Table]) -> list[str]:
+    """Lines that stand for all rows: the first runs of each shape, and the last."""
     seen: Counter[str] = Counter()
     lines = []
-    for run in rows:
-        seen[run.shape] += 1
-        if seen[run.shape] <= MAX_SAMPLE or run is rows[-1]:
-            lines += run.sample()
+    for run in (rows for table in group for rows in table.rows):
+        if seen[run.shape] < MAX_SAMPLE or run is group[-1].rows[-1]:
+            lines += (sample := run.sample())
+            seen[run.shape] += len(sample)
     return lines
+
+
+def _hides_blanks(lines: Sequence[str], table: Table) -> bool:
+    """Whether rows with as many fields as each other leave different cells blank."""
+    if len({tuple(re.findall(r"(?<=\S)\s+(?=\S)", line)) for line in lines}) == 1:
+        return False  # the gaps are fixed, not the columns
+    width = len(_merge([span for line in lines for span in spans(line)]))
+    return width > len(table.rows[0].fields) and width in headers.widths(table.above)
+
+
+def _arrange_by_field(group: Sequence[Table], lines: Sequence[str]) -> None:
+    places = zip(*map(spans, lines), strict=False)
+    columns = [(min(column)[0], max(end for _, end in column)) for column in places]
+    is_aligned = all(left[1] <= right[0] for left, right in pairwise(columns))
+    for table in group:
+        table.columns, table.is_aligned = columns, is_aligned
+
+
+def _less_control(line: str) -> str:
+    return " " + line[1:] if _CARRIAGE_CONTROL.match(line) else line
 
 
 def _has_carriage_control(lines: Sequence[str]) -> bool:
@@ -100,41 +123,49 @@ def _merge(places: Sequence[Span]) -> list[Span]:
     return columns
 
 
-def _arrange_by_position(table: Table, lines: Sequence[str], has_control: bool) -> bool:
-    rows = [cells_of(line) for line in lines]
-    columns = _merge([span for row in rows for _, span in row])
-    placed = [place(line, columns) for line in lines]
-    filled = [row for row in placed if row is not None]
-    if not rows or len(filled) < len(placed):
-        return False
-    if not any(map(all, filled)) and len(columns) not in headers.widths(table.above):
-        return False
-    for column in columns:
-        edges = [
-            _edges(*cell) for row in rows for cell in row if column[0] <= cell[1][0] < column[1]
-        ]
-        if not set.intersection(*edges):
-            return False
+def _flush_columns(lines: Sequence[str], table: Table) -> list[Span]:
+    """The columns that all these rows keep to; none if their positions prove nothing."""
+    cells = [cell for line in lines for cell in cells_of(line)]
+    columns = _merge([span for _, span in cells])
+    rows = [row for line in lines if (row := place(line, columns))]
+    if len(rows) < len(lines):
+        return []
+    if not any(map(all, rows)) and len(columns) not in headers.widths(table.above):
+        return []
     # With one blank between all fields, a short row does not show which cell it lacks.
-    if not all(map(all, filled)) and not any(
-        re.search(r"\S(?:\s\s|\t)", x.rstrip()) for x in lines
-    ):
-        return False
-    table.columns, table.is_aligned = columns, True
-    table.marks = frozenset(
-        at
-        for at, column in enumerate(zip(*filled, strict=True))
-        if not all(column) and not any(map(is_number, column))
+    is_packed = not any(
+        re.search(r"\S(?:\s\s|\t)", x.rstrip()) for x in lines if all(place(x, columns) or ())
     )
-    is_plain = lambda part: not part.is_row or part.shape == "n" * len(columns)  # noqa: E731
-    table.parts = [x for part in table.parts for x in ([part] if is_plain(part) else part.singly())]
-    for row in table.rows:
-        if row.count == 1:
-            is_marked = has_control and _CARRIAGE_CONTROL.match(row.line)
-            row.cells = place(" " + row.line[1:] if is_marked else row.line, columns)
-            if row.cells is None or (RUN_TOGETHER.search(row.line) and not all(row.cells)):
-                row.cells, row.fault = None, misfit(row, table)
-    return True
+    if is_packed and any(map(all, rows)) and not all(map(all, rows)):
+        return []
+    for start, end in columns:
+        if not set.intersection(*(_edges(*x) for x in cells if start <= x[1][0] < end)):
+            return []
+    return columns
+
+
+def _arrange_by_position(
+    group: Sequence[Table], columns: list[Span], lines: Sequence[str], has_control: bool
+) -> None:
+    by_column = zip(*(place(line, columns) or () for line in lines), strict=True)
+    marks = frozenset(
+        at
+        for at, cells in enumerate(by_column)
+        if not all(cells) and not any(map(is_number, cells))
+    )
+    for table in group:
+        table.columns, table.is_aligned, table.marks = columns, True, marks
+        table.replace(lambda rows: [rows] if _is_full(rows, columns) else rows.singly())
+        for row in table.rows:
+            if row.count == 1:
+                row.cells = place(_less_control(row.line) if has_control else row.line, columns)
+                if row.cells is None or RUN_TOGETHER.search(row.line):
+                    row.cells, row.fault = None, misfit(row, table)
+
+
+def _is_full(rows: Rows, columns: Sequence[Span]) -> bool:
+    """Whether each field is one cell, with none blank."""
+    return len(rows.fields) == len(columns) and all(place(rows.line, columns) or [""])
 
 
 def place(line: str, columns: Sequence[Span]) -> list[str] | None:
@@ -148,25 +179,25 @@ def place(line: str, columns: Sequence[Span]) -> list[str] | None:
     return row
 
 
-def _arrange_by_count(table: Table, lines: Sequence[str]) -> None:
+def _arrange_by_count(group: Sequence[Table], lines: Sequence[str]) -> None:
     """Without positions, only a row with all its cells can be read."""
-    by_words = all(rows.shape.startswith("w") for rows in table.rows)
+    by_words = all(rows.is_named for table in group for rows in table.rows)
     split = _label_and_numbers if by_words else fields
     counts = Counter(len(split(line)) for line in lines)
-    headed = [count for count, _ in counts.most_common() if count in headers.widths(table.above)]
-    numbers = [len(rows.shape.rstrip("w")) for rows in table.rows]
-    width = headed[0] if headed else max(counts) if by_words else max(numbers)
-    table.columns, table.is_aligned = [(0, 0)] * width, False
-    if by_words:
-        table.parts = [
-            x for part in table.parts for x in (part.singly() if part.is_row else [part])
-        ]
-    for rows in table.rows:
-        row = split(rows.line)
-        if by_words and len(row) == width:
-            rows.cells = row
-        elif len(row) < width or any(map(is_number, row[width:])):
-            rows.fault = rows.fault or misfit(rows, table)
+    headed = [count for count, _ in counts.most_common() if count in headers.widths(group[0].above)]
+    widest = max(len(rows.shape.rstrip("w")) for table in group for rows in table.rows)
+    width = headed[0] if headed else max(counts) if by_words else widest
+    columns = [(0, 0)] * width
+    for table in group:
+        table.columns = columns
+        if by_words:
+            table.replace(Rows.singly)
+        for rows in table.rows:
+            row = split(rows.line)
+            if by_words and len(row) == width:
+                rows.cells = row
+            elif len(row) < width or any(map(is_number, row[width:])):
+                rows.fault = rows.fault or misfit(rows, table)
 
 
 def _label_and_numbers(line: str) -> list[str]:
@@ -187,43 +218,3 @@ def misfit(rows: Rows, table: Table) -> str:
         f"the line {shown(rows.line)} does not fit the table's rows{like}. If it is no row, end "
         "the table with `until`. If cells are blank, read fixed columns with `characters`."
     )
-
-
-def _join_thousands(table: Table) -> None:
-    """Take `1 350.0` for one number where only that makes the rows fit, or the header."""
-    lines = _samples(table.rows)
-    joined = [_joined(line) for line in lines]
-    if joined == lines:
-        return
-    counts, joined_counts = ({len(fields(x)) for x in some} for some in (lines, joined))
-    headed = headers.widths(table.above)
-    if len(counts) == 1:
-        # Numbers that fill their fields look the same. One row that does not shows them apart.
-        inner = (re.sub(r"^\s*\S+", "", line) for line in lines)
-        if counts <= headed or not all(
-            _THOUSANDS.search(x) and re.search(r"\s\s|\t", x) for x in inner
-        ):
-            return
-    is_clear = len(joined_counts) == 1 and (len(counts) > 1 or joined_counts <= headed)
-    if is_clear and all(re.search(r"\S(?:\s\s|\t)", line) for line in lines):
-        table.parts = [
-            x for part in table.parts for x in (_rejoin(part) if part.is_row else [part])
-        ]
-    elif len(counts) == 1 or len(joined_counts) < len(counts) or not counts & headed:
-        for rows in table.rows:
-            rows.fault = (
-                f"a blank in {shown(next(a for a, b in zip(lines, joined, strict=True) if a != b))}"
-                " may set off thousands or part two numbers. Write the table with a delimiter, "
-                "or read it with `regex`."
-            )
-
-
-def _joined(line: str) -> str:
-    return _THOUSANDS.sub(lambda found: found[0].replace(" ", "'"), line)
-
-
-def _rejoin(rows: Rows) -> list[Rows]:
-    joined = [Rows(_joined(line) + "\n" * (not rows.is_open)) for line in rows.lines()]
-    for row in joined:
-        row.is_row, row.fault = True, rows.fault
-    return joined

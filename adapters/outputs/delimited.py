@@ -4,15 +4,15 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 
-from adapters.outputs import breaks, headers
+from adapters.outputs import breaks, headers, roles
 from adapters.outputs.listing import Listing
 from adapters.outputs.rows import LABEL, WIDEST_RUN, Break, Rows, Table, split_cells
-from adapters.outputs.tables import is_data, is_message, is_number, is_page_line, is_summary, shown
+from adapters.outputs.tables import is_data, is_message, is_number, is_page_line, shown
 from rsfem.inputs import did_you_mean
 
 DELIMITERS = ("\t", ";", "|", ",")  # the rarer in other roles, the earlier
 _SPREADSHEET_ERROR = re.compile(r"#{2,}|#[A-Z/0]+[!?]|#N/?[AV]")
-_EMPTY = re.compile(r'[\s;,|"]*|[\s;,|"+:=-]*[=-]{3}[\s;,|"+:=-]*')
+_EMPTY = re.compile(r'[\s;,|"]*|[\s;,|"+:]*+[=-]{3}[\s;,|"+:=-]*')  # or a rule
 
 
 def header_cells(line: str, delimiter: str) -> list[str]:
@@ -29,51 +29,10 @@ def position(header: Sequence[str], name: str) -> int:
     return headers.only(places, name)
 
 
-def tables(
-    passages: Iterable[str],
-    above: Sequence[str],
-    listing: Listing,
-    delimiter: str,
-    header: str | None,
-) -> Iterator[Table]:
-    """Each table in turn. Given the line of its `header`, the first one starts there."""
-    table = Table(above=list(above))
-    rows: list[Rows] = []
-    gap: list[Rows] = []
-    for line in _scan(passages, listing, delimiter):
-        titles = table.above + [x.line for x in gap] if not rows else []
-        if (
-            header
-            and not rows
-            and header not in titles
-            or line.line == header
-            or not _is_row(line, rows, gap, header)
-        ):
-            gap.append(line)
-            continue
-        text = [x.line for x in gap]
-        if not rows:
-            table.above += text
-            table.header = _header(header or _last_header(table.above, line), line)
-        elif text and (follows := _judge(table, rows, text, line, header)) is not Break.NONE:
-            table.parts += [x for x in gap if _sums_up(x, rows)]
-            yield table
-            gap = [x for x in gap if not _sums_up(x, rows)]
-            own = header if header in text else _last_header(text, line)
-            cells = table.header if follows is Break.UNCLEAR else _header(own, line)
-            quoted = breaks.telling_line(text, table.above)
-            table, rows = Table(text, header=cells, follows=follows, gap=quoted), []
-        table.model = table.model or line
-        line.is_row, line.fault = True, _fault(line, table)
-        table.parts += [*gap, line]
-        rows.append(line)
-        gap = []
-    table.below = [x.line for x in gap]
-    table.parts += gap
-    yield table
-
-
-def _scan(passages: Iterable[str], listing: Listing, delimiter: str) -> Iterator[Rows]:
+def scan(
+    passages: Iterable[str], listing: Listing, delimiter: str, header: str | None
+) -> Iterator[Rows]:
+    """The lines in runs of like rows. The header stays apart, even if it has numbers."""
     for text in passages:
         start = 0
         while start < len(text):
@@ -81,17 +40,11 @@ def _scan(passages: Iterable[str], listing: Listing, delimiter: str) -> Iterator
             rows = Rows(text[start:end], delimiter=delimiter)
             if "n" in rows.shape and delimiter in DELIMITERS and len(rows.shape) < WIDEST_RUN:
                 run = _run(rows.shape, delimiter).match(text, start)
-                # A run's first line may be a header with numbers in it, so it stays apart.
-                if (
-                    run
-                    and run.end() > end
-                    and start > 0
-                    and _run(rows.shape, delimiter).match(
-                        text, text.rfind("\n", 0, start - 1) + 1, start
-                    )
-                ):
-                    end = run.end()
-                    rows = Rows(text[start:end], listing, delimiter)
+                stop = run.end() if run else end
+                if header and (found := text.find(header + "\n", start, stop)) >= 0:
+                    stop = text.rfind("\n", 0, found) + 1
+                if stop > end:
+                    rows, end = Rows(text[start:stop], listing, delimiter), stop
             yield rows
             start = end
 
@@ -106,109 +59,110 @@ def _run(shape: str, delimiter: str) -> re.Pattern[str]:
     return re.compile(f"(?:{row}\\n)++")
 
 
-def _is_row(line: Rows, rows: Sequence[Rows], gap: Sequence[Rows], header: str | None) -> bool:
+def tables(lines: Iterable[Rows], above: Sequence[str], header: str | None) -> Iterator[Table]:
+    """Each table in turn. Given the line of its `header`, the first one starts there."""
+    table = Table(above=list(above))
+    gap: list[Rows] = []  # the lines since the last row
+    has_begun, own = header is None or header in above, header or ""
+    for line in lines:
+        has_begun |= line.line == header
+        if not has_begun or line.line == own or not _is_row(line, table, gap, own):
+            gap.append(line)
+            continue
+        text = [x.line for x in gap]
+        if not table.rows:
+            table.above += text
+            own = own or _last_header(table.above, line)
+            table.header, table.model = _header(own, line), line
+        elif gap and (follows := _judge(table, text, line, own)) is not Break.NONE:
+            table.parts += filter(roles.starts_summary, gap)
+            yield table
+            gap = [x for x in gap if not roles.starts_summary(x)]
+            if follows is Break.TABLE:
+                own = header if header and header in text else _last_header(text, line) or own
+            quoted = breaks.telling_line(text, table.above)
+            table = Table(text, header=_header(own, line), model=line, follows=follows, gap=quoted)
+        table.add([*gap, line])
+        gap = []
+    table.below = [x.line for x in gap]
+    table.parts += gap
+    yield table
+
+
+def _is_row(line: Rows, table: Table, gap: Sequence[Rows], header: str) -> bool:
     """Below the header, each line is a row unless it is clearly something else."""
     filled = [cell for cell in line.fields if cell]
-    if _EMPTY.fullmatch(line.line) or not filled:
+    if not filled or _EMPTY.fullmatch(line.line):
         return False
-    width = len(rows[0].fields if rows else header_cells(header or line.line, line.delimiter))
-    if line.line.lstrip().startswith("#"):
-        return (
-            bool(_SPREADSHEET_ERROR.fullmatch(filled[0]))
-            and (len(filled) > 1 or width == 1)
-            and (bool(rows or header) or is_data(filled))
-        )
-    if not rows and not header:
-        return is_data(filled) or (
-            len(filled) > 1 and line.has_results and bool(gap) and len(gap[-1].fields) == width
-        )
-    if (
-        len(filled) == 1
-        and width > 1
-        and (is_message(line.line) or is_page_line(line.line))
-        and "n" not in line.shape
-    ):
+    width = len(table.header or header_cells(header, line.delimiter))
+    if line.line.lstrip().startswith("#"):  # a comment, unless a spreadsheet could show no value
+        is_full = len(filled) > 1 or width == 1
+        return is_full and bool(_SPREADSHEET_ERROR.fullmatch(filled[0]))
+    if not (table.rows or header):
+        is_headed = bool(gap) and len(gap[-1].fields) == len(line.fields)
+        return is_data(filled) or (line.has_results and is_headed)
+    is_text = len(filled) == 1 < width or len(line.fields) != width or width == 1
+    if is_text and (is_message(line.line) or is_page_line(line.line)) and line.shape != "n":
         return False
     if "n" in line.shape:
-        is_page = "w" in line.shape and len(line.fields) != width and is_page_line(line.line)
-        return not (is_page or _sums_up(line, rows))
-    named = [cell for cell in line.fields[1:] if cell] or filled
-    if (
-        all(headers.UNIT.fullmatch(cell) for cell in named)
-        and gap
-        and (not rows or not _EMPTY.fullmatch(gap[-1].line))
-    ):
+        return not (table.model and roles.sums_up(line, table.model, table.rows))
+    if gap and (not table.rows or gap[-1].line == header) and any(map(_is_unit, filled)):
         return False
     # Words alone are a row that failed, unless they stand apart or in place of a row's number.
-    if rows and (gap or _first(rows[-1]) == "n"):
+    if table.model and (gap or not table.model.is_named):
         return width == 1 and not gap
-    return len(filled) > 1 or width == 1 or len(line.fields) == width
+    return len(filled) > 1 or len(line.fields) == width
 
 
-def _first(line: Rows) -> str:
-    return next((kind for kind, cell in zip(line.shape, line.fields, strict=True) if cell), "")
-
-
-def _sums_up(line: Rows, rows: Sequence[Rows]) -> bool:
-    if not rows or is_summary(rows[0].line) or not is_summary(line.line) or "n" not in line.shape:
-        return False
-    label = next(cell for cell in line.fields if cell)
-    return _first(rows[0]) == "n" or len(label.split()) == 1
+def _is_unit(cell: str) -> bool:
+    return cell != "-" and bool(headers.UNIT.fullmatch(cell))
 
 
 def _last_header(text: Sequence[str], row: Rows) -> str:
+    """The nearest line above a row that has a heading for most of its cells."""
     for line in reversed(text):
         cells = [cell for cell in header_cells(line, row.delimiter) if cell]
-        if (
-            len(cells) > len(row.fields) / 2
-            and not any(map(is_number, cells))
-            and not _EMPTY.fullmatch(line)
-        ):
-            if not all(headers.UNIT.fullmatch(cell) for cell in cells):
-                return line
+        is_words = not any(map(is_number, cells)) and not all(map(headers.UNIT.fullmatch, cells))
+        if 2 * len(cells) > len(row.fields) and is_words and not _EMPTY.fullmatch(line):
+            return line
     return ""
 
 
 def _header(line: str, row: Rows) -> list[str]:
-    cells = header_cells(line, row.delimiter)
-    return (
-        cells
-        if len(cells) > 1 or len(row.fields) == 1 and cells or line and "," in row.delimiter
-        else [""] * len(row.fields)
-    )
+    return header_cells(line, row.delimiter) or [""] * len(row.fields)
 
 
-def _judge(
-    table: Table, rows: Sequence[Rows], gap: Sequence[str], row: Rows, header: str | None
-) -> Break:
+def _judge(table: Table, gap: Sequence[str], row: Rows, header: str) -> Break:
     text = ["" if _EMPTY.fullmatch(x) and x != "\f" else x for x in gap]
-    new_header = _last_header([x for x in text if not x.startswith("#")], row)
     text = [x for x in text if x == header or not x.lstrip().startswith("#")]
     if not any(text):
         return Break.NONE
-    if len(row.fields) != len(rows[-1].fields):
+    new_header = _last_header(text, row)
+    cells = [cell for cell in header_cells(new_header, row.delimiter) if cell]
+    if new_header != header and len(set(cells)) < len(cells):
+        return Break.UNCLEAR  # headings differ from each other, as `failed,failed` does not
+    if new_header not in ("", header):
         return Break.TABLE
-    own = header or _last_header(table.above, rows[0])
-    order = breaks.labels(rows, row)
-    if new_header != own and len(set(header_cells(new_header, row.delimiter))) < len(row.fields):
-        new_header = ""  # headings differ from each other, as `failed,failed` does not
-    return breaks.judge(text, table.above, order, header=own, new_header=new_header)
+    order = breaks.labels(table.rows, row)
+    return breaks.judge(text, table.above, order, header=header, new_header=new_header)
 
 
-def _fault(line: Rows, table: Table) -> str:
+def check_widths(table: Table) -> None:
+    """Find fault with rows that have more or fewer cells than the header."""
     header = table.header or []
     width = len(header)
-    # A delimiter at the end of the header makes no column.
-    needed = max((at + 1 for at, cell in enumerate(header) if cell), default=width)
-    if (
-        line.count > 1
-        and len(line.fields) > width
-        and any("".join(line.column(at)).strip() for at in range(width, len(line.fields)))
-    ):
-        needed = len(line.fields) + 1
-    if len(line.fields) >= needed and not any(line.fields[width:]):
-        return ""
-    return (
-        f"the row {shown(line.line)} has {len(line.fields)} cells, in a table of {width} columns. "
-        "Is it cut short, or is a comma both delimiter and decimal mark?"
-    )
+    full = [x for x in table.rows if len(x.fields) >= width]
+    # A row may stop before columns of remarks, and a delimiter at a line's end makes no column.
+    used = [
+        at + 1
+        for at in range(width)
+        if (any(x.shape[at] == "n" for x in full) if full else header[at])
+    ]
+    for rows in table.rows:
+        size = len(rows.fields)
+        has_more = any("".join(rows.column(at)).strip() for at in range(width, size))
+        if has_more or size < max(used, default=width):
+            rows.fault = (
+                f"the row {shown(rows.line)} has {size} cells, in a table of {width} columns. "
+                "Is it cut short, or is a comma both delimiter and decimal mark?"
+            )

@@ -6,11 +6,22 @@ columns, and by position. Where both apply they must agree.
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 from adapters.outputs.numbers import Unreadable
 from adapters.outputs.rows import Table
-from adapters.outputs.tables import TAB, Span, is_blank, is_message, is_number, is_page_line, shown
+from adapters.outputs.tables import (
+    TAB,
+    Span,
+    is_blank,
+    is_message,
+    is_number,
+    is_page_line,
+    is_whole,
+    shown,
+)
 from rsfem.inputs import did_you_mean
 
 MAX_LINES = 6  # of a header
@@ -28,6 +39,7 @@ class _Heading(NamedTuple):
     span: Span
 
 
+@lru_cache(maxsize=1024)
 def _headings(pattern: re.Pattern[str], line: str) -> list[_Heading]:
     line = re.sub(r"^\s*(?:[#%!;]+|//)|^0(?=\s)", lambda x: " " * len(x[0]), line.expandtabs(TAB))
     return [_Heading(x[0], x.span()) for x in pattern.finditer(line) if x[0] != "*"]
@@ -56,6 +68,8 @@ def header_of(above: Sequence[str], width: int) -> str:
         phrases, words = _headings(_PHRASE, line), _headings(_WORD, line)
         is_spaced = len(phrases) > 1 and 2 * len(phrases) > width
         is_listed = len(words) == width and not any(is_number(x.text) for x in words)
+        if any(is_number(x.text) and not is_whole(x.text) for x in words):
+            continue
         if (is_spaced or is_listed) and not _is_units(line) and not re.search("[=:] ", line):
             return line
     return ""
@@ -101,6 +115,29 @@ def find(table: Table, name: str) -> int:
         )
     known = [x.text for line in lines for x in _headings(_WORD, line)]
     raise NoSuchColumn(f"there is no column `{name}`.{did_you_mean(name, known)}")
+
+
+def check_count(table: Table, column: int) -> None:
+    """Refuse a column's number if one like `U2` before it is blank in all rows.
+
+    Columns for footnotes and remarks are blank as a rule, and are not counted.
+    """
+    for line in header_lines(table.above) if table.is_aligned else ():
+        phrases = _headings(_PHRASE, line)
+        seen = _by_position(phrases, table.columns) if len(phrases) > len(table.columns) else None
+        if not seen or len({*seen.values()} - {None}) < len(table.columns):
+            continue
+        results = list(seen.items())[1:]
+        for pair in pairwise(results):
+            for (blank, nowhere), (other, _) in (pair, pair[::-1]):
+                before = sum(end <= blank.span[0] for _, end in table.columns)
+                is_passed = column > before if column > 0 else -column > len(table.columns) - before
+                is_alike = blank.text[0] == other.text[0] and not is_number(blank.text)
+                if nowhere is None and is_alike and is_passed:
+                    raise Unreadable(
+                        f"all cells under `{blank.text}` are blank, so it is not clear which is "
+                        f"column {column}. Give the column's heading."
+                    )
 
 
 def only(places: Sequence[int], name: str) -> int:

@@ -66,7 +66,7 @@ class Listing:
         rest = ""
         for piece in self._pieces():
             if "\f" in piece:
-                piece = re.sub(r"\n?\f+\n?", "\n\f\n", piece)
+                piece = piece.replace("\n\f", "\f").replace("\f\n", "\f").replace("\f", "\n\f\n")
             whole, end, rest = (rest + piece).rpartition("\n")
             if end:
                 yield whole + end

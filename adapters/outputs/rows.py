@@ -4,23 +4,26 @@ A long table is a few long runs. One regular expression passes over each, and it
 cells at once, so that nothing is done line by line.
 """
 
+import contextlib
 import csv
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from functools import cached_property, lru_cache
 
 from adapters.outputs import tables
 from adapters.outputs.listing import Listing
-from adapters.outputs.numbers import GROUP_MARKS, Unreadable
+from adapters.outputs.numbers import GROUP_MARKS, DecimalMark, Unreadable, read_number
 from adapters.outputs.tables import Span, fields, is_number, is_whole, label_key
 
 SAMPLE = 30  # lines from each end of a run that show where its columns stand
-FEW = 200  # rows; up to this many, it does not pay to treat a column as a whole
+FEW = 20  # rows; up to this many, it does not pay to treat a column as a whole
+EXACT_DIGITS = 15  # of a label; longer ones may differ and be the same float
 WIDEST_RUN = 400  # fields; wider rows are taken one by one
 
 _NUMBER = r"[-+]?+\.?+[0-9][0-9.,']*+(?:[eEdD][-+]?+[0-9]{1,3}+|[-+][0-9]{3}(?![0-9.,]))?+"
+_PLAIN = re.compile(r"[-+]?[0-9]*[.,]?[0-9]*(?<=[0-9.])(?:[eED][-+]?[0-9]+)?")
 _NO_LABEL = f"{tables.PAGE_WORDS}|{tables.SUMMARY_WORDS}|{tables.MESSAGE_WORDS}|[qs]?nan|inf"
 LABEL = rf"(?!(?i:{_NO_LABEL}))[A-Za-z_]"  # the start of a word that needs no closer look
 _GROUP_MARK = re.compile(rf"[{GROUP_MARKS}](?<=[0-9].)(?=[0-9]{{3}}(?![0-9]))")
@@ -45,16 +48,18 @@ class Rows:
         self.count = text.count("\n") + self.is_open
         self.line = text.partition("\n")[0] if self.count == 1 else text[: text.index("\n")]
         self.last_line = text[text.rfind("\n", 0, -1) + 1 :].removesuffix("\n")
-        self.fields = self.split(self.line)  # of the first line
-        self.shape = "".join("n" if is_number(x) else "w" for x in self.fields)
+        self.fields, self.shape = _parse(self.line, delimiter)  # of the first line
+        filled = (kind for kind, cell in zip(self.shape, self.fields, strict=True) if cell)
+        self.is_named = next(filled, "") == "w"  # whether it starts with a word
         self.is_row = False  # of a table, rather than text in or around it
+        self.is_stray = False  # whether it fits as a row and yet may be none
+        self.is_grouped = False  # whether a blank in it may set off thousands
         self.fault = ""  # why its cells cannot be told apart
-        self.is_stray = False  # the fault is only that it may be no row
         self.cut = ""  # why the file is taken to be cut off in it
         self.cells: list[str] | None = None  # of one line, by column, where that is not by field
-        self.memo: dict[object, float] = {}
         self._flat: list[str] | None = None
-        self._places: dict[int, dict[str | float, int]] = {}
+        self._keys: dict[int, list[str | float]] = {}
+        self._extremes: dict[DecimalMark, dict[int, Sequence[float]]] = {}
 
     def split(self, line: str) -> list[str]:
         """The fields of one of its lines."""
@@ -77,8 +82,12 @@ class Rows:
         """Its first and last lines."""
         if self.count <= 2 * SAMPLE:
             return self.lines()
-        text = self.text
-        return text.split("\n", SAMPLE)[:-1] + text.rsplit("\n", SAMPLE + 1)[1:-1]
+        return self.text.split("\n", SAMPLE)[:-1] + self.last_lines(SAMPLE)
+
+    def last_lines(self, count: int) -> list[str]:
+        if self.count <= count:
+            return self.lines()
+        return self.text.rsplit("\n", count + 1)[1:-1]
 
     def singly(self) -> list["Rows"]:
         """Each of its lines by itself."""
@@ -86,7 +95,7 @@ class Rows:
             return [self]
         parts = [Rows(line + "\n", delimiter=self.delimiter) for line in self.lines()]
         for part in parts:
-            part.is_row = self.is_row
+            part.is_row, part.is_grouped, part.fault = self.is_row, self.is_grouped, self.fault
         return parts
 
     def column(self, index: int) -> list[str]:
@@ -97,52 +106,90 @@ class Rows:
         """The fields of one line."""
         return self._all_fields()[at * len(self.fields) : (at + 1) * len(self.fields)]
 
+    def _parted(self) -> str:
+        """The text with nothing but a delimiter or blanks between its fields."""
+        if self.delimiter:
+            return self.text.replace('"', "")
+        return tables.TOUCHING_MINUS.sub(" -", self.text.replace("|", " "))
+
     def _all_fields(self) -> list[str]:
         if self.count == 1:
             return self.fields
         flat = self._flat
         if flat is None:
-            text = self.text
-            if self.delimiter:
-                flat = (
-                    text[:-1].replace('"', "").replace("\n", self.delimiter).split(self.delimiter)
-                )
-            else:
-                flat = (text := text.replace("|", " ")).split()
-                if len(flat) != self.count * len(self.fields):
-                    flat = tables.TOUCHING_MINUS.sub(" -", text).split()
+            text, mark = self._parted(), self.delimiter
+            flat = text[:-1].replace("\n", mark).split(mark) if mark else text.split()
             if isinstance(self._text, str):
                 self._flat = flat
         return flat
 
-    def find(self, index: int, label: str | float) -> list[int]:
-        """The lines that have this label, a `label_key`, in that field."""
-        places = self._places.get(index)
-        if places is None:
-            keys = _keys(self.column(index))
-            places = dict(zip(keys, range(len(keys)), strict=True))
-            if len(places) < len(keys) or not isinstance(self._text, str):
-                return _occurrences(keys, label)
-            self._places[index] = places
-        return [places[label]] if label in places else []
+    def find(self, labels: Mapping[int, str | float]) -> list[int]:
+        """The lines that have these labels, each a `label_key`, in these fields."""
+        lines: list[int] | None = None
+        for index, label in labels.items():
+            keys = self._keys.get(index) or _keys(self.column(index))
+            if isinstance(self._text, str):
+                self._keys[index] = keys
+            if lines is None:
+                lines = _occurrences(keys, label)
+            lines = [at for at in lines if keys[at] == label]
+        return lines or []
+
+    def extremes(self, index: int, decimal: DecimalMark) -> Sequence[float]:
+        """The smallest and the largest number in one field."""
+        if decimal not in self._extremes:
+            self._extremes[decimal] = self._plain_extremes(decimal) if self.count > FEW else {}
+        known = self._extremes[decimal]
+        if index not in known:
+            values = [read_number(cell, decimal) for cell in self.column(index)]
+            known[index] = min(values), max(values)
+        return known[index]
+
+    def _plain_extremes(self, decimal: DecimalMark) -> dict[int, Sequence[float]]:
+        """Those of all columns at once, if NumPy reads them as `read_number` would."""
+        import numpy as np
+
+        text = self._parted()
+        if decimal == ",":
+            if "." in text or self.delimiter == ",":
+                return {}
+            text = text.replace(",", ".")
+        indices = [at for at, x in enumerate(self.fields) if _PLAIN.fullmatch(x)]
+        try:
+            values = np.loadtxt(
+                text.replace("D", "E").split("\n"),
+                delimiter=self.delimiter or None,
+                comments=None,
+                usecols=indices,
+                ndmin=2,
+            )
+        except ValueError:
+            return {}
+        ranges = zip(indices, values.min(axis=0), values.max(axis=0), strict=True)
+        return {at: (float(a), float(b)) for at, a, b in ranges if np.isfinite([a, b]).all()}
+
+
+@lru_cache(maxsize=1024)  # page headers come again and again
+def _parse(line: str, delimiter: str) -> tuple[list[str], str]:
+    """A line's fields, and their shape: `n` for each number and `w` for each word."""
+    row = split_cells(line, delimiter) if delimiter else fields(line)
+    return row, "".join("n" if is_number(x) else "w" for x in row)
 
 
 def _keys(column: list[str]) -> list[str | float]:
-    if len(column) > FEW and re.fullmatch(r"[-+.0-9eE ]*+", "".join(column)):
-        try:
-            keys: list[str | float] = list(map(float, column))
-            if max(map(len, column)) < 16:  # longer labels may differ and be the same float
-                return keys
-        except ValueError:
-            pass
+    """The `label_key` of each cell; `float` is faster, and agrees on plain numbers."""
+    if re.fullmatch(r"[-+.0-9eE ]*+", "".join(column)) and max(map(len, column)) <= EXACT_DIGITS:
+        with contextlib.suppress(ValueError):
+            return list(map(float, column))
     known = {text: label_key(text) for text in set(column)}
     return list(map(known.__getitem__, column))
 
 
 def _occurrences(keys: list[str | float], label: str | float) -> list[int]:
     found = [-1]
-    for _ in range(keys.count(label)):
-        found.append(keys.index(label, found[-1] + 1))
+    with contextlib.suppress(ValueError):
+        while True:
+            found.append(keys.index(label, found[-1] + 1))
     return found[1:]
 
 
@@ -152,6 +199,7 @@ class Table:
 
     above: list[str] = field(default_factory=list)  # titles, and then the header
     parts: list[Rows] = field(default_factory=list)  # every line, in order
+    rows: list[Rows] = field(default_factory=list)  # those that are rows
     model: Rows | None = None  # a typical row
     header: list[str] | None = None  # by column, where cells have a delimiter
     columns: list[Span] = field(default_factory=list)  # where each stands, or about
@@ -162,9 +210,16 @@ class Table:
     gap: str = ""  # a line between the two, for messages
     fault: str = ""  # why none of it can be read
 
-    @property
-    def rows(self) -> list[Rows]:
-        return [part for part in self.parts if part.is_row]
+    def add(self, lines: Sequence[Rows]) -> None:
+        """Append lines of which the last is a row."""
+        self.parts += lines
+        self.rows.append(lines[-1])
+        lines[-1].is_row = True
+
+    def replace(self, change: Callable[[Rows], list[Rows]]) -> None:
+        """Put what `change` makes of each run of rows in its place."""
+        self.parts = [x for part in self.parts for x in (change(part) if part.is_row else [part])]
+        self.rows = [part for part in self.parts if part.is_row]
 
 
 def split_cells(line: str, delimiter: str) -> list[str]:

@@ -1,7 +1,7 @@
 """The lines of a listing: their fields, and what kind of line each is."""
 
 import re
-from collections.abc import Sequence
+from functools import lru_cache
 from typing import TypeAlias
 
 from adapters.outputs.numbers import GROUP_MARKS, Unreadable, looks_numeric, read_number
@@ -32,10 +32,12 @@ _PAGE = re.compile(
     rf"(?i)^\f|^1\s*$|\b(?:{PAGE_WORDS})\b[\s:=.-]*(?:no\.?\s*)?[0-9]+(?![.,]?[0-9])"
 )
 _SUMMARY = re.compile(rf"(?i)[\W_]*(?:grand |abs\.? ?)?(?:{SUMMARY_WORDS})(?![\w-])")
-_MESSAGE = re.compile(
-    rf"(?i)[\W0]*(?:(?:user|system) )?(?:{MESSAGE_WORDS})\b(?!\s+[-+]?[0-9]*[.,][0-9])"
+_MESSAGE = re.compile(  # marked as one, unlike the title "Error estimates" or the row "error 0.1"
+    rf"(?i)[\s0]*(?:[*+!>\[-]+\s*|(?=user |system ))(?:user |system )?(?:{MESSAGE_WORDS})\b"
+    rf"|\s*(?:{MESSAGE_WORDS})\s*(?:[:!]|no\.|nr\.)(?!\s*\S+\s*$(?<=[0-9]))"
     r"|.*\b(?:warning|warnung)\b"
 )
+_remembered = lru_cache(maxsize=1024)  # the same lines come again on every page
 
 
 def fields(line: str) -> list[str]:
@@ -71,11 +73,13 @@ def is_data(row: list[str]) -> bool:
     return numbers > 0 and 2 * numbers >= len(row) and not is_rule
 
 
+@_remembered
 def is_blank(line: str) -> bool:
     """Whether a line is empty or a rule."""
     return not any(map(str.isalnum, line)) and line != "\f"
 
 
+@_remembered
 def is_page_line(line: str) -> bool:
     """A form feed, Fortran's `1` for one, or a line with a page number."""
     return bool(_PAGE.search(line))
@@ -86,6 +90,7 @@ def is_summary(line: str) -> bool:
     return bool(_SUMMARY.match(line))
 
 
+@_remembered
 def is_message(line: str) -> bool:
     """Whether a line is a solver's warning or note."""
     return bool(_MESSAGE.match(line[:300]))
@@ -101,6 +106,7 @@ def words(text: str, flags: int = 0) -> re.Pattern[str]:
     return re.compile(r"[^\S\n]+".join(parts) + end, flags)
 
 
+@_remembered
 def label_key(text: Label) -> str | float:
     """What equal labels share: a number however it is printed, or the text."""
     text = str(text).strip()
@@ -109,11 +115,6 @@ def label_key(text: Label) -> str | float:
     except Unreadable:
         return text.rstrip(":,;")
     return text.lstrip("0") if text.isdecimal() and value >= 2**53 else value
-
-
-def starts_with(row: Sequence[str], label: Sequence[str]) -> bool:
-    """Whether a row's first fields are the label's."""
-    return list(map(label_key, row[: len(label)])) == list(map(label_key, label))
 
 
 def shown(line: str) -> str:
