@@ -1,6 +1,8 @@
 """The tables in a listing that is set with blanks: where each starts and ends."""
 
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
 
 from adapters.outputs import breaks, columns, headers, roles
 from adapters.outputs.breaks import Labels
@@ -9,22 +11,30 @@ from adapters.outputs.tables import is_blank, is_data, is_message, is_page_line,
 
 MAX_ABOVE = 40  # lines above a table that are remembered as its titles
 MAX_CAPTION = 2  # lines with numbers that can be taken for titles rather than a table
+LOOK_AHEAD = 3  # paragraphs in which a table may resume
+
+_Paragraph = tuple[list[Rows], list[Rows]]
 
 
 def tables(lines: Iterable[Rows], above: Sequence[str]) -> Iterator[Table]:
     """Each table in turn, and then the text after the last. `above` stands over the first line."""
     table = Table(above=list(above))
     gap: list[Rows] = []  # the lines since the last row
-    for text, cluster in roles.paragraphs(lines):
+    paragraphs = roles.paragraphs(lines)
+    ahead: deque[_Paragraph] = deque()
+    while (paragraph := ahead.popleft() if ahead else next(paragraphs, None)) is not None:
+        text, cluster = paragraph
         gap += text
         if not cluster:
-            break
-        model = roles.model_of(cluster)
+            continue
+        model = roles.model_of(cluster, table.model)
         is_row = (x is model or roles.is_row(x, model, [], is_outer=True) for x in cluster)
         start = next(at for at, found in enumerate(is_row) if found)
         gap, cluster = gap + cluster[:start], cluster[start:]
         may_go_on = _may_go_on(table, gap, cluster[0], model)
-        if not may_go_on and _is_aside(table, cluster):
+        if not may_go_on and (
+            _is_aside(table, cluster) or _resumes(table, gap, cluster, ahead, paragraphs)
+        ):
             gap += cluster
             continue
         titles = [x.line for x in gap[-MAX_ABOVE:]]
@@ -37,13 +47,10 @@ def tables(lines: Iterable[Rows], above: Sequence[str]) -> Iterator[Table]:
                 caption.is_row = False
             table.parts, table.rows, table.model = table.parts + gap, [], model
         else:
-            quoted, rest = breaks.telling_line(titles, table.above), _close(table, gap)
+            following = _next_table(table, titles, model, follows)
+            following.parts = _close(table, gap)
             yield table
-            if model.has_results and _is_lone(table) and not table.rows[0].has_results:
-                follows, quoted = Break.UNCLEAR, table.rows[0].line  # it may be a title after all
-            elif follows is Break.UNCLEAR and not headers.header_of(titles, len(model.fields)):
-                titles = table.above
-            table = Table(titles, rest, model=model, follows=follows, gap=quoted)
+            table = following
         gap = _take(cluster, table)
     table.below = [x.line for x in gap[: 2 * MAX_ABOVE]]
     if table.rows:
@@ -52,6 +59,43 @@ def tables(lines: Iterable[Rows], above: Sequence[str]) -> Iterator[Table]:
         table = Table()
     table.parts += gap
     yield table
+
+
+def _next_table(table: Table, titles: list[str], model: Rows, follows: Break) -> Table:
+    """Rows of the same kind with no header of their own stand under the one before."""
+    assert table.model
+    following = Table(titles, model=model, follows=follows)
+    following.gap = breaks.telling_line(titles, table.above)
+    is_alike = follows is Break.UNCLEAR or model.shape == table.model.shape
+    if model.has_results and _is_lone(table) and not table.model.has_results:
+        following.follows, following.gap = Break.UNCLEAR, table.model.line  # it may be a title
+    elif is_alike and not headers.header_of(titles, len(model.fields)):
+        following.above, following.borrows_header = table.above, True
+    return following
+
+
+def _resumes(
+    table: Table,
+    gap: list[Rows],
+    cluster: list[Rows],
+    ahead: deque[_Paragraph],
+    paragraphs: Iterator[_Paragraph],
+) -> bool:
+    """Whether the table may go on after a few odd lines of numbers. Reads into `ahead`."""
+    if not table.rows or _is_lone(table) or sum(x.count for x in cluster) > MAX_CAPTION:
+        return False
+    ahead.extend(islice(paragraphs, LOOK_AHEAD - len(ahead)))
+    between = gap + cluster
+    for text, lines in ahead:
+        between += text
+        if lines and _may_go_on(
+            table, between, lines[0], model := roles.model_of(lines, table.model)
+        ):
+            return _judge(table, [x.line for x in between], lines[0], model) is not Break.TABLE
+        if sum(x.count for x in lines) > MAX_CAPTION:
+            break
+        between += lines
+    return False
 
 
 def _take(cluster: Sequence[Rows], table: Table) -> list[Rows]:
@@ -73,6 +117,8 @@ def _may_go_on(table: Table, gap: Sequence[Rows], first: Rows, model: Rows) -> b
         return False
     if model.shape in (table.model.shape, table.rows[-1].shape):
         return model.has_results == table.model.has_results or not model.is_named
+    if roles.has_failed(first) and breaks.labels(table.rows, first) is Labels.IN_STEP:
+        return True
     if first.is_named != table.model.is_named or not model.has_results:
         return False
     is_interrupted = any(is_page_line(x.line) or is_message(x.line) for x in gap)

@@ -24,6 +24,7 @@ from adapters.outputs.tables import (
 )
 
 SENTENCE = 3  # words; fewer make a title rather than a remark
+_WORD = re.compile(r"[^\W\d]{2,}")
 _CONTINUED = re.compile(r"(?i)[(\[]?\b(?:continued|cont'?d|cont|fortsetzung|forts)\b\.?[)\]]?")
 _DATED = re.compile(
     r"\b(?:[0-9]{1,2}[./-]\w{1,3}[./-][0-9]{2,4}|[0-9]{4}-[0-9]{2}-[0-9]{2}|[0-9]+:[0-9]{2}:[0-9]{2})\b"
@@ -87,9 +88,11 @@ def judge(
         return Break.TABLE
     if new_header in new and not repeats_header and (header or order is not Labels.IN_STEP):
         return Break.TABLE
-    if order is Labels.IN_STEP or any(map(is_page_line, gap)):
+    if order is Labels.IN_STEP or any(map(_CONTINUED.search, gap)):
         return Break.UNCLEAR
-    is_remark = any(len(re.findall(r"[^\W\d]{2,}", line)) >= SENTENCE for line in new)
+    if any(map(is_page_line, gap)):  # the new text may head every page, unless one was seen
+        return Break.TABLE if any(map(is_page_line, above)) else Break.UNCLEAR
+    is_remark = any(len(_WORD.findall(x)) >= SENTENCE or x.strip()[:1].islower() for x in new)
     is_set_off = not gap[0].strip() and (repeats_header or not header)
     return Break.UNCLEAR if is_remark and not is_set_off else Break.TABLE
 
@@ -151,9 +154,9 @@ def _without_numbers(line: str) -> str:
 
 def _is_sibling(line: str, above: Sequence[str]) -> bool:
     """Whether a line is worded like a title of the table, as another step's or set's would be."""
-    own = set(re.findall(r"[^\W\d]{2,}", line))
+    own = set(_WORD.findall(line))
     return any(
         _without_numbers(line) == _without_numbers(title)
-        or len(own.intersection(re.findall(r"[^\W\d]{2,}", title))) >= SENTENCE
+        or len(own.intersection(_WORD.findall(title))) >= SENTENCE
         for title in above
     )

@@ -18,6 +18,8 @@ def read_capture(found: Match, pattern: Pattern, listing: Listing, decimal: Deci
     text = found.string
     start, end = found.span(1) if found[1] else (0, 0)
     value = read_span(text, start, end, decimal)
+    if re.fullmatch(r"[eE]|[eEdD][-+]", text[end : end + 3]):
+        raise Unreadable(f"the file ends in `{text[start:]}`. Was it cut short?")
     if end == len(text) and (reason := cut_off(listing)):
         raise Unreadable(reason)
     for number in _THOUSANDS.finditer(text, max(start - _NEAR, 0), end + _NEAR):

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from adapters.outputs import columns, delimited, headers, tables
+from adapters.outputs import columns, delimited, headers, tables, thousands
 from adapters.outputs.numbers import DecimalMark, Unreadable, read_number, read_span
 from adapters.outputs.rows import Rows, Table
 from adapters.outputs.tables import Label, fields, is_number, shown
@@ -92,6 +92,9 @@ class Column:
             raise Unreadable(columns.misfit(rows, table))
         if not tables.RUN_TOGETHER.search(rows.line):
             self._check(table, rows)
+        is_text = not rows.is_row
+        if is_text and thousands.looks_grouped(rows.line, len(fields(str(self._label)))):
+            raise Unreadable(thousands.fault(rows.line))
         row = [(x, at) for at, x in enumerate(rows.fields)]
         is_free = column < 0 and self._stands_alone(table, rows)
         if rows.cells and not (is_free or counts_control(self._label, rows)):

@@ -11,26 +11,10 @@ from itertools import pairwise
 
 from adapters.outputs import headers, thousands
 from adapters.outputs.rows import Rows, Table
-from adapters.outputs.tables import RUN_TOGETHER, Span, fields, is_number, is_whole, shown, spans
+from adapters.outputs.tables import RUN_TOGETHER, Span, cells_of, fields, is_number, shown, spans
 
 MAX_SAMPLE = 100  # lines of each shape that are looked at to find the columns
 _CARRIAGE_CONTROL = re.compile(r"[0+]\s\s")
-
-
-def cells_of(line: str) -> list[tuple[str, Span]]:
-    """A line's fields, with those of a label such as `Dig to level 2` joined."""
-    row, places = fields(line), spans(line)
-    cells: list[tuple[str, Span]] = []
-    for at, (text, (start, end)) in enumerate(zip(row, places, strict=True)):
-        word_follows = (
-            at + 1 < len(row) and not is_number(row[at + 1]) and places[at + 1][0] == end + 1
-        )
-        is_text = not is_number(text) or is_whole(text) or word_follows
-        if cells and is_text and cells[-1][1][1] + 1 == start and not is_number(cells[-1][0]):
-            cells[-1] = f"{cells[-1][0]} {text}", (cells[-1][1][0], end)
-        else:
-            cells.append((text, (start, end)))
-    return cells
 
 
 def _edges(text: str, span: Span) -> set[tuple[str, float]]:
@@ -185,7 +169,8 @@ def _arrange_by_count(group: Sequence[Table], lines: Sequence[str]) -> None:
     split = _label_and_numbers if by_words else fields
     counts = Counter(len(split(line)) for line in lines)
     headed = [count for count, _ in counts.most_common() if count in headers.widths(group[0].above)]
-    widest = max(len(rows.shape.rstrip("w")) for table in group for rows in table.rows)
+    runs = [rows for table in group for rows in table.rows]
+    _, widest = max((rows.has_results, len(rows.shape.rstrip("w"))) for rows in runs)
     width = headed[0] if headed else max(counts) if by_words else widest
     columns = [(0, 0)] * width
     for table in group:

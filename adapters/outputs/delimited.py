@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
+from itertools import filterfalse
 
 from adapters.outputs import breaks, headers, roles
 from adapters.outputs.listing import Listing
@@ -78,10 +79,11 @@ def tables(lines: Iterable[Rows], above: Sequence[str], header: str | None) -> I
             table.parts += filter(roles.starts_summary, gap)
             yield table
             gap = [x for x in gap if not roles.starts_summary(x)]
-            if follows is Break.TABLE:
-                own = header if header and header in text else _last_header(text, line) or own
+            new = header if header in text else _last_header(text, line)
+            own = new if new and follows is Break.TABLE else own
             quoted = breaks.telling_line(text, table.above)
             table = Table(text, header=_header(own, line), model=line, follows=follows, gap=quoted)
+            table.borrows_header = not new
         table.add([*gap, line])
         gap = []
     table.below = [x.line for x in gap]
@@ -101,17 +103,19 @@ def _is_row(line: Rows, table: Table, gap: Sequence[Rows], header: str) -> bool:
     if not (table.rows or header):
         is_headed = bool(gap) and len(gap[-1].fields) == len(line.fields)
         return is_data(filled) or (line.has_results and is_headed)
-    is_text = len(filled) == 1 < width or len(line.fields) != width or width == 1
-    if is_text and (is_message(line.line) or is_page_line(line.line)) and line.shape != "n":
-        return False
+    is_text = len(filled) == 1 or len(line.fields) != width
+    is_unlike = line.is_named and table.model is not None and not table.model.is_named
+    if (is_text or is_unlike) and line.shape != "n":
+        if is_message(line.line) or is_page_line(line.line):
+            return False
     if "n" in line.shape:
         return not (table.model and roles.sums_up(line, table.model, table.rows))
     if gap and (not table.rows or gap[-1].line == header) and any(map(_is_unit, filled)):
         return False
-    # Words alone are a row that failed, unless they stand apart or in place of a row's number.
-    if table.model and (gap or not table.model.is_named):
-        return width == 1 and not gap
-    return len(filled) > 1 or len(line.fields) == width
+    # Words alone are a row that failed, unless they are a title or another table's header.
+    if table.model and (gap or (is_unlike and len(set(filled)) == len(filled) > 1)):
+        return False
+    return len(line.fields) == width or (len(filled) > 1 and not is_unlike)
 
 
 def _is_unit(cell: str) -> bool:
@@ -120,7 +124,7 @@ def _is_unit(cell: str) -> bool:
 
 def _last_header(text: Sequence[str], row: Rows) -> str:
     """The nearest line above a row that has a heading for most of its cells."""
-    for line in reversed(text):
+    for line in filterfalse(is_message, reversed(text)):
         cells = [cell for cell in header_cells(line, row.delimiter) if cell]
         is_words = not any(map(is_number, cells)) and not all(map(headers.UNIT.fullmatch, cells))
         if 2 * len(cells) > len(row.fields) and is_words and not _EMPTY.fullmatch(line):

@@ -10,7 +10,7 @@ from adapters.outputs.listing import Listing
 
 # Equal decimals are taken for a format once this many digits show it. Fewer may be chance, as
 # in 0.25, 0.75, 1.0. More decimals than a format would have mean that all digits are printed.
-PROOF_DIGITS = 6
+PROOF_DIGITS = 8
 FULL_PRECISION = 14
 
 _NUMBER = r"(?P<whole>[0-9]*)(?:[{0}](?P<decimals>[0-9]*))?(?P<exponent>[eEdD][-+]?[0-9]*)?"
@@ -75,6 +75,8 @@ def _stops_short(last: re.Match[str], peers: list[re.Match[str]]) -> bool:
         return True
     if len(lengths) > 1 or not decimals < (usual := min(lengths)) < FULL_PRECISION:
         return False
-    has_padding = usual > 1 and any(x["decimals"].endswith("0") for x in peers)
+    mark = re.escape(peers[0].string[peers[0].start("decimals") - 1])
+    padded_number = re.compile(rf"{mark}[0-9]{{{usual - 1}}}0(?![0-9])")
+    has_padding = usual > 1 and any(padded_number.search(x.string) for x in peers)
     shown = {x["decimals"] for x in peers}
     return has_padding or (len(shown) > 1 and usual * len(shown) >= PROOF_DIGITS)

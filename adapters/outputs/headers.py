@@ -88,7 +88,8 @@ def overlapped(span: Span, columns: Sequence[Span]) -> list[int]:
 
 def find(table: Table, name: str) -> int:
     """The index of the column with this heading, or with these words in its heading."""
-    lines = header_lines(table.above)
+    first = table.rows[0]  # headings that are numbers make a header look like a row
+    lines = header_lines([first.line] if first.is_stray and name in first.fields else table.above)
     stacked: list[list[str]] = [[] for _ in table.columns]  # each column's words, downwards
     unplaced = ""
     for number, line in enumerate(lines):
@@ -176,6 +177,12 @@ def _place(
             (x.text, None if is_firm and seen and _disagrees(x, at, seen) else at)
             for at, x in enumerate(counted)
         ]
+    if (
+        seen
+        and len(seen) == len(columns)
+        and all(y in (x, None) for x, y in enumerate(seen.values()))
+    ):
+        return [(x.text, at) for at, x in enumerate(seen)]
     if seen is None or is_title or not _covers(seen, table, header):
         return [(x.text, None) for x in phrases]
     return [(x.text, at) for x, at in seen.items()]

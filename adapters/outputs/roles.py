@@ -7,7 +7,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from adapters.outputs import breaks, columns, headers
 from adapters.outputs.breaks import Labels
 from adapters.outputs.rows import Rows
-from adapters.outputs.tables import is_blank, is_data, is_message, is_page_line, is_summary
+from adapters.outputs.tables import (
+    cells_of,
+    is_blank,
+    is_data,
+    is_message,
+    is_page_line,
+    is_summary,
+)
 
 # Lines that go with a summary and say where its values occur, as in Abaqus and ANSYS.
 _SUMMARY_DETAIL = re.compile(r"(?i)\W*(?:at|node|elem|element|value|int pt)\b")
@@ -22,23 +29,48 @@ def paragraphs(lines: Iterable[Rows]) -> Iterator[tuple[list[Rows], list[Rows]]]
             cluster.append(line)
             continue
         if cluster:
-            yield text, cluster
+            yield from _split(text, cluster)
             text, cluster = [], []
         text.append(line)
-    yield text, cluster
+    yield from _split(text, cluster)
+
+
+def _split(text: list[Rows], cluster: list[Rows]) -> Iterator[tuple[list[Rows], list[Rows]]]:
+    """Part a cluster at titles that are mostly numbers, if other rows or labels follow them."""
+    start, last = 0, -1  # of this part, and its latest row
+    rows: list[Rows] = []
+    for at, line in enumerate(cluster):
+        is_numbered = not line.is_named and line.has_results
+        if is_numbered and rows and any("w" in x.shape for x in cluster[last + 1 : at]):
+            is_other = line.shape != rows[-1].shape and at - last > 2
+            if is_other or breaks.labels(rows, line) is Labels.AGAIN:
+                while last + 1 < at and _is_onward(rows, cluster[last + 1]):
+                    last += 1
+                yield text, cluster[start : last + 1]
+                text, start, rows = cluster[last + 1 : at], at, []
+        if is_numbered:
+            rows.append(line)
+            last = at
+    yield text, cluster[start:]
+
+
+def _is_onward(rows: Sequence[Rows], line: Rows) -> bool:
+    return bool(rows) and breaks.labels(rows, line) in (Labels.IN_STEP, Labels.ONWARD)
 
 
 def _may_be_row(line: Rows, text: Sequence[Rows], cluster: Sequence[Rows]) -> bool:
     if line.count > 1 or line.shape == "n":
         return is_data(line.fields)
-    if not line.fields or is_page_line(line.line):
+    if not line.fields or is_page_line(line.line) or line.fields[0] == "#":
         return False
-    if is_message(line.line) and not (line.fields[0].isdigit() and is_data(line.fields)):
+    if is_message(line.line) and not line.shape.startswith("nn"):
         return False
     if cluster and line.is_named and cluster[-1].is_named:
-        has_failed = len(line.fields) == len(cluster[-1].fields) and len(set(line.fields[1:])) == 1
-        return "n" in line.shape or (has_failed and cluster[-1].has_results)
-    if is_data(line.fields) or (cluster and line.fields[0][-1].isdigit() and not line.is_named):
+        is_void = len(line.fields) == len(cluster[-1].fields) and len(set(line.fields[1:])) == 1
+        return "n" in line.shape or (is_void and cluster[-1].has_results)
+    if is_data(line.fields) or has_failed(line):
+        return True
+    if cluster and line.fields[0][-1].isdigit() and not line.is_named:
         return True
     return not cluster and _fits_header(line, text)
 
@@ -50,10 +82,15 @@ def _fits_header(line: Rows, text: Sequence[Rows]) -> bool:
     header = next((x for x in reversed(text[-3:]) if not is_blank(x.line)), None)
     if header is None or "n" in header.shape or is_page_line(header.line):
         return False
-    if line.has_results and len(line.fields) == len(header.fields):
+    if len(line.fields) == len(header.fields):
         return True
-    cells = len(columns.cells_of(line.line))
+    cells = len(cells_of(line.line))
     return cells > 1 and "  " in line.line.strip() and cells in headers.widths([header.line])
+
+
+def has_failed(line: Rows) -> bool:
+    """Whether a line may be a row's number with words in place of its results."""
+    return re.fullmatch("nw+", line.shape) is not None and line.fields[0].isdecimal()
 
 
 def is_filler(line: Rows) -> bool:
@@ -61,8 +98,11 @@ def is_filler(line: Rows) -> bool:
     return line.count == 1 and (is_blank(line.line) or is_page_line(line.line))
 
 
-def model_of(cluster: Sequence[Rows]) -> Rows:
-    """A typical row: one with results, of the commonest shape, and no summary."""
+def model_of(cluster: Sequence[Rows], before: Rows | None) -> Rows:
+    """A typical row: one with results, of the commonest shape, and no summary.
+
+    Of two that are as typical, it is the one like the typical row `before` the cluster.
+    """
     if len(cluster) == 1:
         return cluster[0]
     counts: Counter[str] = Counter()
@@ -73,7 +113,15 @@ def model_of(cluster: Sequence[Rows]) -> Rows:
         is_proper = not is_filler(rows) and (rows is cluster[0] or not starts_summary(rows))
         # One `Time 1.5` does not outweigh rows of whole numbers.
         has_results = rows.has_results and not (rows.is_named and counts[rows.shape] == 1)
-        return is_proper, has_results, counts[rows.shape], not rows.is_named, len(rows.shape)
+        is_usual = before is not None and rows.shape == before.shape
+        return (
+            is_proper,
+            has_results,
+            counts[rows.shape],
+            is_usual,
+            not rows.is_named,
+            len(rows.shape),
+        )
 
     return max(cluster, key=rank)
 
@@ -89,9 +137,13 @@ def is_row(line: Rows, model: Rows, rows: Sequence[Rows], *, is_outer: bool) -> 
     if line.shape == model.shape:
         return True
     if is_filler(line):
-        return False
+        return not is_outer and is_blank(line.line)  # all its fields may have overflowed
+    if has_failed(line) and not rows:
+        order = breaks.labels([line], model)
+        is_as_wide = len(line.fields) == len(model.fields)
+        return order is Labels.IN_STEP or (order is Labels.ONWARD and is_as_wide)
     if not line.is_named:
-        if rows and breaks.labels(rows, line) in (Labels.IN_STEP, Labels.ONWARD):
+        if _is_onward(rows, line):
             return True
         if line.has_results or not is_outer:
             return is_data(line.fields) or (line.has_results and not re.search("[=:]", line.line))
@@ -104,7 +156,7 @@ def is_row(line: Rows, model: Rows, rows: Sequence[Rows], *, is_outer: bool) -> 
     if model.is_named:
         has_all = line.shape.count("n") >= model.shape.count("n")
         return has_all or is_data(line.fields) or columns.lines_up(line.line, model.line)
-    return len(columns.cells_of(line.line)) == len(model.fields) and "=" not in line.line
+    return len(cells_of(line.line)) == len(model.fields) and "=" not in line.line
 
 
 def starts_summary(line: Rows) -> bool:

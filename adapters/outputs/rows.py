@@ -22,7 +22,10 @@ FEW = 20  # rows; up to this many, it does not pay to treat a column as a whole
 EXACT_DIGITS = 15  # of a label; longer ones may differ and be the same float
 WIDEST_RUN = 400  # fields; wider rows are taken one by one
 
-_NUMBER = r"[-+]?+\.?+[0-9][0-9.,']*+(?:[eEdD][-+]?+[0-9]{1,3}+|[-+][0-9]{3}(?![0-9.,]))?+"
+_NUMBER = (
+    r"[-+]?+(?:[0-9][0-9,']*+(?:\.[0-9,]*+)?+|\.[0-9]++)"
+    r"(?:[eEdD][-+]?+[0-9]{1,3}+|[-+][0-9]{3}(?![0-9.,]))?+"
+)
 _PLAIN = re.compile(r"[-+]?[0-9]*[.,]?[0-9]*(?<=[0-9.])(?:[eED][-+]?[0-9]+)?")
 _NO_LABEL = f"{tables.PAGE_WORDS}|{tables.SUMMARY_WORDS}|{tables.MESSAGE_WORDS}|[qs]?nan|inf"
 LABEL = rf"(?!(?i:{_NO_LABEL}))[A-Za-z_]"  # the start of a word that needs no closer look
@@ -208,6 +211,7 @@ class Table:
     below: list[str] | None = None  # the text after it, unless other rows follow that
     follows: Break = Break.TABLE  # how it follows the table before
     gap: str = ""  # a line between the two, for messages
+    borrows_header: bool = False  # from the table before
     fault: str = ""  # why none of it can be read
 
     def add(self, lines: Sequence[Rows]) -> None:

@@ -6,7 +6,7 @@ from functools import cached_property
 from itertools import pairwise, takewhile
 from typing import NamedTuple, TypeAlias
 
-from adapters.outputs import headers, tables
+from adapters.outputs import headers, roles, tables
 from adapters.outputs.blocks import Block
 from adapters.outputs.cells import Column, Place, counts_control
 from adapters.outputs.numbers import DecimalMark, Unreadable, extreme, looks_numeric
@@ -95,7 +95,7 @@ class Wanted:
             raise Several(count)
         end = -1 if self.pick == "last" else 0
         table, rows, lines = found[end]
-        if rows.is_stray and self.row is None:
+        if self._is_doubtful(found[end]):
             raise _stray(rows)
         return self._column.value(table, rows, lines[end])
 
@@ -103,10 +103,18 @@ class Wanted:
         """A line that may be no row does no harm, unless it would be the extreme."""
         values = [extreme(self._column.values(*x), self.pick) for x in found]
         value = extreme(values, self.pick)
-        sources = [x.rows for x, own in zip(found, values, strict=True) if own == value]
-        if self.row is None and all(rows.is_stray for rows in sources):
-            raise _stray(sources[0])
+        sources = [x for x, own in zip(found, values, strict=True) if own == value]
+        if all(map(self._is_doubtful, sources)):
+            raise _stray(sources[0].rows)
         return value
+
+    def _is_doubtful(self, found: _Found) -> bool:
+        """Rows under a title such as `Step 2` keep the header above it; under `Forces`, maybe."""
+        table = found.table
+        is_other = table.follows is Break.TABLE and not any(map(str.isdigit, table.gap))
+        if isinstance(self.place, str) and table.borrows_header and is_other:
+            return True
+        return self.row is None and found.rows.is_stray
 
     def _in_block(self, block: Block) -> list[_Found]:
         if block[0].fault:
@@ -120,6 +128,8 @@ class Wanted:
         found = [_Found(x, rows, range(rows.count)) for x in _proper(block) for rows in x.rows]
         if isinstance(self.place, tuple) and all(x.rows.is_named for x in found):
             found = list(_with_characters(block, *self.place))
+        if found and not isinstance(self.place, str) and (self.line or self.pick == "last"):
+            _check_count(block, found, from_end=(self.line or -1) < 0, bounded=self.is_bounded)
         if self.line is not None:
             return self._nth(found, self.line)
         if self.pick in ("min", "max", "absmax") and isinstance(self.place, int):
@@ -178,8 +188,6 @@ class Wanted:
         return rows.is_row or not (is_header or tables.is_page_line(rows.line))
 
     def _nth(self, found: Sequence[_Found], line: int) -> list[_Found]:
-        if found and line > 0 and not isinstance(self.place, str):
-            _check_start(found[0], is_bounded=self.is_bounded)
         left = abs(line)
         for table, rows, lines in found if line > 0 else reversed(found):
             if left <= len(lines):
@@ -193,16 +201,17 @@ class Wanted:
 
 
 def _proper(block: Block) -> Block:
-    """The tables, less lone lines such as `Time 1.5` if there are tables of numbers too."""
+    """The tables, less lines such as `Time 1.5` if there are tables of numbers too."""
     block = [table for table in block if table.rows]
     if len(block) == 1 or all(table.rows[0].is_named for table in block):
         return block
-    return [
-        table
-        for table in block
-        if not (len(table.rows) == table.rows[0].count == 1 and table.rows[0].is_named)
-        or headers.header_of(table.above, len(table.rows[0].fields))
-    ]
+    return [table for table in block if not _is_statements(table)]
+
+
+def _is_statements(table: Table) -> bool:
+    first, *rest = table.rows
+    is_unlike = any(x.shape != first.shape for x in rest) if rest else first.count == 1
+    return first.is_named and is_unlike and not headers.header_of(table.above, len(first.fields))
 
 
 def _with_characters(block: Block, first: int, last: int) -> Iterator[_Found]:
@@ -236,17 +245,19 @@ def _header(table: Table) -> str:
     return " ".join(x for x in line.split() if not is_number(x))
 
 
-def _check_start(first: _Found, *, is_bounded: bool) -> None:
-    """Refuse to count rows if a line of numbers above the first could be counted too."""
-    above = reversed(first.table.parts[: first.table.parts.index(first.rows)])
-    near = takewhile(lambda x: not is_bounded or tables.is_blank(x.line) or "n" in x.shape, above)
-    for rows in near:
-        is_text = tables.is_page_line(rows.line) or tables.is_blank(rows.line) or "@" in rows.line
-        if tables.is_data(rows.fields) and not (is_text or rows.delimiter):
-            raise Unreadable(
-                f"it is not clear whether `line` should count {shown(rows.line)}. Name the "
-                "`row`, or start the table below that line with `after`."
-            )
+def _check_count(block: Block, found: Sequence[_Found], *, from_end: bool, bounded: bool) -> None:
+    """Refuse to count rows if a line of numbers before the first could be counted too."""
+    parts = [part for table in block for part in table.parts]
+    at = parts.index(found[-1 if from_end else 0].rows)
+    for rows in parts[at + 1 :] if from_end else reversed(parts[:at]):
+        if tables.is_blank(rows.line) or tables.is_page_line(rows.line) or "@" in rows.line:
+            continue
+        if roles.starts_summary(rows) or rows.delimiter or (bounded and "n" not in rows.shape):
+            return
+        if from_end and bounded and not rows.is_named:
+            return
+        if tables.is_data(rows.fields) and (not from_end or (rows.is_named and rows.has_results)):
+            raise _stray(rows)
 
 
 def _stray(rows: Rows) -> Unreadable:

@@ -2,6 +2,7 @@
 
 import re
 from functools import lru_cache
+from itertools import pairwise
 from typing import TypeAlias
 
 from adapters.outputs.numbers import GROUP_MARKS, Unreadable, looks_numeric, read_number
@@ -21,6 +22,7 @@ _FIELD = re.compile(
 RUN_TOGETHER = re.compile(
     r"[0-9][eEdD][-+][0-9]{3,}[.,]|\.[0-9]{3,}\.[0-9]|[0-9]\*{4}|\*{4}-?[0-9]"
 )
+_DATE_OR_VERSION = re.compile(r"[0-9]{1,4}\.[0-9]{1,2}\.[0-9]{1,4},?")
 
 PAGE_WORDS = "page|seite|blatt|pagina|página|strona|sida"
 SUMMARY_WORDS = (
@@ -54,8 +56,24 @@ def spans(line: str) -> list[Span]:
     return [found.span() for found in _FIELD.finditer(line.expandtabs(TAB)) if found[0] != "*"]
 
 
+def cells_of(line: str) -> list[tuple[str, Span]]:
+    """A line's fields and their places, with those of a label such as `Dig to level 2` joined."""
+    row = list(zip(fields(line), spans(line), strict=True))
+    cells: list[tuple[str, Span]] = []
+    for (text, (start, end)), (following, place) in pairwise([*row, ("0", (0, 0))]):
+        word_follows = place[0] == end + 1 and not is_number(following)
+        is_text = not is_number(text) or is_whole(text) or word_follows
+        if cells and is_text and cells[-1][1][1] + 1 == start and not is_number(cells[-1][0]):
+            cells[-1] = f"{cells[-1][0]} {text}", (cells[-1][1][0], end)
+        else:
+            cells.append((text, (start, end)))
+    return cells
+
+
 def is_number(field: str) -> bool:
     """Whether a field is one number or several that touch, or stands in place of one."""
+    if _DATE_OR_VERSION.fullmatch(field):
+        return False
     return looks_numeric(field.rstrip(";,")) or (
         not field[:1].isalpha() and bool(RUN_TOGETHER.search(field))
     )
