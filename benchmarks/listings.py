@@ -55,7 +55,8 @@ def main() -> None:
     by_row = [{"row": 9000 * n + 1, "column": n % 3 + 2} for n in range(10)]
     by_pick = [{"pick": PICKS[n // 3], "column": n % 3 + 2} for n in range(10)]
     named_row, named_pick = (
-        [keys | {"column": NAMES[n % 3]} for n, keys in enumerate(some)] for some in (by_row, by_pick)
+        [keys | {"column": NAMES[n % 3]} for n, keys in enumerate(some)]
+        for some in (by_row, by_pick)
     )
     cases = [
         ("`row`", header + plain, after, by_row),

@@ -145,6 +145,8 @@ def _is_aside(table: Table, cluster: Sequence[Rows]) -> bool:
 
 
 def _judge(table: Table, gap: Sequence[str], first: Rows, model: Rows) -> Break:
+    if all(map(is_blank, gap)):
+        return Break.NONE
     order = breaks.labels(table.rows, first)
     follows = breaks.judge(
         gap,
@@ -153,9 +155,10 @@ def _judge(table: Table, gap: Sequence[str], first: Rows, model: Rows) -> Break:
         header=headers.header_of(table.above, len(model.fields)),
         new_header=headers.header_of(gap, len(model.fields)),
     )
-    last = table.rows[-1].last_line
-    is_reset = table.model and columns.is_set_otherwise(first.line, [table.model.line, last])
-    return Break.TABLE if follows is Break.UNCLEAR and is_reset else follows
+    if follows is not Break.UNCLEAR or table.model is None:
+        return follows
+    before = [table.model.line, table.rows[-1].last_line]
+    return Break.TABLE if columns.is_set_otherwise(first.line, before) else follows
 
 
 def _is_lone(table: Table) -> bool:
@@ -192,9 +195,7 @@ def _close(table: Table, gap: list[Rows]) -> list[Rows]:
             is_attached = is_attached and bool(line.line.strip())
         elif is_summary(line.line) and (has_values or "n" not in line.shape):
             end, in_summary = number + 1, True
-        elif in_summary and roles.starts_summary(line):
-            end = number + 1
-        elif (
+        elif (in_summary and roles.starts_summary(line)) or (
             is_attached
             and has_values
             and (table.rows[-1].is_named or not line.is_named or is_data(line.fields))

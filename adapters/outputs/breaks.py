@@ -10,7 +10,7 @@ from enum import Enum, auto
 from functools import lru_cache
 from itertools import pairwise, takewhile
 
-from adapters.outputs.rows import Break, Rows
+from adapters.outputs.rows import Break, Rows, split_cells
 from adapters.outputs.tables import (
     fields,
     is_blank,
@@ -23,6 +23,7 @@ from adapters.outputs.tables import (
     label_key,
 )
 
+RECENT = 3  # rows whose labels show how they go on
 SENTENCE = 3  # words; fewer make a title rather than a remark
 _WORD = re.compile(r"[^\W\d]{2,}")
 _CONTINUED = re.compile(r"(?i)[(\[]?\b(?:continued|cont'?d|cont|fortsetzung|forts)\b\.?[)\]]?")
@@ -42,14 +43,13 @@ class Labels(Enum):
 
 def labels(before: Sequence[Rows], after: Rows) -> Labels:
     """Compare the first row of `after` with the first and the last rows of a table."""
-    width = len(before[-1].fields)
-    lines = [
-        line for rows in before[-3:] if len(rows.fields) == width for line in rows.last_lines(3)
-    ]
-    recent = [_label(before[-1].split(line)) for line in lines[-3:]]
-    first, new = _label(before[0].fields), _label(after.fields)
+    first, new = _label(before[0].line, before[0].delimiter), _label(after.line, after.delimiter)
     if new == first:
         return Labels.AGAIN
+    width = len(before[-1].fields)
+    alike = (rows for rows in before[-RECENT:] if len(rows.fields) == width)
+    lines = [line for rows in alike for line in rows.last_lines(RECENT)]
+    recent = [_label(line, after.delimiter) for line in lines[-RECENT:]]
     series = [*recent, new]
     # What all rows start with, such as the record's key in a .frd file, is no label.
     at = next((n for n, x in enumerate(zip(*series, strict=False)) if len(set(x)) > 1), 0)
@@ -67,7 +67,9 @@ def labels(before: Sequence[Rows], after: Rows) -> Labels:
     return Labels.IN_STEP if abs(step - usual) <= 1e-6 * usual else Labels.ONWARD
 
 
-def _label(row: list[str]) -> tuple[str | float, ...]:
+@lru_cache(maxsize=16)
+def _label(line: str, delimiter: str) -> tuple[str | float, ...]:
+    row = split_cells(line, delimiter) if delimiter else fields(line)
     leading = list(takewhile(lambda x: is_whole(x) or not is_number(x), row[:-1]))
     return tuple(map(label_key, leading or row[:1]))
 
@@ -93,7 +95,7 @@ def judge(
     if any(map(is_page_line, gap)):  # the new text may head every page, unless one was seen
         return Break.TABLE if any(map(is_page_line, above)) else Break.UNCLEAR
     is_remark = any(len(_WORD.findall(x)) >= SENTENCE or x.strip()[:1].islower() for x in new)
-    is_set_off = not gap[0].strip() and (repeats_header or not header)
+    is_set_off = not gap[0].strip() and (repeats_header or not header or order is Labels.UNKNOWN)
     return Break.UNCLEAR if is_remark and not is_set_off else Break.TABLE
 
 

@@ -7,7 +7,8 @@ from adapters.outputs.listing import Listing
 from adapters.outputs.numbers import CAPTURE_GROUPS, DecimalMark, Unreadable, read_span
 from adapters.outputs.patterns import Match, Pattern
 
-_NEAR = 200  # characters on each side of a match that are looked at
+_NEAR = 40  # characters on each side of a match that are looked at
+_BLANK_IN_DIGITS = re.compile(r"[0-9] [0-9]{3}")
 _THOUSANDS = re.compile(
     r"(?<![\w.,:/])[1-9][0-9]{0,2}(?: [0-9]{3})+(?![0-9])(?:[.,][0-9]+)?+(?![eEdD][-+0-9])"
 )
@@ -22,6 +23,8 @@ def read_capture(found: Match, pattern: Pattern, listing: Listing, decimal: Deci
         raise Unreadable(f"the file ends in `{text[start:]}`. Was it cut short?")
     if end == len(text) and (reason := cut_off(listing)):
         raise Unreadable(reason)
+    if not _BLANK_IN_DIGITS.search(text, max(start - 2, 0), end + 4):
+        return value
     for number in _THOUSANDS.finditer(text, max(start - _NEAR, 0), end + _NEAR):
         if number.start() < end and start < number.end() and _is_split(number, found, pattern):
             raise Unreadable(

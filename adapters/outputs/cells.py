@@ -109,9 +109,9 @@ class Column:
         if self._label is None and rows.cells and self._counted.setdefault(table, at) != at:
             raise _unclear(rows, column, "has more or fewer words than the rows above")
         is_sum = not rows.is_row and rows.shape.startswith("wn") and tables.is_summary(rows.line)
-        if is_sum and 1 < column <= len(table.columns) and (cells := _placed(table, rows)):
-            if cells[column - 1] not in ("", cell):
-                raise _unclear(rows, column, "has blank cells")
+        cells = _placed(table, rows) if is_sum and 1 < column <= len(table.columns) else None
+        if cells and cells[column - 1] not in ("", cell):
+            raise _unclear(rows, column, "has blank cells")
         return cell
 
 

@@ -55,7 +55,8 @@ def _run(shape: str, delimiter: str) -> re.Pattern[str]:
     """Matches lines of this shape in which no quotes hide a delimiter."""
     rest = f'[^{delimiter}"\\n]*+'
     number = r"[-+]?+[0-9][-+0-9.eE" + ("]" if delimiter == "," else ",]") + "*+"
-    cells = [number if kind == "n" else f"(?:{LABEL}{rest})?+" for kind in shape]
+    word = f"(?:(?:{LABEL}|[0-9]++[-/:][0-9]++[-/:]){rest})?+"  # or a date, a time or nothing
+    cells = [number if kind == "n" else word for kind in shape]
     row = re.escape(delimiter).join(f' *+(?:{cell} *+|"{cell}")' for cell in cells)
     return re.compile(f"(?:{row}\\n)++")
 
@@ -105,9 +106,9 @@ def _is_row(line: Rows, table: Table, gap: Sequence[Rows], header: str) -> bool:
         return is_data(filled) or (line.has_results and is_headed)
     is_text = len(filled) == 1 or len(line.fields) != width
     is_unlike = line.is_named and table.model is not None and not table.model.is_named
-    if (is_text or is_unlike) and line.shape != "n":
-        if is_message(line.line) or is_page_line(line.line):
-            return False
+    is_remark = line.shape != "n" and (is_message(line.line) or is_page_line(line.line))
+    if is_remark and (is_text or is_unlike):
+        return False
     if "n" in line.shape:
         return not (table.model and roles.sums_up(line, table.model, table.rows))
     if gap and (not table.rows or gap[-1].line == header) and any(map(_is_unit, filled)):

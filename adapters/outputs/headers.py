@@ -5,7 +5,7 @@ columns, and by position. Where both apply they must agree.
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -99,7 +99,7 @@ def find(table: Table, name: str) -> int:
                 stacked[at].insert(0, text)
             elif _has_words(text, name) and not any(_has_words(" ".join(x), name) for x in stacked):
                 unplaced = line
-    tests = (
+    tests: tuple[Callable[[list[str]], bool], ...] = (  # the closest match first
         lambda parts: " ".join(parts) == name.strip(),
         lambda parts: name.strip() in parts,
         lambda parts: fold(name) in map(fold, [" ".join(parts), *parts]),

@@ -19,6 +19,7 @@ _GROUPED = {
 # What sets off thousands besides a point or comma: no-break and thin spaces, and apostrophes.
 GROUP_MARKS = "\u00a0\u2007\u2009\u202f'\u2019"
 _SPACED = re.compile(rf"[-+\u2212]?[1-9][0-9]{{0,2}}(?:[ {GROUP_MARKS}][0-9]{{3}})+(?:[.,][0-9]*)?")
+_MARK = re.compile(f"[{GROUP_MARKS}]")
 _MARKED = re.compile(
     rf"(?<![0-9.,])(?:[0-9]{{1,3}}(?:[{GROUP_MARKS}][0-9]{{3}})+(?![0-9])(?:[.,][0-9]+)?"
     rf"|[0-9]+[.,](?:[0-9]{{3}}[{GROUP_MARKS}])+[0-9]{{1,3}}(?![0-9.,]))"
@@ -126,6 +127,8 @@ def read_span(
 
 def _group_around(text: str, start: int, end: int) -> str:
     """The number with marks between its digits, as in `1'350`, of which the span is a part."""
+    if not _MARK.search(text, max(start - 1, 0), end + 1):
+        return ""
     near = max(start - 40, 0)
     for found in _MARKED.finditer(text, near, end + 40):
         overlaps = found.start() < end and start < found.end()

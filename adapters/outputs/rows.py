@@ -64,10 +64,6 @@ class Rows:
         self._keys: dict[int, list[str | float]] = {}
         self._extremes: dict[DecimalMark, dict[int, Sequence[float]]] = {}
 
-    def split(self, line: str) -> list[str]:
-        """The fields of one of its lines."""
-        return split_cells(line, self.delimiter) if self.delimiter else fields(line)
-
     @property
     def text(self) -> str:
         return self._text if isinstance(self._text, str) else self._text()
@@ -75,7 +71,11 @@ class Rows:
     @cached_property
     def has_results(self) -> bool:
         """Whether it has numbers other than whole ones, which may be mere labels and counts."""
-        row = self.fields if self.count == 1 else self.fields + self.split(self.last_line)
+        row = (
+            self.fields
+            if self.count == 1
+            else self.fields + _parse(self.last_line, self.delimiter)[0]
+        )
         return any(is_number(x) and not is_whole(x) for x in row)
 
     def lines(self) -> list[str]:
@@ -88,6 +88,8 @@ class Rows:
         return self.text.split("\n", SAMPLE)[:-1] + self.last_lines(SAMPLE)
 
     def last_lines(self, count: int) -> list[str]:
+        if self.count == 1:
+            return [self.line]
         if self.count <= count:
             return self.lines()
         return self.text.rsplit("\n", count + 1)[1:-1]

@@ -22,6 +22,7 @@ _FIELD = re.compile(
 RUN_TOGETHER = re.compile(
     r"[0-9][eEdD][-+][0-9]{3,}[.,]|\.[0-9]{3,}\.[0-9]|[0-9]\*{4}|\*{4}-?[0-9]"
 )
+_USUAL = re.compile(r"-?[0-9]++(?:\.[0-9]*+)?+(?:[eE][-+][0-9][0-9])?")
 _DATE_OR_VERSION = re.compile(r"[0-9]{1,4}\.[0-9]{1,2}\.[0-9]{1,4},?")
 
 PAGE_WORDS = "page|seite|blatt|pagina|página|strona|sida"
@@ -70,8 +71,11 @@ def cells_of(line: str) -> list[tuple[str, Span]]:
     return cells
 
 
+@_remembered
 def is_number(field: str) -> bool:
     """Whether a field is one number or several that touch, or stands in place of one."""
+    if _USUAL.fullmatch(field):
+        return True
     if _DATE_OR_VERSION.fullmatch(field):
         return False
     return looks_numeric(field.rstrip(";,")) or (

@@ -1,8 +1,9 @@
-"""Listings with known values in many layouts, and the outputs that an engineer would ask of them."""
+"""Listings with known values in many layouts, and the outputs that are asked of them."""
 
 import random
 from collections import Counter
 from dataclasses import dataclass, field
+from itertools import chain
 
 from adapters.outputs import Output
 from adapters.outputs.listing import Listing
@@ -31,7 +32,7 @@ def questions(labels, cells, names, common, *, offset=2):
     """Each way to ask for a value. `cells` has a number, or None, for each row and column."""
     for at, name in enumerate(names):
         values = [row[at] for row in cells]
-        for column in {name, at + offset} - {None}:
+        for column in filter(None, (name, at + offset)):
             keys = common | {"column": column}
             whole = None not in values
             yield keys | {"pick": "max"}, max(values) if whole else None
@@ -129,9 +130,11 @@ def with_blanks(seed):
     if "next table" in traits:
         below += ["", "  REACTIONS", "", line(["Node", *(f"RF{n}" for n in range(width))], heads)]
         below += [line([x, *["88888.5"] * width]) for x in rng.choice([labels, [500, 501]])]
-    lines = ["Job of 12.03.2024", "", *title, *header, *sum(body, []), *below, ""]
+    lines = ["Job of 12.03.2024", "", *title, *header, *chain(*body), *below, ""]
     has_notes = notes and any(notes) and setting == "fixed"
-    asked = questions(labels, values, names, {"after": "RESULTS AT NODES"}, offset=2 + bool(has_notes))
+    asked = questions(
+        labels, values, names, {"after": "RESULTS AT NODES"}, offset=2 + bool(has_notes)
+    )
     return Case("\n".join(lines), list(asked), traits)
 
 
@@ -155,7 +158,10 @@ def with_delimiters(seed):
         common["decimal"] = ","
     if "damage" in traits:
         row, column = rng.randrange(rows), rng.randrange(width)
-        text[row][column], values[row][column] = rng.choice([*DAMAGE, "####", "#N/A", "failed"]), None
+        text[row][column], values[row][column] = (
+            rng.choice([*DAMAGE, "####", "#N/A", "failed"]),
+            None,
+        )
 
     def line(row):
         return mark.join(f'"{x}"' if "quotes" in traits else str(x) for x in row)
@@ -171,7 +177,7 @@ def with_delimiters(seed):
         common["after"] = "Results"
     title = ["Results of pit 3", ""] * ("title" in traits or "after" in common)
     end = rng.choice(["\n", "\r\n"])
-    whole = end.join([*title, *header, *sum(body, []), *below]) + rng.choice([end, end, ""])
+    whole = end.join([*title, *header, *chain(*body), *below]) + rng.choice([end, end, ""])
     return Case(whole, list(questions(labels, values, names, common)), traits)
 
 

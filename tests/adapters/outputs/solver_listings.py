@@ -11,7 +11,9 @@ from .generated_listings import Case, questions
 
 def _table(rng, columns, style, rows=None):
     rows = rows or rng.randint(6, 14)
-    labels = sorted(rng.sample(range(1, 900), rows)) if rng.random() < 0.5 else [*range(1, rows + 1)]
+    labels = (
+        sorted(rng.sample(range(1, 900), rows)) if rng.random() < 0.5 else [*range(1, rows + 1)]
+    )
     text = [
         [style(rng.uniform(-1, 1) * 10 ** rng.randint(-3, 3)) for _ in range(columns)]
         for _ in labels
@@ -21,7 +23,9 @@ def _table(rng, columns, style, rows=None):
 
 def _pages(rng, rows, top):
     size = rng.randint(3, 5)
-    return "".join(top(at // size + 1) + "".join(rows[at : at + size]) for at in range(0, len(rows), size))
+    return "".join(
+        top(at // size + 1) + "".join(rows[at : at + size]) for at in range(0, len(rows), size)
+    )
 
 
 def _right(row, width):
@@ -37,7 +41,8 @@ def abaqus_dat(rng):
     head = "       NODE FOOT-   U1          U2          U3\n            NOTE\n\n"
     rows = "".join(f"{n:10}      {_right(row, 12)}\n" for n, row in zip(labels, text, strict=True))
     sums = "".join(
-        f"\n {word}        {_right(['9.9000E+09'] * 3, 12)}\n AT NODE    {_right(['7777'] * 3, 12)}\n"
+        f"\n {word}        {_right(['9.9000E+09'] * 3, 12)}\n"
+        f" AT NODE    {_right(['7777'] * 3, 12)}\n"
         for word in ("MAXIMUM", "MINIMUM")
     )
     title = "   THE FOLLOWING TABLE IS PRINTED FOR NODES BELONGING TO NODE SET {}\n\n"
@@ -54,7 +59,8 @@ def abaqus_report(rng):
         "Source 1\n---------\n\n   ODB: pit.odb\n   Step: Step-1\n"
         "   Frame: Increment      6: Step Time =    1.000\n\nLoc 1 : Values from source 1\n\n"
         "Field Output reported at integration points for part: SOIL-1\n\n"
-        f"{_right(['Element', 'Int', *names], 16)}\n{_right(['Label', 'Pt', *['@Loc 1'] * 3], 16)}\n"
+        f"{_right(['Element', 'Int', *names], 16)}\n"
+        f"{_right(['Label', 'Pt', *['@Loc 1'] * 3], 16)}\n"
     )
     rows = "".join(f"{n:16}{1:16}{_right(x, 16)}\n" for n, x in zip(labels, text, strict=True))
     sums = "".join(
@@ -90,7 +96,8 @@ def nastran(rng):
 def ansys(rng):
     labels, text, values = _table(rng, 3, "{:.5E}".format)
     head = (
-        "\n  ***** POST1 NODAL DEGREE OF FREEDOM LISTING *****\n\n  LOAD STEP=     1  SUBSTEP=     1\n"
+        "\n  ***** POST1 NODAL DEGREE OF FREEDOM LISTING *****\n\n"
+        "  LOAD STEP=     1  SUBSTEP=     1\n"
         "   TIME=    1.0000      LOAD CASE=   0\n\n  THE RESULTS ARE IN THE GLOBAL SYSTEM\n\n"
         "    NODE      UX          UY          UZ\n"
     )
@@ -138,7 +145,8 @@ def sofistik(rng):
 
 def flac(rng):
     labels, text, values = _table(rng, 2, "{:.5e}".format)
-    head = "  Step     1 X Displacement 2 Y Displacement\n---------- ---------------- ----------------\n"
+    head = "  Step     1 X Displacement 2 Y Displacement\n"
+    head += "---------- ---------------- ----------------\n"
     rows = "".join(f"{n:10}{_right(x, 17)}\n" for n, x in zip(labels, text, strict=True))
     return _case(head + rows, labels, values, ["1 X Displacement", "Y Displacement"], {})
 
@@ -194,16 +202,98 @@ def console(rng):
     """A history on the console, amid other lines with numbers."""
     labels, text, values = _table(rng, 2, "{:.4e}".format)
     rows = [f"{n:5}{_right(x, 14)}\n" for n, x in zip(labels, text, strict=True)]
-    rows[2] += rng.choice(["", "WARNING: CTestNormDispIncr::test() - 25 iterations\n  norm: 0.5 (max: 1e-06)\n"])
-    whole = "Solver 3.7.1\nMesh: 1200 nodes, 560 elements\n\nLoad history\n step   load factor    settlement\n"
-    whole += "".join(rows) + rng.choice(["", "\n"]) + "Elapsed time 12.5 s\nFinished after 14 steps\n"
+    rows[2] += rng.choice(
+        ["", "WARNING: CTestNormDispIncr::test() - 25 iterations\n  norm: 0.5 (max: 1e-06)\n"]
+    )
+    whole = "Solver 3.7.1\nMesh: 1200 nodes, 560 elements\n\nLoad history\n"
+    whole += " step   load factor    settlement\n"
+    whole += (
+        "".join(rows) + rng.choice(["", "\n"]) + "Elapsed time 12.5 s\nFinished after 14 steps\n"
+    )
     common = rng.choice([{}, {"after": "Load history"}])
     return _case(whole, labels, values, ["load factor", "settlement"], common)
+
+
+def plate_forces(rng):
+    """Load cases one below the other, with units, a rule and extremes under each."""
+    labels, text, values = _table(rng, 3, "{:.2f}".format)
+    side = rng.choice([str.ljust, str.center, str.rjust])
+
+    def block(case, rows):
+        head = "".join(side(x, 13) for x in ("Beam", "N", "Vz", "My")) + "\n"
+        head += "".join(side(x, 13) for x in ("", "(kN)", "(kN)", "(kNm)")) + "\n"
+        body = "".join(_right([str(n), *x], 13) + "\n" for n, x in zip(labels, rows, strict=True))
+        sums = "".join(_right([x, *["9999.00"] * 3], 13) + "\n" for x in ("Max.", "Min."))
+        return f"Beam forces, load case {case}\n{'=' * 52}\n{head}{body}{'-' * 52}\n{sums}\n"
+
+    whole = block(1, [["8888.00"] * 3] * len(text)) + block(2, text)
+    common = rng.choice([{"after": "load case 2"}, {"after": "Beam forces", "block": "last"}])
+    return _case(whole, labels, values, ["N", "Vz", "My"], common)
+
+
+def code_aster(rng):
+    labels, text, values = _table(rng, 2, "{:.5E}".format)
+    names = [f"N{n}" for n in labels]
+    rows = "".join(f" {n:9}{_right(x, 13)}\n" for n, x in zip(names, text, strict=True))
+    whole = "#\n#" + "-" * 40 + "\n#TABLE_SDASTER\n NOEUD     DX           DY\n"
+    return _case(
+        whole + rng.choice(["", " K8        R            R\n"]) + rows,
+        names,
+        values,
+        ["DX", "DY"],
+        {},
+    )
+
+
+def savetxt(rng):
+    _, text, values = _table(rng, 2, "{:.18e}".format)
+    mark = rng.choice([" ", ",", "\t"])
+    times = [0.5 * n for n in range(len(text))]
+    rows = "".join(mark.join([f"{t:.18e}", *x]) + "\n" for t, x in zip(times, text, strict=True))
+    common = {"file": "a.csv"} if mark == "," else {}
+    return _case(f"# t{mark}ux{mark}uy\n{rows}", times, values, ["ux", "uy"], common)
+
+
+def fortran_pages(rng):
+    """Depths that run downwards, D exponents, and a footer and a header at each page's end."""
+    _, text, values = _table(rng, 2, "{:.5E}".format)
+    levels = [-0.5 * n for n in range(1, len(text) + 1)]
+    rows = [
+        f"{z:9.2f}{_right(x, 14)}\n".replace("E", "D") for z, x in zip(levels, text, strict=True)
+    ]
+    head = "    Level    Deflection        Moment\n"
+
+    def top(page):
+        title = "Wall results" + rng.choice(["", " (cont.)"]) * (page > 1)
+        footer = "\n Licensed to ACME Ltd\n" * (page > 1)
+        return f"{footer}1 WALLPRO 6.05{'':20}Sheet No. {page}\n\n {title}\n{head}"
+
+    whole = _pages(rng, rows, top) + "\n End of run\n"
+    return _case(whole, levels, values, ["Deflection", "Moment"], {"after": "Wall results"})
+
+
+def spreadsheet(rng):
+    """Saved from a sheet with a margin: every line has all its delimiters."""
+    labels, text, values = _table(rng, 2, "{:.2f}".format)
+    rows = "".join(f"{n};{';'.join(x)};;\n" for n, x in zip(labels, text, strict=True))
+    whole = "Projekt 4711;;;;\nDatum;12.03.2024;;;\n;;;;\nNr;Setzung;Neigung;;\n;mm;%;;\n"
+    whole += rows.replace(".", ",") + ";;;;\nMittelwert;9999,00;9999,00;;\nGeprüft: AB;;;;\n"
+    return _case(whole, labels, values, ["Setzung", "Neigung"], {"file": "a.csv", "decimal": ","})
+
+
+def boxed(rng):
+    labels, text, values = _table(rng, 2, "{:.3f}".format)
+    rule, bar = rng.choice([("+" + "------------+" * 3, "|"), ("*" * 40, "*"), ("─" * 40, "│")])
+    lines = [["Node", "ux", "uy"], *([str(n), *x] for n, x in zip(labels, text, strict=True))]
+    head, *rows = (bar + "".join(f"{x:>11} {bar}" for x in line) + "\n" for line in lines)
+    whole = f"Results\n{rule}\n{head}{rule}\n{rng.choice(['', rule + chr(10)]).join(rows)}{rule}\n"
+    return _case(whole, labels, values, ["ux", "uy"], {"after": "Results"})
 
 
 PROGRAMS = [
     *(abaqus_dat, abaqus_report, nastran, ansys, calculix_frd, sofistik, flac, opensees),
     *(plaxis, stages, markdown, data_frame, console),
+    *(plate_forces, code_aster, savetxt, fortran_pages, spreadsheet, boxed),
 ]
 
 
