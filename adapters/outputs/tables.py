@@ -25,7 +25,7 @@ RUN_TOGETHER = re.compile(
 _USUAL = re.compile(r"-?[0-9]++(?:\.[0-9]*+)?+(?:[eE][-+][0-9][0-9])?")
 _DATE_OR_VERSION = re.compile(r"[0-9]{1,4}\.[0-9]{1,2}\.[0-9]{1,4},?")
 
-PAGE_WORDS = "page|seite|blatt|pagina|página|strona|sida"
+PAGE_WORDS = "page|sheet|seite|blatt|pagina|página|strona|sida"
 SUMMARY_WORDS = (
     "max|maxi?mum|maxima|min|minimum|minima|absmax|totals?|sum|summe|gesamt|mean|average|avg|"
     "median|mittel|mittelwert|std|stdev|rms|extremes?|envelope|resultant|subtotal"

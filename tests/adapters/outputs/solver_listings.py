@@ -283,7 +283,7 @@ def spreadsheet(rng):
 
 def boxed(rng):
     labels, text, values = _table(rng, 2, "{:.3f}".format)
-    rule, bar = rng.choice([("+" + "------------+" * 3, "|"), ("*" * 40, "*"), ("─" * 40, "│")])
+    rule, bar = rng.choice([("+" + "------------+" * 3, "|"), ("*" * 40, "*")])
     lines = [["Node", "ux", "uy"], *([str(n), *x] for n, x in zip(labels, text, strict=True))]
     head, *rows = (bar + "".join(f"{x:>11} {bar}" for x in line) + "\n" for line in lines)
     whole = f"Results\n{rule}\n{head}{rule}\n{rng.choice(['', rule + chr(10)]).join(rows)}{rule}\n"
