@@ -12,13 +12,14 @@ from jinja2 import BaseLoader, Environment, Template, TemplateSyntaxError, Undef
 from jinja2.meta import find_referenced_templates
 
 from adapters.contract import Context, Value
+from adapters.decks.limits import MAX_DECK, Work, work
+from adapters.decks.powers import UnclearPower
 from adapters.decks.sandbox import Sandbox
 from adapters.decks.style import DeckStyle
 from rsfem.inputs import Decoded, InputError, decode, did_you_mean, read_bytes
 from rsfem.inputs.paths import is_file, normalised, posix_name
 
 MAX_TEMPLATE = 100_000_000  # bytes
-MAX_DECK = 500_000_000  # characters
 _GIVEN_BY_JINJA = frozenset(["loop", "caller", "varargs", "kwargs", "self", "super"])
 
 
@@ -35,6 +36,7 @@ class DeckTemplate:
     def text(self, parameters: Mapping[str, Value]) -> str:
         """The deck for these values."""
         template, parts, size = self.template, [], 0
+        before = work.set(Work())
         try:
             context = template.new_context({**template.globals, **parameters}, shared=True)
             for part in template.root_render_func(context):
@@ -45,6 +47,8 @@ class DeckTemplate:
             raise
         except Exception as error:  # noqa: BLE001, as a template's expression may raise anything
             raise self._explain(error, parameters) from None
+        finally:
+            work.reset(before)
         return "".join(parts)
 
     def render(self, parameters: Mapping[str, Value]) -> bytes:
@@ -241,6 +245,8 @@ def _syntax_error(name: str, error: Exception) -> InputError:
 def _syntax_message(error: Exception) -> str:
     if isinstance(error, RecursionError):
         return "an expression is too long, or nests too deeply. Simplify it."
+    if isinstance(error, UnclearPower):
+        return error.message or ""
     if not isinstance(error, TemplateSyntaxError):
         reason = error.msg if isinstance(error, SyntaxError) else str(error)
         return f"the template cannot be compiled ({reason[:200]})."

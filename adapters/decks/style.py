@@ -10,6 +10,7 @@ import numpy as np
 from jinja2 import Undefined
 from pydantic import Field, field_validator
 
+from adapters.decks.limits import counted, joined
 from rsfem.inputs import Count, Table
 
 
@@ -65,8 +66,9 @@ def write_value(value: object, spec: str = ".12g") -> str:
     if isinstance(value, np.ndarray):
         return write_value(value.tolist(), spec)
     if isinstance(value, Iterable) and not isinstance(value, Mapping):
-        items = (json.dumps(x) if isinstance(x, str) else write_value(x, spec) for x in value)
-        return f"[{', '.join(items)}]"
+        items = counted(value)
+        texts = (json.dumps(x) if isinstance(x, str) else write_value(x, spec) for x in items)
+        return f"[{joined(texts, ', ')}]"
     raise ValueError(f"a placeholder gives a {type(value).__name__}, not a number or text")
 
 

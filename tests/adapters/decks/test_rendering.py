@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from adapters.contract import Context
-from adapters.decks import DeckStyle, Renderer
+from adapters.decks import DeckStyle, Renderer, limits
 from adapters.decks.style import fit_width, write_value
 from rsfem.inputs import InputError
 
@@ -161,3 +161,113 @@ def test_a_damaged_template_renders_or_gets_a_clear_error(render, pieces):
         assert isinstance(render(" ".join(pieces).encode(), x=1.0), bytes)
     except InputError as error:
         assert str(error).startswith("wall.j2")
+
+
+UNCLEAR = ["-x**2", "- x ** 2", "-2**x", "2 * -x**2", "1 - -x**2", "+-x**2", "-(x)**2", "-x**0.5"]
+UNCLEAR += ["-x|abs**3", "exp(-x**2)", "(-x**2) | width(9)", "[-x**2][0]", "2**3**2", "2**-x**2"]
+UNCLEAR += ["x**2|int**2"]
+
+
+@pytest.mark.parametrize("power", UNCLEAR)
+@pytest.mark.parametrize(
+    "template",
+    ["{{ @ }}", "{% if x < 0 %}{% set y = @ %}{% endif %}", "{% macro m(a=@) %}{% endmacro %}"],
+)
+def test_a_power_that_jinja_reads_unlike_a_formula_needs_brackets(render, template, power):
+    with pytest.raises(InputError, match=r"wall\.j2, line 2: .* needs brackets here. Write"):
+        render("\n" + template.replace("@", power), x=3.0)
+
+
+def test_powers_need_brackets_in_includes_and_between_other_delimiters(render):
+    (render.folder / "power.inc").write_bytes(b"<< -x**2 >>")
+    with pytest.raises(InputError, match=r"power\.inc, line 1: .* brackets"):
+        render("{{ -x**2 }} <<% include 'power.inc' %>>", {"delimiters": ("<<", ">>")}, x=3.0)
+
+
+@pytest.mark.parametrize(
+    "power",
+    "1 - x**2;1-x**2;x**-2;-(x**2);(-x)**2;2**(x**2);(2**x)**2;-x**3;-2 * x**2;+x**2;x**2 * x**2;"  # noqa: SIM905
+    "abs(-x)**2;x**-2 - x**2;-x**-1".split(";"),
+)
+def test_a_power_that_has_one_reading_gives_what_python_gives(render, power):
+    assert float(render(f"{{{{ {power} }}}}", x=3.0)) == pytest.approx(eval(power, {"x": 3.0}))
+
+
+def test_a_power_outside_the_placeholders_is_the_solvers(render):
+    assert render("-x**2 {{ '-x**2' }} {{- x**2 }}{{# -x**2 #}}", x=3.0) == "-x**2 -x**29.0"
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        {"command": ["solver", "--q={{ -x**2 }}"]},
+        {"command": ["solver"], "environment": {"Q": "{{ 2**x**2 }}"}},
+    ],
+)
+def test_powers_need_brackets_in_arguments_and_the_environment(bench, table):
+    with pytest.raises(InputError, match=r"study\.toml: model\..* needs brackets"):
+        bench.build(table | {"outputs": {"y": {"regex": "(.)"}}})
+
+
+def doubling(start, step):
+    loop = f"{{% for i in range(99) %}}{{% set ns.s = {step} %}}{{% endfor %}}"
+    return f"{{% set ns = namespace(s={start}) %}}{loop}{{{{ ns.s }}}}"
+
+
+@pytest.mark.parametrize(
+    ("template", "message"),
+    [
+        ("{% for i in range(9999) %}" * 3 + "{% endfor %}" * 3, "steps"),
+        ("{% for i in 'abcdefghij' %}" * 12 + "{% endfor %}" * 12, "steps"),
+        (
+            "{% macro m(n) %}{{ m(n - 1) ~ m(n - 1) if n else '' }}{% endmacro %}{{ m(50) }}",
+            "steps",
+        ),
+        ("{{ range(10**12) | sum }}", "range has more"),
+        (doubling("'a'", "ns.s ~ ns.s"), "text grows"),
+        (doubling("'a'", "ns.s + ns.s"), "text grows"),
+        (doubling("'aa'", "ns.s | replace('a', ns.s)"), "text grows"),
+        (doubling("'aa'", "ns.s.replace('a', ns.s)"), "text grows"),
+        (doubling("'aaa'", "ns.s.join(ns.s)"), "text grows"),
+        (doubling("[1]", "ns.s + ns.s"), "list grows"),
+        (doubling("[1]", "[ns.s, ns.s]"), "text grows"),
+        (doubling("3", "ns.s * ns.s"), "number grows"),
+        ("{% macro m(s) %}{{ m(s ~ s) }}{% endmacro %}{{ m('a') }}", "text grows"),
+        ("{% set a = [1] %}{% for i in a %}{% set _ = a.extend(a) %}{% endfor %}", "list grows"),
+        ("{% set a %}{% for i in range(999) %}{{ 'a' * 999 }}{% endfor %}{% endset %}", "grows"),
+        ("{{ x | width(10**11) }}", "more than"),
+        ("{{ 'a'.ljust(10**11) }}", "more than"),
+        ("{{ '%99999999999d' % 1 }}", "wider"),
+        ("{{ '%99999999999d' | format(1) }}", "wider"),
+        ("{{ '{:99999999999}'.format(1) }}", "wider"),
+    ],
+    ids=lambda text: text[-45:],
+)
+def test_a_runaway_template_is_stopped(render, monkeypatch, template, message):
+    for name in ("MAX_STEPS", "MAX_TEXT", "MAX_DECK"):  # the same rules, reached sooner
+        monkeypatch.setattr(limits, name, 20_000)
+    with pytest.raises(InputError, match=rf"wall\.j2, line 1: .*{message}"):
+        render(template, x=1.0)
+
+
+def test_loops_that_multiply_to_too_much_are_stopped_before_their_first_pass(render):
+    with pytest.raises(InputError, match="more than 20,000,000 steps"):
+        render("{% for i in range(n) %}" * 2 + "{{ 1 / 0 }}" + "{% endfor %}" * 2, n=5000)
+
+
+@pytest.mark.parametrize(
+    "inner",
+    ["{% for j in range(0 if i else n) %}a{% endfor %}", "{% if not i %}@{% endif %}"],
+)
+def test_an_inner_loop_that_seldom_runs_is_not_multiplied(render, inner):
+    inner = inner.replace("@", "{% for j in range(n) %}a{% endfor %}")
+    assert render("{% for i in range(n) %}" + inner + "{% endfor %}", n=5000) == "a" * 5000
+
+
+def test_each_deck_has_the_whole_allowance(render, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_STEPS", 100)
+    assert render("{% for i in range(100) %}a{% endfor %}") == "a" * 100  # renders twice
+
+
+def test_a_mesh_of_a_million_lines_is_within_the_limits(render):
+    assert render("{% for i in range(10**6) %}n\n{% endfor %}").count("\n") == 10**6
