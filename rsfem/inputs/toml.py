@@ -9,7 +9,7 @@ from rsfem.inputs.errors import InputError
 from rsfem.inputs.text import read_text
 
 MAX_BYTES = 2_000_000
-MAX_NESTING = 30
+MAX_NESTING = 30  # brackets within brackets, and parts of a dotted key
 
 _STRING_OR_COMMENT = re.compile(
     r'''"""(?:[^\\]|\\.)*?"""|\'\'\'.*?\'\'\'|"(?:[^"\\\n]|\\[^\n])*+"|'[^'\n]*+'|#[^\n]*''',
@@ -17,6 +17,7 @@ _STRING_OR_COMMENT = re.compile(
 )
 _PATH = re.compile(r'"(?:[A-Za-z]:\\.*|[\w .\\/-]+\.\w{1,5}|[\w.-]+(?:\\[\w.-]+)+)"')
 _FLAT_LIST = re.compile(r"\[[^\[\]{}]*+\]")
+_DOTTED = re.compile(rf"(?<![\w-])(?:[\w-]++[ \t]*+\.[ \t]*+){{{MAX_NESTING}}}")
 _TIGHT_COMMA = re.compile(r"(?<![\w.])\d++,\d++(?![.\d])")
 _ODD_SPACES = dict.fromkeys(map(ord, "\u00a0\u202f\u2009\u3000\u200b\ufeff\x1a"), " ")
 _BACKSLASH = (
@@ -46,7 +47,7 @@ def parse_toml(text: str, source: str) -> dict[str, Any]:
     """The tables of `text`; `source` names it in messages."""
     text = text.replace("\r\n", "\n")
     bare = _STRING_OR_COMMENT.sub(lambda found: _blank(found, source), text)
-    _refuse_deep_nesting(bare, source)
+    _refuse_deep_nesting(bare.translate(_ODD_SPACES), source)
     _refuse_decimal_commas(bare, source)
     if bare != bare.translate(_ODD_SPACES):
         # Pasted text brings these along; outside strings they can only mean a space.
@@ -72,6 +73,11 @@ def _blank(found: re.Match[str], source: str) -> str:
 
 
 def _refuse_deep_nesting(bare: str, source: str) -> None:
+    if key := _DOTTED.search(bare):  # tomllib's time and memory grow with the square of its length
+        raise InputError(
+            f"{source}, line {_line(key)}: a key has more than {MAX_NESTING} parts with dots "
+            "between them. Shorten it, or put quotes around a name that holds dots."
+        )
     depth = 0
     for bracket in re.finditer(r"[\[\]{}]", bare):
         depth += 1 if bracket[0] in "[{" else -1

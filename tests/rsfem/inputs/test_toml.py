@@ -71,3 +71,15 @@ def test_a_missing_or_oversized_file_is_refused(tmp_path):
 def test_toml_beyond_the_parsers_limits_is_not_called_invalid():
     with pytest.raises(InputError, match=r"cannot be read as TOML .*digits"):
         parse_toml("a = " + "9" * 5000, "long.toml")
+
+
+@pytest.mark.parametrize("line", ["@b = 1", "[@b]", "[[@b]]", "t = { @b = 1 }"])
+@pytest.mark.parametrize("part", ["a.", '"a" . ', "1.", "'a.b'.", "a\u00a0."])
+def test_a_key_of_very_many_parts_is_refused(line, part):
+    with pytest.raises(InputError, match=r"s\.toml, line 2: a key has more than 30 parts"):
+        parse_toml("\n" + line.replace("@", part * 2000), "s.toml")
+
+
+def test_dots_in_numbers_text_and_comments_are_no_key():
+    text = f'a.b.c = [{"1.5, " * 99}]\nt = "{"a." * 99}"  # {"a." * 99}'
+    assert parse_toml(text, "s.toml") == {"a": {"b": {"c": [1.5] * 99}}, "t": "a." * 99}
