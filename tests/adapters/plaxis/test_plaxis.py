@@ -184,3 +184,8 @@ def test_the_template_runs_through_the_command(client, project, templates, tmp_p
     assert done.json["outputs"]["fs"]["min"] == pytest.approx(30 / 25)
     assert done.json["outputs"]["fs"]["max"] == pytest.approx(37 / 25)
     assert PASSWORD.encode() not in (tmp_path / "results/runs.h5").read_bytes()
+
+
+def test_a_minus_before_a_power_needs_brackets(bench, table):
+    with pytest.raises(InputError, match=r'"Sand"\.ERef: .* needs brackets'):
+        bench.build(table | {"materials": {"Sand": {"ERef": "-E**2"}}}, E=1e4)
