@@ -108,5 +108,5 @@ def foreseeing(name: str, function: Callable[..., Any]) -> Callable[..., Any]:
 def _allow_text(length: int, limit: int = MAX_TEXT) -> None:
     if length > limit:
         raise ValueError(
-            f"a text grows past {limit / 1e6:g} MB. See that it is not added to itself in a loop or a macro"
+            f"a text grows past {limit / 1e6:g} MB. See that no loop or macro keeps doubling it"
         )

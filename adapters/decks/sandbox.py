@@ -42,7 +42,7 @@ class _LineEnds(Extension):
 
 class Sandbox(SandboxedEnvironment):
     intercepted_binops = frozenset(["**", "*", "%"])
-    concat = staticmethod(limits.joined)  # type: ignore[assignment]
+    concat = staticmethod(limits.joined)
 
     def __init__(self, style: DeckStyle, locate: Callable[[str, str], str]) -> None:
         start, end = style.delimiters
@@ -80,7 +80,7 @@ class Sandbox(SandboxedEnvironment):
         limits.spend(1)
         return self._locate(template, parent)
 
-    def call(self, context: Context, function: Any, /, *arguments: Any, **options: Any) -> Any:  # type: ignore[override]
+    def call(self, context: Context, function: Any, /, *arguments: Any, **options: Any) -> Any:
         """A call from a template, within the limits."""
         if isinstance(function, Macro | LoopContext):
             for argument in (*arguments, *options.values()):
@@ -129,12 +129,12 @@ def _repeated_loops(tree: nodes.Template) -> Iterator[tuple[int, int]]:
     changing = {"loop", *(name.name for name in names if name.ctx != "load")}
     for outer in (loop for loop in loops if loop.test is None):
         for inner in (node for node in outer.body if isinstance(node, nodes.For)):
-            if isinstance(inner.iter, nodes.Call) and not inner.iter.find(nodes.Getattr):
-                if changing.isdisjoint(name.name for name in inner.iter.find_all(nodes.Name)):
-                    yield id(inner), id(outer)
+            is_range = isinstance(inner.iter, nodes.Call) and not inner.iter.find(nodes.Getattr)
+            if is_range and changing.isdisjoint(x.name for x in inner.iter.find_all(nodes.Name)):
+                yield id(inner), id(outer)
 
 
-def _filtered(value: nodes.Expr, name: str, *arguments: int | None) -> nodes.Expr:
+def _filtered(value: nodes.Node, name: str, *arguments: int | None) -> nodes.Expr:
     constants = [nodes.Const(argument) for argument in arguments]
     return nodes.Filter(value, name, constants, [], None, None, lineno=value.lineno)
 

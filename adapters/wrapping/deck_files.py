@@ -8,14 +8,16 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from adapters.decks.rendering import MAX_TEMPLATE
-from adapters.wrapping.candidates import PLAIN, Found, dialect_of
+from adapters.wrapping import named_files
+from adapters.wrapping.candidates import ABAQUS, CALCULIX, ONLY_ABAQUS, PLAIN, Found, dialect_of
 from rsfem.inputs import Decoded, InputError, decode, read_bytes
 from rsfem.inputs.paths import is_file, normalised
 
 MAX_FILES = 200
 MAX_CANDIDATES = 2000
 _DELIMITERS = (("{{", "}}"), ("<<", ">>"), ("[[", "]]"), ("@(", ")@"), ("<rsfem", "rsfem>"))
-_FILE_NAME = re.compile(r"(?<![\w./\\-])(?:[\w.-]++[/\\])*+[\w-]++(?:\.\w++)++")
+MAX_SCRIPT = 1_000_000  # bytes of a script that is searched for further names
+_CCX = re.compile(r"(?i)(?<![a-z])(?:ccx|calculix)")
 _TAKEN = frozenset(["true", "false", "none", "self", "loop", "pi"])
 
 
@@ -25,6 +27,7 @@ class DeckFile:
     path: Path
     content: Decoded | None  # None for a file that is only copied
     renamed: list[tuple[int, int, str]] = field(default_factory=list)  # includes from elsewhere
+    is_guess: bool = False  # it is only named, so it may be no input
 
 
 @dataclass(frozen=True)
@@ -44,10 +47,37 @@ class DeckFiles:
         self.dialect = dialect_of(path.name, self.main.content.text)
         self.files = [self.main]
         self._folder = path.absolute().parent
-        self._results = {result.resolve() for result in results}
+        self._results = [result.resolve() for result in results]
+        self.left_out: dict[str, str] = {}
+        """Named files that seem to be results of the reference run, and why."""
+        self._folders = [path.parent for path in self._results]
+        self._scripts: list[str] = []  # the texts that were searched for names
         for file in self.files:
             self._follow(file)
+        if self.dialect is PLAIN:  # an unknown solver may read any file that its deck names
+            self._take_named(self.text)
+            self._leave_out_written()
+        elif self.dialect is CALCULIX and ONLY_ABAQUS.search(self.text):
+            self.dialect = ABAQUS
         self.candidates = self._name_candidates()
+
+    @property
+    def text(self) -> str:
+        """Of the deck and all that it includes."""
+        return "\n".join(file.content.text for file in self.files if file.content)
+
+    @property
+    def empty_folders(self) -> list[str]:
+        """Those that a run may write into, and expects to find."""
+        base, text = self._folder.resolve(), "\n".join(self._scripts)
+        inside = (x for x in self._folders if x.is_relative_to(base) and x != base)
+        names = dict.fromkeys(x.relative_to(base).as_posix() for x in inside)
+        return [
+            name
+            for name in names
+            if not any(file.name.startswith(f"{name}/") for file in self.files)
+            and not any(named_files.makes_folder(text, part) for part in name.split("/"))
+        ]
 
     @property
     def delimiters(self) -> tuple[str, str]:
@@ -60,11 +90,20 @@ class DeckFiles:
         raise InputError(f"{self.main.name}: it seems to be a template already. Wrap the deck.")
 
     def take_along(self, command: Sequence[str]) -> Sequence[str]:
-        """Add the files beside the deck that the command names, such as a script; returns it."""
-        for word in command:
-            path = self._folder / word.replace("\\", "/")
-            if ".." not in Path(word).parts and not Path(word).anchor and is_file(path):
-                self._add(path, scan=False)
+        """Add the files beside the deck that the command names, such as a script; returns it.
+
+        The command also tells CalculiX from Abaqus.
+        """
+        # By its full path, the command would run the original in place of each run's deck.
+        command = [self.main.name if Path(x) == self.main.path else x for x in command]
+        known = len(self._scripts)
+        self._take_named(" ".join(command))
+        self._leave_out_written()
+        if command and self.dialect in (ABAQUS, CALCULIX):
+            runs_ccx = any(
+                map(_CCX.search, [*map(_last_part, command), *self._scripts[known + 1 :]])
+            )
+            self.dialect = CALCULIX if runs_ccx else ABAQUS
         return command
 
     def template(self, file: DeckFile, chosen: Iterable[Candidate]) -> bytes | None:
@@ -87,6 +126,8 @@ class DeckFiles:
         for found in self.dialect.includes.finditer(text):
             typed = found[1].replace("\\", "/")
             paths = (folder / typed for folder in (self._folder, file.path.parent))
+            if self.dialect is PLAIN and named_files.is_written(text, _last_part(typed)):
+                continue
             if path := next(filter(is_file, paths), None):
                 name = self._add(path, scan=True)
                 if name != found[1].removeprefix("./"):
@@ -96,11 +137,34 @@ class DeckFiles:
                 raise InputError(
                     f"{file.name}, line {line}: it includes `{found[1]}`, which does not exist."
                 )
-        if self.dialect is PLAIN:  # an unknown solver may read any file that its deck names
-            for typed in dict.fromkeys(_FILE_NAME.findall(text)):
-                path = self._folder / typed.replace("\\", "/")
-                if ".." not in path.parts and typed[-1].isalpha() and is_file(path):
+
+    def _take_named(self, text: str) -> None:
+        """Add the inputs that the text names, and those that the scripts among them name."""
+        self._scripts.append(text)
+        for path, typed in named_files.named_in(text, self._folder):
+            name, known = path.relative_to(self._folder).as_posix(), [x.path for x in self.files]
+            if path.is_dir():
+                self._folders.append(path.resolve())
+            elif path.resolve() not in (*known, *self._results):
+                texts = "\n".join(self._scripts)
+                if why := named_files.why_a_result(
+                    path, typed, texts, self.main.path, self._results
+                ):
+                    self.left_out[name] = why
+                elif name not in self.left_out:
                     self._add(path, scan=False)
+                    script = _script_text(path)
+                    self.files[-1].is_guess = script is None
+                    if script:
+                        self._take_named(script)
+
+    def _leave_out_written(self) -> None:
+        """One script may read what another, found later, writes."""
+        texts = "\n".join(self._scripts)
+        for file in [file for file in self.files if file.is_guess]:
+            if named_files.is_written(texts, _last_part(file.name)):
+                self.files.remove(file)
+                self.left_out[file.name] = named_files.WRITTEN
 
     def _add(self, path: Path, *, scan: bool) -> str:
         """Take a file along; returns its name in a run's folder."""
@@ -113,7 +177,7 @@ class DeckFiles:
         while any(file.name == name for file in self.files):
             name = f"outside/{name}"
         if len(self.files) >= MAX_FILES:
-            raise InputError(f"{self.main.name}: it includes more than {MAX_FILES} files.")
+            raise InputError(f"{self.main.name}: it names more than {MAX_FILES} files.")
         if path.resolve() not in self._results:
             scan = scan and path.stat().st_size <= MAX_TEMPLATE
             content = decode(read_bytes(path, MAX_TEMPLATE)) if scan else None
@@ -146,6 +210,17 @@ def _read_deck(path: Path) -> Decoded:
     if "\0" in deck.text[:4000] or not deck.text.strip():
         raise InputError(f"{path}: this is not a text deck. Is it empty, packed or binary?")
     return deck
+
+
+def _script_text(path: Path) -> str | None:
+    if path.stat().st_size > MAX_SCRIPT:
+        return None
+    text = decode(read_bytes(path, MAX_SCRIPT)).text
+    return text if path.suffix.casefold() in named_files.SCRIPTS or text.startswith("#!") else None
+
+
+def _last_part(path: str) -> str:
+    return re.split(r"[/\\]", path)[-1].casefold()
 
 
 def _line_ends(text: str) -> int:

@@ -10,12 +10,14 @@ from typing import Any
 
 from adapters.manifest import Manifest
 from adapters.outputs.numbers import Unreadable, read_number
-from adapters.wrapping.candidates import CALCULIX
+from adapters.wrapping.candidates import ABAQUS, CALCULIX
 from adapters.wrapping.deck_files import Candidate, DeckFiles
+from adapters.wrapping.to_do import checks_to_do, comment, files_to_do
 from rsfem.inputs import InputError, did_you_mean
 from rsfem.inputs.toml_writer import toml_key, toml_table, toml_value
 
 STUDY = "study.toml"
+KEEP = ".keep"  # an empty file, so that its folder survives git and zip
 MANIFEST = ".drafted.json"  # digests, by which a later draft knows what it may replace
 
 
@@ -58,30 +60,41 @@ def draft(
     choices: Sequence[Choice],
     outputs: Mapping[str, Mapping[str, Any]],
     command: Sequence[str],
+    notes: Sequence[str] = (),
+    console: str = "",
 ) -> dict[str, bytes | Path]:
     """Each file of the study folder: its content, or the original that it is a copy of.
 
-    Where nothing is chosen, every candidate becomes a constant.
+    Where nothing is chosen, every candidate becomes a constant. `notes` are comments on the
+    outputs, and `console` is what the reference run printed, if that is known.
     """
     placeholders = [choice.candidate for choice in choices] or deck.candidates
     files: dict[str, bytes | Path] = {}
     model: dict[str, Any] = {"adapter": "subprocess", "preset": deck.dialect.preset}
-    unknown = () if deck.dialect.preset else ("your-solver", deck.main.name)
-    model |= {"command": list(command or unknown), "templates": {}, "files": []}
+    model |= {"command": list(command or _usual_command(deck)), "templates": {}, "files": []}
     for file in deck.files:
         if (template := deck.template(file, placeholders)) is not None:
             files[f"{file.name}.j2"], model["templates"][file.name] = template, f"{file.name}.j2"
         elif file.name != STUDY:
             files[file.name] = file.path
             model["files"].append(file.name)
+    for folder in deck.empty_folders:
+        files[f"{folder}/{KEEP}"] = b""
+        model["files"].append(f"{folder}/{KEEP}")
     model["delimiters"] = None if deck.delimiters[0] == "{{" else list(deck.delimiters)
     if not all(_survives_twelve_digits(x.found.value) for x in placeholders):
-        model["number_format"] = ".13g" if deck.dialect is CALCULIX else ".17g"
+        model["number_format"] = ".13g" if deck.dialect in (ABAQUS, CALCULIX) else ".17g"
     outputs = outputs or _displacements(deck)
     sections = [
         f"title = {toml_value(Path(deck.main.name).stem)}",
-        toml_table("[model]", {key: value for key, value in model.items() if value}),
-        *(toml_table(f"[model.outputs.{toml_key(name)}]", keys) for name, keys in outputs.items()),
+        toml_table("[model]", {key: value for key, value in model.items() if value})
+        + ("" if command or deck.dialect.preset else "\n# To do: check the command.")
+        + "".join(f"\n{comment(f'To do: {text}')}" for text in files_to_do(deck)),
+        checks_to_do(deck, console),
+        *(
+            "\n".join([toml_table(f"[model.outputs.{toml_key(x)}]", keys), *map(comment, notes)])
+            for x, keys in outputs.items()
+        ),
         "" if outputs else _NO_OUTPUT,
         *map(_variable, choices),
         "" if choices else _constants(placeholders),
@@ -99,15 +112,20 @@ _LIMIT_STATES = """\
 # too_large = "1.0 - abs({output})\""""
 
 
+def _usual_command(deck: DeckFiles) -> list[str]:
+    if deck.dialect is ABAQUS:  # without `interactive`, it returns before the job has run
+        return ["abaqus", f"job={Path(deck.main.name).stem}", "interactive"]
+    return [] if deck.dialect.preset else ["your-solver", deck.main.name]
+
+
 def _survives_twelve_digits(value: float) -> bool:
     return isinstance(value, int) or float(f"{value:.12g}") == value
 
 
 def _displacements(deck: DeckFiles) -> dict[str, dict[str, Any]]:
     """For CalculiX, the largest displacements of the last node set whose U the deck prints."""
-    text = "\n".join(file.content.text for file in deck.files if file.content)
     card = r"(?i)\*node ?print[^\r\n]*nset *= *([^\s,]+)[^\r\n]*\s+(?:\w+ *, *)*U\b"
-    sets = re.findall(card, text) if deck.dialect is CALCULIX else []
+    sets = re.findall(card, deck.text) if deck.dialect is CALCULIX else []
     if not sets:
         return {}
     file = f"{Path(deck.main.name).stem}.dat"

@@ -1,31 +1,30 @@
-"""From a value seen in a result file to an extractor that reads it.
+"""From a value seen in a result file to an extractor that reads it in other runs too.
 
-Each guess is proved: the number is changed in the text, and the guess must read the new one.
+1. Find the rows that hold the same quantity (`rows`, `series`).
+2. Work out what the number is among them: a peak, the last, a node's (`meanings`).
+3. Alter the file as other runs would: longer, shorter, the peak elsewhere, other values (`trials`).
+4. Keep the first extractor (`guesses`) that reads the number meant from each of those files.
 """
 
-import contextlib
-import json
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from decimal import Decimal
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
-from adapters.outputs import Output
 from adapters.outputs.listing import Listing
-from adapters.outputs.numbers import Unreadable, looks_numeric, read_number
-from adapters.outputs.tables import fields, is_data
-from rsfem.inputs import InputError, read_bytes, validate
+from adapters.outputs.numbers import Unreadable, read_number
+from adapters.wrapping.guesses import guesses, whole_list
+from adapters.wrapping.json_results import Reading, json_readings
+from adapters.wrapping.meanings import PEAKS, meanings
+from adapters.wrapping.printed import Hit, find_hits, other_digits, put, value_of
+from adapters.wrapping.rows import like_rows
+from adapters.wrapping.series import Series
+from adapters.wrapping.trials import Keys, Trial, trials
+from rsfem.inputs import InputError, read_bytes
+from rsfem.inputs.toml_writer import toml_value
 
 MAX_RESULT = 200_000_000  # bytes
-_TOKEN = (
-    r"[-+]?(?:[0-9]++(?:\{0}[0-9]*+)?|\{0}[0-9]++)(?:[eEdD][-+]?[0-9]{{1,3}}|[-+][0-9]{{3}}\b)?"
-)
-_POINT_TOKEN = re.compile(r"(?:(?=[-+])|(?<![\w.]))" + _TOKEN.format("."))
-_COMMA_TOKEN = re.compile(r"(?:(?=[-+])|(?<![\w.,]))(?=[-+]?[0-9]+,[0-9])" + _TOKEN.format(","))
-Keys = dict[str, Any]
+MAX_LIST = 12  # lines; a file of no more bare numbers may be a list of different results
 
 
 @dataclass(frozen=True)
@@ -35,14 +34,8 @@ class ProposedOutput:
     line: int
     text: str  # of that line
     other_lines: Sequence[int]  # where the same value stands too
-
-
-@dataclass(frozen=True)
-class _Hit:
-    row: int
-    start: int
-    end: int
-    value: float
+    meaning: str = ""  # what the number was taken for
+    to_do: Sequence[str] = ()  # what only the user can decide
 
 
 def propose(path: Path, name: str | None, typed: str, line: int | None = None) -> ProposedOutput:
@@ -52,179 +45,86 @@ def propose(path: Path, name: str | None, typed: str, line: int | None = None) -
     """
     lines = Listing(read_bytes(path, MAX_RESULT)).text.split("\n")
     try:
-        wanted = read_number(typed)
+        hits = [hit for hit in find_hits(lines, typed) if line in (None, hit.row + 1)]
     except Unreadable as error:
         raise InputError(f"--value: {error} Type it with a decimal point.") from None
-    hits = [hit for hit in _hits(lines, wanted, _rounding(typed)) if line in (None, hit.row + 1)]
-    hits = [hit for hit in hits if hit.value == wanted] or hits
+    hits = [hit for hit in hits if hit.value == read_number(typed)] or hits
     if not hits:
         where = f", line {line}" if line else ""
         raise InputError(f"{path}{where}: {typed} is not there. Copy the value, with its sign.")
-    hit = hits[-1]
-    others = sorted({other.row + 1 for other in hits} - {hit.row + 1})
-    changed, expected = _change(lines, hit)
-    token = lines[hit.row][hit.start : hit.end]
-    common = ({"file": name} if name else {}), ({"decimal": ","} if "," in token else {})
-    for guess in _guesses(changed, hit, expected, path.suffix.casefold()):
-        keys = common[0] | guess | common[1]
-        if _read(keys, changed) == expected and _read(keys, lines) == hit.value:
-            shown = lines[hit.row].strip()[:100]
-            return ProposedOutput(keys, hit.value, hit.row + 1, shown, others)
-    raise InputError(
-        f"{path}, line {hit.row + 1}: no rule was found that picks out {token}. Leave out "
-        "--result, and write the output's table by hand (see docs/outputs.md)."
+    hit, readings = _best_place(lines, hits, name, path.suffix.casefold())
+    if not readings:
+        raise InputError(
+            f"{path}, line {hit.row + 1}: no rule was found that would pick out "
+            f"{hit.span.of(lines[hit.row])} in other runs too, where the file may be longer or "
+            "shorter. Choose a peak, a last value or one with a label; or leave out --result, and "
+            "write the output's table by hand (see docs/outputs.md)."
+        )
+    chosen, *others = readings
+    return ProposedOutput(
+        chosen.keys,
+        hit.value,
+        hit.row + 1,
+        lines[hit.row].strip()[:100],
+        sorted({other.row + 1 for other in hits} - {hit.row + 1}),
+        chosen.meaning,
+        list(_to_do(chosen, others)),
     )
 
 
-def _rounding(typed: str) -> float:
-    """Half a unit of the last digit that was typed."""
-    with contextlib.suppress(ArithmeticError):
-        return float(Decimal("0.5").scaleb(int(Decimal(typed.strip()).as_tuple().exponent)))
-    return 0.0
+def _best_place(
+    lines: Sequence[str], hits: Sequence[Hit], name: str | None, suffix: str
+) -> tuple[Hit, list[Reading]]:
+    """The last place, unless that is nothing special and another is: a rounded peak, a summary."""
+    by_value = sorted(hits, key=lambda hit: hit.value)
+    found = []
+    for hit in dict.fromkeys([hits[-1], by_value[-1], by_value[0], hits[0]]):
+        readings = list(islice(_readings(lines, hit, name, suffix), 2))
+        if readings and not readings[0].is_fixed:
+            return hit, readings
+        found.append((hit, readings))
+    return next((place for place in found if place[1]), found[0])
 
 
-def _hits(lines: Sequence[str], wanted: float, rounding: float) -> Iterator[_Hit]:
-    for row, line in enumerate(lines):
-        commas = "," in line and "." not in line
-        for pattern in (_POINT_TOKEN, _COMMA_TOKEN) if commas else (_POINT_TOKEN,):
-            for found in pattern.finditer(line):
-                try:
-                    value = read_number(found[0], "," if pattern is _COMMA_TOKEN else ".")
-                except Unreadable:
-                    continue
-                if abs(value - wanted) <= rounding:
-                    yield _Hit(row, *found.span(), value)
-
-
-def _change(lines: Sequence[str], hit: _Hit) -> tuple[list[str], float]:
-    """The lines with other digits in the hit, and the value that it then has."""
-    line = lines[hit.row]
-    mantissa, *rest = re.split(r"([eEdD]|(?<=[0-9])[-+])", line[hit.start : hit.end], maxsplit=1)
-    token = "".join([mantissa.translate(str.maketrans("0123456789", "7351968423")), *rest])
-    changed = [*lines]
-    changed[hit.row] = line[: hit.start] + token + line[hit.end :]
-    try:
-        return changed, read_number(token, "," if "," in token else ".")
-    except Unreadable:
-        return changed, float("nan")
-
-
-def _read(keys: Keys, lines: Sequence[str]) -> float | None:
-    try:
-        return validate(Output, keys, "").read(Listing("\n".join(lines).encode()))
-    except (Unreadable, InputError):
-        return None
-
-
-def _guesses(lines: Sequence[str], hit: _Hit, value: float, suffix: str) -> Iterator[Keys]:
-    """From the most telling and robust to the least."""
-    if suffix == ".json":
-        with contextlib.suppress(ValueError, RecursionError):
-            paths = _json_paths(json.loads("\n".join(lines)), value, "")
-            yield from [{"json": path} for path in islice(paths, 20)]
-    if suffix in (".csv", ".tsv"):
-        yield from _in_csv(lines, hit)
-    in_table = is_data(fields(lines[hit.row][: hit.start]) or ["0"])
-    for source in (_in_table, _by_label) if in_table else (_by_label, _in_table):
-        yield from source(lines, hit)
-
-
-def _json_paths(node: object, value: float, path: str) -> Iterator[str]:
-    if isinstance(node, dict):
-        for key, item in node.items():
-            step = f".{key}" if re.fullmatch(r"\w+", key) else f'["{key}"]'
-            yield from _json_paths(item, value, (path + step).removeprefix("."))
-    elif isinstance(node, list):
-        for index, item in enumerate(node):
-            place = -1 if index == len(node) - 1 else index
-            yield from _json_paths(item, value, f"{path}[{place}]")
-    elif node == value:
-        yield path
-
-
-def _in_csv(lines: Sequence[str], hit: _Hit) -> Iterator[Keys]:
-    line = lines[hit.row]
-    delimiter = next((mark for mark in "\t;," if mark in line), ",")
-    cells, index = _cells(line, delimiter), line[: hit.start].count(delimiter)
-    rows = (_cells(above, delimiter) for above in lines[: min(hit.row, 50)])
-    header = next((x for x in rows if len(x) == len(cells) and all(x) and not is_data(x)), None)
-    column = {"column": header[index] if header else index + 1}
-    labels = {name: x for name, x in zip(header or (), cells[:index], strict=False) if _is_label(x)}
-    yield column
-    if index and _is_label(cells[0]):
-        yield column | {"row": _typed_label(cells[:1])}
-    if labels:
-        yield column | {"row": {name: _typed_label([x]) for name, x in labels.items()}}
-    yield column | {"line": -1}
-    yield column | {"line": sum(is_data(_cells(x, delimiter)) for x in lines[: hit.row + 1])}
-
-
-def _cells(line: str, delimiter: str) -> list[str]:
-    return [cell.strip(' "') for cell in line.split(delimiter)]
-
-
-def _is_label(field: str) -> bool:
-    """A name or a whole number. Other numbers are results, and change from run to run."""
-    return bool(field) and (not looks_numeric(field) or field.removeprefix("-").isdecimal())
-
-
-def _typed_label(parts: Sequence[str]) -> int | str:
-    return int(parts[0]) if len(parts) == 1 and parts[0].isdecimal() else " ".join(parts)
-
-
-def _by_label(lines: Sequence[str], hit: _Hit) -> Iterator[Keys]:
-    before, after = lines[hit.row][: hit.start], lines[hit.row][hit.end :]
-    if not re.search(r"[^\W\d]{2}|[^\W\d]\s*[=:]", before) or len(before) > 200:
+def _readings(lines: Sequence[str], hit: Hit, name: str | None, suffix: str) -> Iterator[Reading]:
+    """The proved readings of one place, the safest first."""
+    file: Keys = {"file": name} if name else {}
+    start = next((x for x in map(str.lstrip, lines) if x), "")
+    if start.startswith(("{", "[")) and (readings := json_readings(lines, hit)):
+        yield from (reading._replace(keys=file | reading.keys) for reading in readings)
         return
-    group = r"(\S+)" if not after[:1].strip() else r"([-+.,\w*]+?)" + re.escape(after[0])
-    for whole_numbers in (True, False):  # a node's number stays; an iteration's may not
-        regex = rf"^\s*{_generalise(before, keep_whole=whole_numbers)}\s*{group}"
-        if not whole_numbers or not re.search(r"(?i)iter|step|incr", before):
-            yield from ({"regex": regex} | pick for pick in ({}, {"pick": "last"}))
-    yield {"regex": rf"^\s*{_generalise(before, keep_whole=True)}\s*{group}", "pick": "first"}
+    like = like_rows(lines, hit, is_csv=suffix in (".csv", ".tsv"))
+    if like is None or all(row.row != hit.row for row in like.rows):
+        return
+    series, proved, unread = Series(lines, hit, like), False, list[Reading]()
+    decimal = {"decimal": ","} if hit.decimal == "," else {}
+    for meaning in meanings(series):
+        if meaning.is_fixed and unread:  # a peak would move away from a fixed place
+            break
+        proofs, described = trials(series, meaning), meaning.describe(series)
+        candidates = (file | guess | decimal for guess in guesses(series, meaning))
+        if keys := next((x for x in candidates if all(y.passes(x) for y in proofs)), None):
+            yield from (Reading(keys, described, meaning.is_fixed), *unread)
+            proved = True
+        elif meaning.pick in PEAKS:  # no keys read it, but the user must hear of it
+            unread.append(Reading({}, described))
+    if not (proved or unread) and len(series.blocks) == 1 and sum(map(bool, lines)) <= MAX_LIST:
+        keys = file | whole_list(series) | decimal
+        if all(proof.passes(keys) for proof in _same_length(lines, hit)):
+            yield Reading(keys, f"line {hit.row + 1} of a file of just this length", is_fixed=True)
 
 
-def _generalise(text: str, *, keep_whole: bool) -> str:
-    """A pattern for the text, with any spacing, and any value in place of its numbers."""
-    parts, done = [], 0
-    for found in _POINT_TOKEN.finditer(text):
-        if not (keep_whole and found[0].isdecimal()):
-            parts.append(text[done : found.start()])
-            done = found.end()
-    parts.append(text[done:])
-    literals = (r"\s+".join(map(re.escape, part.split())) for part in parts)
-    return r"\s*\S+\s*".join(literals)
+def _same_length(lines: Sequence[str], hit: Hit) -> list[Trial]:
+    number, changed = other_digits(hit.span.of(lines[hit.row])), [*lines]
+    changed[hit.row] = put(lines[hit.row], hit.span, number, aligned=False)
+    expected = value_of(number, hit.decimal)
+    return [Trial("\n".join(lines), hit.value), Trial("\n".join(changed), expected)]
 
 
-def _in_table(lines: Sequence[str], hit: _Hit) -> Iterator[Keys]:
-    line = lines[hit.row]
-    before = fields(line[: hit.start])
-    labels = before[: next((n for n, x in enumerate(before) if not _is_label(x)), len(before))]
-    padded = len(line[: hit.start].rstrip())
-    start = max(padded, hit.start - (line[hit.start] not in "+-"))  # room for a sign
-    places = ({"column": len(before) + 1}, {"characters": [start + 1, hit.end]})
-    for top, heading in _headings(lines, hit.row):
-        number = sum(is_data(fields(x)) for x in lines[top + 1 : hit.row + 1])
-        rows: list[Keys] = [{"row": _typed_label(labels[: n + 1])} for n in range(len(labels))][:3]
-        for row in [*(rows or [{}]), {"line": -1}, {"line": number}]:
-            yield from (heading | row | place for place in places)
-    for pick in ("last", "first") if labels else ():
-        yield from ({"row": _typed_label(labels), "pick": pick} | place for place in places)
-
-
-def _headings(lines: Sequence[str], row: int) -> Iterator[tuple[int, Keys]]:
-    """The nearest lines of words above a row, without the numbers that may change between runs."""
-    above = (at for at in range(row - 1, -1, -1) if not is_data(fields(lines[at])))
-    worded = list(islice((at for at in above if re.search(r"[^\W\d]", lines[at])), 4))
-    for blocks in ([None], ["last", "first"]):
-        for at in worded:
-            words = lines[at].split()
-            changing = (
-                n
-                for n, word in enumerate(words)
-                if re.search(r"[0-9][.,:][0-9]", word) and words[n - 1].casefold() != "time"
-            )
-            heading = " ".join(words[: next(changing, len(words))])
-            for block in blocks if heading else ():
-                yield at, {"after": heading} | ({"block": block} if block else {})
-    yield -1, {}
+def _to_do(chosen: Reading, others: Sequence[Reading]) -> Iterator[str]:
+    if chosen.is_fixed:
+        yield f"this reads a fixed place, {chosen.meaning}. Is that the place in every run?"
+    for other in others:
+        keys = {key: item for key, item in other.keys.items() if key != "file"}
+        how = f"use {toml_value(keys)[2:-2]}" if keys else "write the keys by hand"
+        yield f"the number is also {other.meaning}. If you mean that, {how}."

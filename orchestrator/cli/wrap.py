@@ -1,8 +1,10 @@
 """`rsfem wrap`."""
 
 import json
+import re
 import shlex
-from pathlib import Path
+import sys
+from pathlib import Path, PureWindowsPath
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -47,9 +49,11 @@ def wrap(
     as_json: AsJson = False,
 ) -> None:
     """Draft a study and its template from an existing deck."""
+    from adapters.outputs.listing import Listing
     from adapters.wrapping.deck_files import DeckFiles
     from adapters.wrapping.draft import choose, draft, save
     from adapters.wrapping.proposal import propose
+    from adapters.wrapping.to_do import CHECKS, files_to_do
     from orchestrator.study.names import check_spelling
     from rsfem.inputs import InputError
 
@@ -57,20 +61,28 @@ def wrap(
         raise InputError("Give --result and --value together: a file, and a number seen in it.")
     check_spelling("--name", {"output": [name]})
     files = DeckFiles(deck, [result] if result else [])
+    words = files.take_along(_split(command or ""))
     choices, proposal = choose(files, vary or []), None
     if any(candidate.name == name for candidate in files.candidates):
         name += "_out"
     if result and value is not None:
         proposal = propose(result, None if console else _name_in_run(result, deck), value, line)
     folder = None if only_list else out or deck.with_name(f"{deck.stem}-study")
+    questions = list(proposal.to_do) if proposal else []
     if folder:
-        words = files.take_along(_split(command or ""))
-        save(draft(files, choices, {name: proposal.keys} if proposal else {}, words), folder)
+        outputs = {name: proposal.keys} if proposal else {}
+        notes = [f"It reads {proposal.meaning}."] if proposal else []
+        notes += [f"To do: {text}" for text in questions]
+        printed = Listing(result.read_bytes()).text if result and console else ""
+        save(draft(files, choices, outputs, words, notes, printed), folder)
+    checks = "add checks for what the preset does not know." if files.dialect.preset else None
+    to_do = [*questions, *files_to_do(files), checks or f"add checks that {CHECKS}"]
     if as_json:
-        _print_json(files, proposal, folder)
+        _print_json(files, proposal, folder, to_do)
         return
     _print_findings(files, {choice.candidate.name for choice in choices}, name, proposal)
     if folder:
+        print(*(f"To do: {text}" for text in to_do), sep="\n")
         shown = f'"{folder}"' if " " in str(folder) else folder
         print(f"Wrote {folder / 'study.toml'}. Fill in what it marks as to do, then:")
         print(f"  rsfem eval {shown}\n  rsfem run {shown}")
@@ -88,18 +100,36 @@ def _split(command: str) -> list[str]:
     lexer = shlex.shlex(command, posix=True)
     lexer.whitespace_split, lexer.escape, lexer.commenters = True, "", ""
     try:
-        return list(lexer)
+        words = list(lexer)
     except ValueError as error:
         raise InputError(f"--command {command}: {error}.") from None
+    sign = re.search(r"[<>|]|&&", re.sub(r"\"[^\"]*\"|'[^']*'|\{\{.*?\}\}", "", command))
+    if sign and PureWindowsPath(words[0]).stem.casefold() != "cmd":  # which reads them itself
+        shell = f"cmd /c {command}" if sys.platform == "win32" else f"sh -c {shlex.quote(command)}"
+        quoted = shell.replace('"', '\\"')
+        screen = " To read the screen output, leave the `>` out and add --console."
+        raise InputError(
+            f"--command {command}: no shell runs it, so `{sign[0]}` would be a plain argument. "
+            f'Start one: --command "{quoted}".{screen if sign[0] == ">" else ""}'
+        )
+    return words
 
 
-def _print_json(files: "DeckFiles", proposal: "ProposedOutput | None", folder: Path | None) -> None:
+def _print_json(
+    files: "DeckFiles", proposal: "ProposedOutput | None", folder: Path | None, to_do: list[str]
+) -> None:
     parameters = {
         x.name: {"value": x.found.value, "file": x.file, "line": x.line} for x in files.candidates
     }
-    output = proposal and {"keys": proposal.keys, "value": proposal.value, "line": proposal.line}
+    output = proposal and {
+        "keys": proposal.keys,
+        "value": proposal.value,
+        "line": proposal.line,
+        "meaning": proposal.meaning,
+    }
     study = folder and str(folder / "study.toml")
-    print(json.dumps({"parameters": parameters, "output": output, "study": study}, indent=2))
+    fields = {"parameters": parameters, "output": output, "study": study, "to_do": to_do}
+    print(json.dumps(fields, indent=2))
 
 
 def _print_findings(
@@ -121,12 +151,13 @@ def _print_findings(
         print_table(["parameter", "value", "where", "from", ""], rows, text_columns=(0, 2, 3))
     else:
         print("No parameter was found. Put {{ name }} into the template in place of a number.")
-    if len(files.files) > 1:
-        print(f"Also read by the deck: {', '.join(file.name for file in files.files[1:])}")
+    if names := ", ".join(file.name for file in files.files[1:]):
+        print(f"Named in the deck or the command, and copied: {names}")
     if proposal:
         keys = ", ".join(f"{key} = {item}" for key, item in proposal.keys.items())
         print(f"Output `{name}`: {keys}")
         print(f"  reads {proposal.value!r} from line {proposal.line}: {proposal.text}")
+        print(f"  as {proposal.meaning}")
         if others := proposal.other_lines:
             from rsfem.inputs import listed
 
