@@ -102,7 +102,7 @@ def _as_regex(series: Series, meaning: Meaning) -> Iterator[Keys]:
     pick = meaning.scope if len(pool) == 1 and meaning.scope != "all" else meaning.pick
     for lead in _leads(series, meaning):
         for row in _row_patterns(series, meaning):
-            yield {"regex": lead + row} | ({} if once else {"pick": pick})
+            yield {"regex": lead.removeprefix(".*?") + row} | ({} if once else {"pick": pick})
 
 
 def _leads(series: Series, meaning: Meaning) -> Iterator[str]:
@@ -132,7 +132,7 @@ def _at_most(lines: int) -> str:
 
 
 def _line_with(words: str) -> str:
-    return literal(words) + (r"(?![\w.])" if words[-1].isalnum() else "") + r".*\n"
+    return ".*?" + literal(words) + (r"(?![\w.])" if words[-1].isalnum() else "") + r".*\n"
 
 
 def _row_patterns(series: Series, meaning: Meaning) -> Iterator[str]:

@@ -201,7 +201,8 @@ class Series:
             elif not told_apart:
                 counts_to_hit = len(groups) == 1 and rows[-1] == self.hit
                 is_count = counts_to_hit and self._rises(rows, place)
-                named = self._is_named(place, ITEM)
+                at_one_time = not self.sentence and any(x.counts for x in self.block.headings)
+                named = at_one_time or self._is_named(place, ITEM)
                 (self.clocks if is_count and not named else self.items).append(place)
 
     def _is_constant_label(self, place: int) -> bool:
