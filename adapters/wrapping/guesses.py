@@ -94,15 +94,29 @@ def _typed(label: str) -> int | str:
 
 
 def _as_regex(series: Series, meaning: Meaning) -> Iterator[Keys]:
-    """A regex cannot tell where a block ends, so it finds no peak within one of several."""
-    pool, several = meaning.pool(series), len(series.blocks) > 1
-    if meaning.pick in PEAKS and meaning.scope != "all" and several:
-        return
+    pool, ahead = meaning.pool(series), ""
+    if meaning.pick in PEAKS and meaning.scope != "all" and series.may_repeat:
+        if not (series.sentence and series.items):
+            return  # a regex cannot tell which table a row is in
+        ahead = rf"(?![\s\S]*?{_first_of_round(series)})"
     once = len(pool) == 1 and not (series.may_repeat or series.clocks)
     pick = meaning.scope if len(pool) == 1 and meaning.scope != "all" else meaning.pick
     for lead in _leads(series, meaning):
         for row in _row_patterns(series, meaning):
-            yield {"regex": lead.removeprefix(".*?") + row} | ({} if once else {"pick": pick})
+            yield {"regex": lead.removeprefix(".*?") + row + ahead} | (
+                {} if once else {"pick": pick}
+            )
+
+
+def _first_of_round(series: Series) -> str:
+    """A regex for the sentence about the first item: none follows those of the last round."""
+    assert series.sentence
+    labels = {at: _label(series.text(series.block.rows[0], at)) for at in series.items}
+    return series.sentence.pattern([labels.get(at, r"\S+") for at in range(series.column + 1)])
+
+
+def _label(text: str) -> str:
+    return re.escape(text) + r"(?![\d.])"
 
 
 def _leads(series: Series, meaning: Meaning) -> Iterator[str]:
@@ -137,7 +151,7 @@ def _line_with(words: str) -> str:
 
 def _row_patterns(series: Series, meaning: Meaning) -> Iterator[str]:
     hit, line = series.hit, series.lines[series.hit.row]
-    pinned = {at: re.escape(series.text(hit, at)) + r"(?![\d.])" for at in meaning.pinned}
+    pinned = {at: _label(series.text(hit, at)) for at in meaning.pinned}
     before = [pinned.get(at, r"\S+") for at in range(series.column)]
     if series.sentence:
         after = line[hit.spans[-1].end :][:1].strip()

@@ -9,7 +9,7 @@ from typing import Literal
 from adapters.outputs.numbers import extreme
 from adapters.outputs.tables import words
 from adapters.wrapping.headings import headings_between
-from adapters.wrapping.printed import SOLVERS_COUNT, WORD
+from adapters.wrapping.printed import NUMBER, SOLVERS_COUNT, WORD, is_whole, value_of
 from adapters.wrapping.rows import Row
 from adapters.wrapping.series import Block, Series
 
@@ -17,6 +17,7 @@ from adapters.wrapping.series import Block, Series
 # a history does, since a few chosen nodes are printed for their own sake.
 MIN_HISTORY = 3
 MIN_ITEMS = 5
+MAX_COLUMNS = 7  # a time and six components; more numbers in a line are a list of one quantity
 ROUND_DIGITS = 4  # a time or depth with no more was typed into the deck, and is no result
 SWING = 0.1  # share of a peak that the other sign must reach, to be more than rounding
 PEAKS = {"max": "the largest value", "min": "the smallest value", "absmax": "the largest magnitude"}
@@ -74,6 +75,19 @@ def peak_of(values: Sequence[float], value: float, least: int = MIN_HISTORY) -> 
     if outward or (value and value not in (values[0], values[-1])):
         return "max" if value == high else "min"
     return None
+
+
+def peak_along_line(series: Series) -> str | None:
+    """The `pick` that the hit is among the numbers of its own line, if they are a long list."""
+    line = series.lines[series.hit.row]
+    numbers = NUMBER[series.decimal].findall(line)
+    if (
+        len(numbers) <= MAX_COLUMNS
+        or len(WORD.findall(NUMBER[series.decimal].sub("", line))) > MAX_COLUMNS
+    ):
+        return None
+    values = [value_of(x, series.decimal) or 0.0 for x in numbers if not is_whole(x)]
+    return peak_of([*values, series.hit.value], series.hit.value, MAX_COLUMNS + 1)
 
 
 def meanings(series: Series) -> Iterator[Meaning]:

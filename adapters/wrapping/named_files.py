@@ -11,17 +11,19 @@ from rsfem.inputs.paths import is_file
 MAX_ENTRIES = 5000  # of a folder, that are looked for in the deck
 MAX_MENTIONS = 50  # of one name, that are looked at
 CLOCK_TICK = 0.01  # seconds; files that were copied together differ by less
+LONG_AFTER = 1.0  # seconds; files that were copied one by one differ by less
 SCRIPTS = frozenset(".py .tcl .sh .bash .bat .cmd .ps1 .m .jl .r .pl .awk .lua .mac".split())  # noqa: SIM905
 WRITTEN = "a run writes it"
 _QUOTED = re.compile(r"""(["'])([^"'\r\n]{4,200})\1""")
 _GAP = re.compile(r"\{[^{}]*\}|\$\{?\w+\}?|%\d*[dis]")  # where a script fills in part of a name
 _WRITES_BEFORE = re.compile(
     r"(?i)(?:(?:^|\s)\d?>>?|\brecorder\b.*-(?:file|xml|binary)|\s-o|--out\w*"
-    r"|(?<![a-z])(?:save(?:z|txt|fig|mat|as)?|write|export|to_[a-z]+|tofile))[\s\"'(,]*$"
+    r"|(?<![a-z])(?:save(?:z|txt|fig|mat|as)?|write|export|to_[a-z]+|tofile))[\s\"'(,]*(?:[rf]+[\"'])?$"
 )
+_WRITE_MODE = re.compile(r"""\s*,\s*(?:mode\s*=\s*)?["'][wax][bt+]*["']|\s+"?[wa]\+?"?\s*\]""")
 _WRITES_AFTER = re.compile(
-    r"""(?i)["']?\)?(?:\s*,\s*(?:mode\s*=\s*)?["'][wax][bt+]*["']|\s+[wa]\+?\s*\]|\.write_"""
-    r"""|\.open\(["'][wax]|\s*,.*(?:status\s*=\s*["'](?:new|replace)|action\s*=\s*["']write))"""
+    r"""["']?\)?(?:\.write_|\.open\(["'][wax]"""
+    r"""|\s*,.*(?:status\s*=\s*["'](?:new|replace)|action\s*=\s*["']write))"""
 )
 _CALLED_A_RESULT = re.compile(
     r"(?i)(?<![a-z])(?:out(?:put)?|results?|log|restart|save|checkpoint|cache)[\W_]*"
@@ -106,8 +108,12 @@ def _uses(text: str, name: str) -> list[tuple[str, str]]:
 
 def is_written(text: str, name: str) -> bool:
     """Whether the text shows that a run writes the file."""
-    uses = _uses(text, name)
-    return any(_WRITES_BEFORE.search(x) or _WRITES_AFTER.match(y) for x, y in uses)
+    return any(
+        _WRITES_BEFORE.search(before)
+        or _WRITES_AFTER.match(after)
+        or ("open" in before and _WRITE_MODE.match(after.lstrip("\"')")))
+        for before, after in _uses(text, name)
+    )
 
 
 def why_a_result(path: Path, name: str, text: str, deck: Path, results: Sequence[Path]) -> str:
@@ -115,16 +121,21 @@ def why_a_result(path: Path, name: str, text: str, deck: Path, results: Sequence
 
     Being newer than the deck is not enough: so is an input that was edited or copied after it.
     """
+    if path.suffix.casefold() in SCRIPTS:
+        return ""
     if is_written(text, name):
         return WRITTEN
-    if path.suffix.casefold() in SCRIPTS or not is_newer(path, deck):
+    if not is_newer(path, deck):
         return ""
     before = [x for x, _ in _uses(text, name)]
     if any(map(_CALLED_A_RESULT.search, before)):
         return "it is newer than the deck, and named like a result"
     written, age = path.stat().st_mtime, path.stat().st_mtime - deck.stat().st_mtime
     with_results = any(abs(x.stat().st_mtime - written) < age for x in results if is_file(x))
-    if with_results and not any(map(_READS.search, before)):
+    is_one_of_many = name != path.name.casefold()
+    if age > LONG_AFTER and is_one_of_many:
+        return "it is newer than the deck, and only its pattern is named"
+    if age > LONG_AFTER and with_results and not any(map(_READS.search, before)):
         return "it is newer than the deck, and about as old as the result"
     return ""
 

@@ -15,7 +15,7 @@ from adapters.outputs.listing import Listing
 from adapters.outputs.numbers import Unreadable, read_number
 from adapters.wrapping.guesses import guesses, whole_list
 from adapters.wrapping.json_results import Reading, json_readings
-from adapters.wrapping.meanings import PEAKS, meanings
+from adapters.wrapping.meanings import PEAKS, meanings, peak_along_line
 from adapters.wrapping.printed import Hit, find_hits, other_digits, put, value_of
 from adapters.wrapping.rows import like_rows
 from adapters.wrapping.series import Series
@@ -98,6 +98,10 @@ def _readings(lines: Sequence[str], hit: Hit, name: str | None, suffix: str) -> 
         return
     series, proved, unread = Series(lines, hit, like), False, list[Reading]()
     decimal = {"decimal": ","} if hit.decimal == "," else {}
+    if (pick := peak_along_line(series)) and series.sentence:
+        return  # it would move along the list, and no keys follow it there
+    if pick:
+        unread.append(Reading({}, f"{PEAKS[pick]} of its row"))
     for meaning in meanings(series):
         if meaning.is_fixed and unread:  # a peak would move away from a fixed place
             break

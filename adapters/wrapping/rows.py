@@ -111,9 +111,12 @@ def _sentences(lines: Sequence[str], hit: Hit) -> Rows:
     rows = list(_matching(lines, sentence, hit.decimal))
     endings = [numbers.split(lines[x.row][x.spans[-1].end :])[0].strip() for x in rows]
     ending = numbers.split(line[hit.span.end :])[0].strip()
-    # `at the crest` and `at the toe` take turns; `elastic` and `plastic` do not.
-    kinds = len(set(endings))
-    take_turns = kinds > 1 and endings == endings[:kinds] * (len(endings) // kinds)
+    # `at the crest` and `at the toe` take turns; `elastic` and `plastic` do not. The last line
+    # stays the last without its ending, which may be such a state.
+    kinds, own = len(set(endings)), [row for row in rows if row.row == hit.row]
+    take_turns = (
+        rows[-1:] != own and kinds > 1 and endings == endings[:kinds] * (len(endings) // kinds)
+    )
     if WORD.search(ending) and (take_turns or not WORD.search("".join(words))):
         sentence = Sentence(words, ending, bool(stamp))
         rows = list(_matching(lines, sentence, hit.decimal))

@@ -215,6 +215,7 @@ def copied(deck):
         ("import os, soil", "soil.py"),
         ('open("u.out", "w").write(open("a.csv").read())', "a.csv"),
         ('timeSeries("Path", 1, "-filePath", "a.acc")', "a.acc"),
+        ('column("a.csv", "w")', "a.csv"),
         ('test_results = "lab.csv"', "lab.csv"),
     ],
 )
@@ -232,6 +233,8 @@ def test_a_named_input_comes_along_and_nothing_else(folder, line, name):
         'STATE = "s.sav"\nopen(STATE).read()\nopen(STATE, "w")',
         'state = Path("s.sav")\nstate.write_text("1")',
         'np.savetxt("s.sav", u)',
+        'meshio.write(f"{name}.sav", mesh)',
+        'open(os.path.join(here, "s.sav"), "w")',
         'table.to_csv("s.sav")',
         "set f [open s.sav w]",
         "recorder Node -file s.sav -node 2 disp",

@@ -4,6 +4,7 @@ from hypothesis import strategies as st
 
 from adapters.outputs import Output
 from adapters.outputs.listing import Listing
+from adapters.outputs.numbers import Unreadable
 from adapters.wrapping.proposal import propose
 from rsfem.inputs import InputError
 
@@ -65,3 +66,65 @@ def test_a_damaged_result_gives_a_proved_extractor_or_a_clear_error(
         assert case[0] in str(error)
     else:
         assert Output.model_validate(keys).read(Listing(data)) == pytest.approx(0.125, abs=5e-4)
+
+
+def read(proposal, text):
+    return Output.model_validate(proposal.keys).read(Listing(text.encode()))
+
+
+def test_a_last_row_that_is_also_the_peak_is_read_as_the_peak_and_asked_about(write):
+    proposal = propose(write("a.out", "0.1 1.0\n0.2 2.0\n0.3 3.0\n"), "a.out", "3.0")
+    assert read(proposal, "0.1 1.0\n0.2 5.0\n0.3 4.0\n") == 5
+    assert 'pick = "last"' in proposal.to_do[0]
+
+
+def test_a_rounded_peak_is_not_taken_for_its_neighbour(write):
+    path = write("a.out", "0.1 1.0\n0.2 4.98\n0.3 5.01\n0.4 4.97\n0.5 2.0\n")
+    assert propose(path, "a.out", "5.0").keys["pick"] == "max"
+
+
+def test_the_peak_of_a_swing_counts_in_both_directions(write):
+    proposal = propose(write("a.out", "1.0\n3.0\n-2.0\n1.5\n"), "a.out", "3.0")
+    assert read(proposal, "1.0\n3.0\n-4.0\n1.5\n") == 4
+
+
+@pytest.mark.parametrize("heading", ["U", "U at time 1.0", "INCREMENT 1\nU"])
+def test_a_single_block_is_never_taken_for_the_first_of_several(write, heading):
+    proposal = propose(write("a.dat", f"{heading}\n 7 1.5\n 9 2.5\n"), "a.dat", "1.5")
+    longer = f"{heading}\n 7 0.5\n 9 0.6\n\n{heading}\n 7 3.5\n 9 4.5\n"
+    if heading == "U":  # nothing says that the tables are steps
+        with pytest.raises(Unreadable):
+            read(proposal, longer)
+    else:
+        assert read(proposal, longer) == 3.5
+
+
+def test_the_end_of_an_earlier_step_is_found_by_the_step_and_not_by_the_increment(write):
+    def listing(*steps):
+        blocks = ((n, i, x) for n, step in enumerate(steps, 1) for i, x in enumerate(step, 1))
+        return "".join(f"STEP {n} INCREMENT {i}\n 7 {x}\n 9 0.1\n" for n, i, x in blocks)
+
+    proposal = propose(write("a.dat", listing([1.5, 2.5], [3.5, 4.5])), "a.dat", "2.5")
+    assert read(proposal, listing([1.1, 1.2, 1.3], [9.5])) == 1.3
+    assert "fixed place" in proposal.to_do[0]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "".join(f"INCREMENT {n}\n 7 {x}\n" for n, x in enumerate([1.0, 2.5, 3.0, 4.0], 1)),
+        "".join(f"{n / 2}\n" for n in range(30)),
+        "u = [0.1, 0.5, 1.1, 1.9, 2.5, 2.2, 1.4, 0.7, 0.3]",
+    ],
+    ids=["an increment", "a row of a series", "a peak within a line"],
+)
+def test_what_only_a_count_could_find_is_refused(write, text):
+    with pytest.raises(InputError, match=r"no rule was found .* in other runs"):
+        propose(write("a.out", text), "a.out", "2.5")
+
+
+def test_a_line_of_a_short_bare_list_is_read_only_while_the_list_is_as_long(write):
+    proposal = propose(write("a.out", "1.5\n2.5\n9.5\n0.5\n"), "a.out", "2.5")
+    assert read(proposal, "7.0\n-8.25\n1.0\n2.0\n") == -8.25 and proposal.to_do
+    with pytest.raises(Unreadable):
+        read(proposal, "7.0\n-8.25\n1.0\n2.0\n3.0\n")

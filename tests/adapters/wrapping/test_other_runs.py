@@ -1,4 +1,4 @@
-"""Result files in many solvers' styles, as a seeded run of any length would write them.
+"""What is proposed for one run's result file must read the same thing from other runs' files.
 
 Each writer takes a `Run` and returns the text, and the numbers that a user might point at.
 """
@@ -6,6 +6,12 @@ Each writer takes a `Run` and returns the text, and the numbers that a user migh
 import json
 import math
 import random
+
+import pytest
+
+from adapters.outputs import Output
+from adapters.outputs.listing import Listing
+from adapters.wrapping.proposal import propose
 
 NODES = (1, 2, 3, 7, 11, 12, 25, 104)
 NODE = 3  # no peak comes near it
@@ -212,13 +218,49 @@ def json_fields(run):
     return json.dumps(steps, indent=1), of_field(steps[-1]["u"] | {NODE: steps[-1]["u"]["3"]}, "")
 
 
+def xml(run):
+    text = ""
+    for step, time in enumerate(run.times):
+        nodes = "".join(f'  <node id="{n}" u="{x:.6f}"/>\n' for n, x in run.field(time).items())
+        text += f'<step n="{step}">\n{nodes}</step>\n'
+    return text, of_field(run.field(1), ".6f")
+
+
+def trial_factors(run):
+    values = [1 + 0.1 * run.size * (1 + (-0.5) ** n) for n in range(run.steps)]
+    text = "".join(f"factor {x:.6f} {'un' * (n % 2)}stable\n" for n, x in enumerate(values))
+    return text, {"last": f"{values[-1]:.6f}"}
+
+
+def paged_history(run):
+    text, rows = "", run.history()
+    for number, (time, x) in enumerate(rows):
+        if number % 12 == 0:
+            text += f"\f PROGRAM DYN    PAGE {number // 12 + 1}\n\n    TIME       DISPL\n"
+        text += f"{time:8.3f}{x:12.6f}\n"
+    return text, of_history([x for _, x in rows], ".6f")
+
+
 WRITERS = {
     "a.dat": [calculix_dat, abaqus_dat],
     "a.frd": [calculix_frd],
     "a.f06": [nastran_f06],
     "a.out": [ansys_listing, recorder, one_column, numbered_steps, profiles, iterations],
-    "a.txt": [table_by_time_and_node],
-    "a.log": [console, stamped_log, sections],
+    "a.txt": [table_by_time_and_node, paged_history, xml],
+    "a.log": [console, stamped_log, sections, trial_factors],
     "a.csv": [csv_history, csv_german, csv_by_step_and_node],
     "a.json": [json_steps, json_fields],
 }
+
+
+@pytest.mark.parametrize(
+    ("name", "writer"), [(name, writer) for name in WRITERS for writer in WRITERS[name]]
+)
+@pytest.mark.parametrize("seed", range(3))
+def test_the_number_that_is_meant_is_read_in_other_runs(tmp_path, name, writer, seed):
+    text, meant = writer(Run(seed))
+    (tmp_path / name).write_text(text, encoding="utf-8")
+    for what, number in meant.items():
+        output = Output.model_validate(propose(tmp_path / name, name, number).keys)
+        for other_text, other in map(writer, map(Run, range(10, 18))):
+            assert output.read(Listing(other_text.encode())) == float(other[what]), output
