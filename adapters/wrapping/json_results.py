@@ -99,7 +99,8 @@ class _Place:
         """By the key of the list, or by the keys of the hit's item in it."""
         item = self._holders[depth + 1] if depth + 1 < len(self._holders) else None
         names = [*self._path[max(depth - 1, 0) : depth + 1], *(item if type(item) is dict else ())]
-        return any(map(kind.fullmatch, WORD.findall(" ".join(map(str, names)))))
+        words = WORD.findall(" ".join(map(str, names)))
+        return any(kind.fullmatch(word) or kind.fullmatch(word.removesuffix("s")) for word in words)
 
     def _is_at_end(self, depth: int) -> bool:
         holder = self._holders[depth]

@@ -25,10 +25,10 @@ SOLVERS_COUNT = re.compile(rf"(?i)(?:{_ATTEMPTS}|inc|in[ck]r\w*|substep)")
 CLOCK = re.compile(rf"(?i)(?:{_ATTEMPTS}|{_PROGRESS})")
 """Names a number that advances as a run goes on."""
 ITEM = re.compile(
-    r"(?i)(?:node|knoten|grid|joint|point|punkt|elem\w*|member|beam|stab|pile|anchor|strut|layer"
-    r"|section|set|\w*case|lastfall|lc|lf|mode|id)s?"
+    r"(?i)(?:node|knoten|grid|joint|point|punkt|elem(?:ent)?|member|beam|stab|pile|anchor|strut|layer"
+    r"|section|set|\w*case|lastfall|lc|lf|mode|id)"
 )
-"""Names a number that stands for the same thing in every run."""
+"""Names a number that stands for the same thing in every run. After a plural, one is a count."""
 WORD = re.compile(r"[^\W\d_]+")
 _OTHER_DIGITS = str.maketrans("0123456789", "7351968423")  # no digit stays
 

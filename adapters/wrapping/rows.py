@@ -8,6 +8,7 @@ from typing import NamedTuple
 from adapters.wrapping.printed import NUMBER, WORD, Hit, Span, value_of
 
 MAX_SENTENCE = 300  # characters before the number; a longer line is data, not a statement
+MIN_NUMBERED = 5  # fewer labels that end on a number may be components, such as u1 to u3
 _TIME_STAMP = re.compile(r".*\b[0-9]{1,2}:[0-9]{2}:[0-9]{2}\S*")
 
 
@@ -61,9 +62,19 @@ def like_rows(lines: Sequence[str], hit: Hit, *, is_csv: bool) -> Rows | None:
     numbers = NUMBER[hit.decimal]
     starts_with_words = WORD.search(numbers.split(before, maxsplit=1)[0])
     described = len(numbers.findall(line)) == 1 and WORD.search(after)
-    if starts_with_words or described or re.search("[=:]", before):
+    is_worded = (starts_with_words or described) and not _is_numbered(lines, before)
+    if is_worded or re.search("[=:]", before):
         return _sentences(lines, hit) if len(before) <= MAX_SENTENCE else None
     return _table(lines, hit)
+
+
+def _is_numbered(lines: Sequence[str], start: str) -> bool:
+    """Whether a line that starts so is one of several such as `P1`, `P2` and `P3`."""
+    found = re.match(r"\s*([^\W\d]+)[0-9]+\s", start)
+    if not found or re.search(r"[^\W\d_]{2}", start[found.end() :]):
+        return False
+    label = re.compile(rf"\s*{found[1]}[0-9]+\s")
+    return len({x[0].strip() for line in lines if (x := label.match(line))}) >= MIN_NUMBERED
 
 
 def cells(line: str, delimiter: str) -> list[Span]:

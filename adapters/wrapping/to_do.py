@@ -14,8 +14,11 @@ CHECKS = (
     "say how a bad run shows. Many solvers exit with 0 after a step has failed, and the last line "
     "of a series that was cut short looks harmless."
 )
-# Not `no convergence`, which solvers also print for each iteration of a sound step.
-_GAVE_UP = r"(?i)fail(?:ed|s) to converge|did not converge|analy[sz](?:e|is) failed"
+# Not `no convergence`, which solvers also print for each iteration of a sound step; and not a
+# failure that is followed by a success.
+_GAVE_UP = (
+    r"(?i)(?:fail(?:ed|s) to|did not) converge(?![\s\S]*?(?:converged|worked|recovered|success))"
+)
 
 
 def comment(text: str) -> str:

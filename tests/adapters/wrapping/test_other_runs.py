@@ -241,12 +241,23 @@ def paged_history(run):
     return text, of_history([x for _, x in rows], ".6f")
 
 
+def piles(run):
+    rows = "".join(f"P{n:<4}{x:12.5f}\n" for n, x in run.field(1).items())
+    return f"pile   N\n{rows}", of_field(run.field(1), ".5f")
+
+
+def after_a_count(run):
+    values = [f"{1 + run.size * (1 + 0.5**n):.6f}" for n in range(run.steps)]
+    rows = "".join(f"{n:3}  {x}\n" for n, x in enumerate(values, 1))
+    return f"elements {100 * run.steps}\n{rows}", {"last": values[-1]}
+
+
 WRITERS = {
     "a.dat": [calculix_dat, abaqus_dat],
     "a.frd": [calculix_frd],
     "a.f06": [nastran_f06],
     "a.out": [ansys_listing, recorder, one_column, numbered_steps, profiles, iterations],
-    "a.txt": [table_by_time_and_node, paged_history, xml],
+    "a.txt": [table_by_time_and_node, paged_history, xml, piles, after_a_count],
     "a.log": [console, stamped_log, sections, trial_factors],
     "a.csv": [csv_history, csv_german, csv_by_step_and_node],
     "a.json": [json_steps, json_fields],

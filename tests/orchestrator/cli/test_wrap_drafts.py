@@ -88,6 +88,17 @@ def test_a_series_cut_short_by_a_failed_step_is_no_result(wrapped, run):
     assert bounds(run()) == (0, 1)
 
 
+def test_a_step_that_converges_at_its_second_attempt_is_a_result(wrapped, rsfem, tmp_path):
+    script = """
+        k = 40.0
+        print("step 1 failed to converge, trying a smaller step")
+        print("step 1 converged")
+        open("u.out", "w").write(f"u = {1 / k}")
+    """
+    wrapped(script, "--vary k --result u.out --value 0.025 --name u")
+    assert rsfem("eval", tmp_path / "model-study", "--json").json["outputs"] == {"u": 0.025}
+
+
 def test_a_saved_stage_of_the_reference_run_is_no_input(wrapped, run):
     script = """
         import os
