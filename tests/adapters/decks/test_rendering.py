@@ -271,3 +271,9 @@ def test_each_deck_has_the_whole_allowance(render, monkeypatch):
 
 def test_a_mesh_of_a_million_lines_is_within_the_limits(render):
     assert render("{% for i in range(10**6) %}n\n{% endfor %}").count("\n") == 10**6
+
+
+def test_a_template_may_lie_outside_the_study(write):
+    write("wall.j2", "{{ x }}")
+    renderer = Renderer(Context("study.toml", write("study/study.toml", "").parent, {"x": 2.0}))
+    assert renderer.load("../wall.j2", "model.templates").text({"x": 3.0}) == "3.0"
