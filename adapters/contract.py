@@ -111,7 +111,7 @@ class RunOutcome:
     # Why it is not ok, continuing "Run 3f9a (c=0) "; or, if it is ok, a warning on each line.
     message: str = ""
     retry: bool = False  # an error that a `retry` check matched
-    # About a run that is no error. They stay with it, and bear on all that uses an output.
+    # They stay with the run, and bear on all that uses an output. Of an error: `missing-file` only.
     doubts: tuple[Doubt, ...] = ()
 
 
@@ -144,6 +144,10 @@ class Solver(ABC):
     @abstractmethod
     def prepare(self, parameters: Mapping[str, Value]) -> Job:
         """Render and key one run. Quick, and writes nothing. Raises InputError for a bad deck."""
+
+    def angles(self, parameters: Mapping[str, Value]) -> Sequence[float]:
+        """What `prepare` gives to sin, cos and tan in its templates, in the order of the calls."""
+        return ()
 
     @abstractmethod
     def run(self, job: Job, site: Site) -> tuple[Evidence, RunOutcome]:

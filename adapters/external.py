@@ -5,15 +5,16 @@ import itertools
 import os
 import threading
 import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Future, wait
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, field_validator
 
+from adapters.angles import angles_in
 from adapters.contract import (
     Cancelled,
     Context,
@@ -30,14 +31,18 @@ from adapters.decks import DeckStyle, DeckTemplate, Renderer
 from adapters.digests import digest
 from adapters.outputs import Checks, Output, Reader
 from adapters.outputs.checks import RunFile, matched_line
+from adapters.outputs.judging import files_read
 from adapters.outputs.patterns import TooSlow
+from adapters.outputs.run_doubts import observations
 from adapters.presets import PresetName, apply_preset
 from adapters.reads.recording import Used
 from adapters.reads.startup.rsfem_watcher import FOLDER_VARIABLE, leading
 from adapters.reads.tracker import Model, Tracker
 from adapters.resources import Resources, Retries
 from adapters.running.command import Command, is_python_alone
+from adapters.running.disk import Disk
 from adapters.running.evidence import BINARY, CONSOLE_FILE, collect
+from adapters.running.leftovers import Leftovers
 from adapters.running.processes import MARKS, Limits, Supervisor
 from adapters.running.spawning import Child, Spawner
 from adapters.running.study_files import CopiedFiles, Guard
@@ -99,13 +104,12 @@ class _StepTotals:
     peak_memory: float = 0.0
     steps_left: int = 0
     marks: list[str] = field(default_factory=list)  # of their process trees
+    at_work: list[str] = field(default_factory=list)  # programs that outlived their step
 
 
 class ExternalSolver(Solver):
     def __init__(self, settings: Settings, context: Context) -> None:
         self._settings = settings
-        self._reader = Reader(settings.checks, settings.outputs)
-        self.outputs, self.reader = tuple(settings.outputs), self._reader.digest
         self.needs = settings.needs
         self.units = {name: x.unit for name, x in settings.outputs.items() if x.unit}
         self._renderer = renderer = Renderer(context, settings)
@@ -113,7 +117,12 @@ class ExternalSolver(Solver):
             name: renderer.load(source, f'model.templates."{name}"')
             for name, source in sorted(settings.templates.items())
         }
-        self._copies = CopiedFiles(settings.files, context, {*self._reader.files, *self._decks})
+        read = files_read(settings.checks, settings.outputs)
+        self._copies = CopiedFiles(settings.files, context, {*read, *self._decks})
+        present = {*self._decks, *self._copies.files}
+        self._reader = Reader(settings.checks, settings.outputs, present, self._input_texts)
+        self.outputs, self.reader = tuple(settings.outputs), self._reader.digest
+        self._leftovers = Leftovers(self._reader.reads)
         fixed = dict(sorted(settings.environment.items()))
         self._environment = {
             name: template
@@ -121,7 +130,6 @@ class ExternalSolver(Solver):
             if (template := renderer.inline(text, f"model.environment.{name}"))
         }
         fixed = {name: text for name, text in fixed.items() if name not in self._environment}
-        present = {*self._decks, *self._copies.files}
         self._command = Command(
             settings.steps, settings.depends_on, context, renderer, present, fixed.get("PATH")
         )
@@ -141,6 +149,7 @@ class ExternalSolver(Solver):
             digest(*self._environment),
             *(f"{name}={text}" for name, text in fixed.items()),
         )
+        self._reference = context.reference
         self.prepare(context.reference)
         self.used_parameters = frozenset(renderer.names)
 
@@ -162,23 +171,28 @@ class ExternalSolver(Solver):
         words = [template.text(parameters) for template in self._inline]
         return Job(digest(self._fixed_key, *decks.values(), *words), decks, dict(parameters))
 
+    def angles(self, parameters: Mapping[str, Value]) -> Sequence[float]:
+        return angles_in([*self._decks.values(), *self._inline], parameters)
+
     def run(self, job: Job, site: Site) -> tuple[Evidence, RunOutcome]:
         folder, began, command = str(site.folder.absolute()), time.monotonic(), self._command
         guard = Guard([*command.scripts.values(), *command.installed, *self._copies.unheld])
-        totals = _StepTotals(fault=guard.fault(look_again=False))
+        totals, disk = _StepTotals(fault=guard.fault(look_again=False)), Disk(folder)
         words = [template.text(job.parameters) for template in self._inline]
         start, laid_out = self._tracker.start(folder, job.decks, words), False
         try:
             if not totals.fault:
                 self._copies.lay_out(folder, job.decks, command.programs)
                 laid_out = True
-                self._execute(job, folder, site.owner, guard, totals)
+                self._execute(job, folder, site.owner, lambda: (guard.fault(), disk.look()), totals)
         except (OSError, ValueError) as error:
             totals.fault = _describe_failed_start(error, laid_out)
         if self._supervisor.closed:
             raise Cancelled
-        wall, fault = time.monotonic() - began, guard.fault() or totals.fault
-        files, dropped = collect(folder, self._reader.files, self._settings.keep)
+        wall, fault = time.monotonic() - began, guard.fault() or totals.fault or disk.look()
+        files, dropped = collect(folder, self._reader.reads, self._settings.keep)
+        if (dropped or totals.at_work) and not fault:
+            files |= observations(folder, self._reader.logs(dropped), totals.at_work)
         evidence = Evidence(
             files,
             dropped,
@@ -206,6 +220,10 @@ class ExternalSolver(Solver):
         code = [*self._command.scripts.values(), *self._command.installed]
         return Model(code, self._copies.files, [x for step in self._settings.steps for x in step])
 
+    def _input_texts(self) -> list[bytes]:
+        copies = (file.content or b"" for file in self._copies.files.values())
+        return [*self.prepare(self._reference).decks.values(), *copies]
+
     def _would_go_on(self, evidence: Evidence) -> bool:
         """Whether the run stopped early at an exit code that is accepted today."""
         stopped = evidence.steps_left > 0 and len(self._settings.steps) > 1 and not evidence.fault
@@ -213,8 +231,7 @@ class ExternalSolver(Solver):
 
     def _read(self, evidence: Evidence, folder: Path) -> RunOutcome:
         """Long texts are read in a thread of their own, for which `close` need not wait."""
-        size = sum(len(evidence.files.get(name, b"")) for name in self._reader.files)
-        if size < _LONG_TEXT and self._reader.can_judge(evidence):
+        if sum(map(len, evidence.files.values())) < _LONG_TEXT and not evidence.dropped:
             return self._reader.judge(evidence, folder)
         outcome: Future[RunOutcome] = Future()
 
@@ -247,7 +264,7 @@ class ExternalSolver(Solver):
         return deck.encode(text)
 
     def _execute(
-        self, job: Job, folder: str, owner: str, guard: Guard, totals: _StepTotals
+        self, job: Job, folder: str, owner: str, look: Callable[[], object], totals: _StepTotals
     ) -> None:
         settings, supervisor = self._settings, self._supervisor
         environment = {name: x.text(job.parameters) for name, x in self._environment.items()}
@@ -257,9 +274,13 @@ class ExternalSolver(Solver):
         flags = os.O_WRONLY | os.O_CREAT | os.O_APPEND | BINARY
         console = os.open(f"{folder}/{CONSOLE_FILE}", flags, 0o666)
         try:
-            # The guard looks during the run too, or an edit that is undone in time would pass.
             limits = Limits(
-                time.monotonic(), settings.timeout, settings.memory, console, guard.fault
+                time.monotonic(),
+                settings.timeout,
+                settings.memory,
+                console,
+                look,  # during the run too, or an edit or a full disk that is undone would pass
+                lambda living: totals.at_work.extend(self._leftovers.at_work(folder, living)),
             )
             steps = self._command.arguments(job.parameters, folder)
             for number, arguments in enumerate(steps, 1):
@@ -305,7 +326,7 @@ class ExternalSolver(Solver):
                     f" {deck.name} starts with a byte-order mark ({deck.encoding}). If the solver "
                     'cannot read that, set model.encoding = "utf-8".'
                 )
-                return RunOutcome(Status.ERROR, message=first + hint + newline + tail)
+                return replace(outcome, message=first + hint + newline + tail)
         return outcome
 
 

@@ -10,6 +10,7 @@ from typing import Any
 
 from pydantic import Field
 
+from adapters.angles import angles_in
 from adapters.contract import (
     Context,
     Evidence,
@@ -84,6 +85,9 @@ class BuiltInSolver(Solver):
     def prepare(self, parameters: Mapping[str, Value]) -> Job:
         text = self._template.text(parameters).replace("\r\n", "\n")
         return Job(digest("fem", text), {self._name: text.encode()})
+
+    def angles(self, parameters: Mapping[str, Value]) -> Sequence[float]:
+        return angles_in([self._template], parameters)
 
     def deck(self, job: Job) -> Deck:
         """The job's deck, for `fem_stub.solve` in this process. Raises InputError."""

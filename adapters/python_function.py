@@ -16,6 +16,7 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from adapters.contract import (
+    CONSOLE,
     Context,
     Evidence,
     Identity,
@@ -28,9 +29,13 @@ from adapters.contract import (
 )
 from adapters.digests import digest, file_digest
 from adapters.outputs.judging import with_tail
+from adapters.outputs.run_doubts import observations, run_doubts
+from adapters.outputs.run_files import is_log
 from adapters.reads.recording import Used
 from adapters.reads.tracker import Model, Tracker
 from adapters.resources import Resources
+from adapters.running.disk import Disk, complaint
+from adapters.running.evidence import written
 from adapters.running.imports import find_imports, parse_python
 from adapters.running.study_files import CopiedFiles, Guard, Pinned
 from adapters.workers import Workers
@@ -64,7 +69,7 @@ class PythonFunction(Solver):
     def __init__(self, settings: Settings, context: Context) -> None:
         self._settings = settings
         self.outputs = None if settings.outputs is None else tuple(settings.outputs)
-        self.reader, self.needs = digest("1", *sorted(self.outputs or ())), settings.needs
+        self.reader, self.needs = digest("2", *sorted(self.outputs or ())), settings.needs
         file, name = _locate(settings.function, context)
         tree = parse_python(read_bytes(file), file)
         self._accepted = _signature(tree, name, file, context)
@@ -120,25 +125,30 @@ class PythonFunction(Solver):
             reads=lambda mark: self._tracker.finish(start, [mark], self._used[mark]),
         )
         result = json.dumps(reply.value or {"error": reply.error}).encode()
+        names = [name for _, name, _ in written(folder) if name not in self._copies.files]
+        noted = observations(folder, filter(is_log, names))
         evidence = replace(
             reply.evidence,
-            files={**reply.evidence.files, RESULT: result},
-            fault=guard.fault() or reply.evidence.fault,
+            files={**reply.evidence.files, RESULT: result, **noted},
+            # A function that writes no file has nothing for a full disk to cut short.
+            fault=guard.fault() or reply.evidence.fault or (Disk(folder).look() if names else ""),
         )
         outcome = self.judge(evidence)
         return evidence, replace(outcome, retry=True) if reply.crashed else outcome
 
     def judge(self, evidence: Evidence) -> RunOutcome:
-        result = {} if evidence.fault else json.loads(evidence.files[RESULT])
+        fault = evidence.fault or complaint(evidence.files.get(CONSOLE, b""))
+        result = {} if fault else json.loads(evidence.files[RESULT])
         returned: dict[str, float | str] = result.get("outputs", {})
         names = returned if self.outputs is None else self.outputs
         values = {name: x for name in names if isinstance(x := returned.get(name), float)}
         if "collapse" in result:
             message = f"collapsed: {result['collapse']}".removesuffix(": ")
             return RunOutcome(Status.COLLAPSE, values, message)
-        if problem := evidence.fault or _problem(result, [x for x in names if x not in values]):
+        if problem := fault or _problem(result, [x for x in names if x not in values]):
             return RunOutcome(Status.ERROR, message=with_tail(problem, evidence))
-        return RunOutcome(Status.OK, values)
+        doubts = run_doubts(evidence, evidence.files.keys() & {CONSOLE})
+        return RunOutcome(Status.OK, values, doubts=tuple(doubts))
 
     def close(self) -> None:
         self._workers.close()

@@ -49,7 +49,7 @@ def label(file: str) -> str:
 
 
 class Check(Table):
-    file: RunFile = Field(CONSOLE, description="By default the console output.")
+    file: RunFile = Field(CONSOLE, description="A name or pattern; by default the console output.")
     regex: Regex = Field(description="`^` and `$` match at each line.")
     reason: str = Field("", description="What it means; shown with the run's message.")
 
@@ -94,7 +94,7 @@ class Checks(Table):
     collapse: _Checks = Field((), description="The structure failed.")
     error: _Checks = Field((), description="The run gave no result.")
     ignore: tuple[Regex, ...] = Field(
-        (), description="Harmless lines that match `error` or `doubt`."
+        (), description="Harmless lines that match `error` or `doubt`, or hold failure words."
     )
     exit_codes: tuple[StrictInt, ...] = Field((0,), min_length=1, description="Of a sound run.")
     require: _Checks = Field((), description="Each must match in a sound run.")

@@ -2,7 +2,7 @@
 
 A run's own thread only starts its child and blocks until that ends. One watchdog thread for each
 `Supervisor` does all the rest, so that a short run pays for no scan and no sleep. A descendant is
-known by its parent or by a mark in its environment, which it keeps if it detaches itself.
+known by its parent, its session or a mark in its environment, which it keeps if it detaches itself.
 """
 
 import contextlib
@@ -20,6 +20,7 @@ from dataclasses import dataclass, field
 import psutil
 
 from adapters.contract import OWNER_VARIABLE, Cancelled
+from adapters.running.leftovers import Living
 from adapters.running.spawning import Child
 
 if sys.platform != "win32":
@@ -30,6 +31,7 @@ MARKS = (OWNER_VARIABLE, MARK_VARIABLE)
 MAX_CONSOLE = 10_000_000_000  # bytes; a solver that prints in a loop must not fill the disk
 _TICK = 0.05  # seconds
 _MB = 1e6
+_FIRST_RUNS = 16  # after each of these, however quick, detached processes are looked for
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,8 @@ class Limits:
     memory: float | None = None  # MB
     console: int | None = None  # the descriptor of the file that it prints to
     look: Callable[[], object] = lambda: None  # called with each sample
+    # Called where processes outlive the child, before they are ended. Without it they end at once.
+    outlived: Callable[[Living], object] | None = None
 
 
 @dataclass(eq=False)
@@ -101,6 +105,8 @@ class Supervisor:
         self._looks: dict[int, int] = {}  # how often each process was found to be a stranger
         self._watchdog: threading.Thread | None = None
         self._used = False
+        self._ended = 0  # children so far
+        self._was_outlived = False
         self._busy = False  # whether anything ran since the watchdog's last look
 
     def start(
@@ -129,12 +135,13 @@ class Supervisor:
         """Block until the child ends, end what it left running, and give its exit code."""
         try:
             _reap(tree)
+            if self._has_leftovers(tree):
+                tree.kill()
         except BaseException:
             tree.kill()
             _reap(tree)
             raise
         finally:
-            tree.kill()
             self._trees.pop(tree.mark, None)
         # Where all known members have gone, a look for strays is left to the watchdog's next.
         left = any(map(_is_alive, list(tree.members.values())))
@@ -157,6 +164,27 @@ class Supervisor:
         for tree in trees:
             tree.kill()
         self._end_strays([member for tree in trees for member in list(tree.members.values())])
+
+    def _has_leftovers(self, tree: ProcessTree) -> bool:
+        """Whether anything may have outlived the child. If so, `Limits.outlived` has seen it."""
+        limits, tree.limits = tree.limits, None
+        if not (limits and limits.outlived) or tree.fault or self.closed:
+            return True
+        # A process that has left the child's group takes a scan to find. That would double the
+        # cost of a trivial run, so those are spared once the first have left nothing behind.
+        self._ended += 1
+        is_quick = self._ended > _FIRST_RUNS and time.monotonic() - limits.since < _TICK
+        if is_quick and not (self._was_outlived or tree.members or _group_lives(tree)):
+            return False
+
+        def living() -> list[psutil.Process]:
+            _kill(self._scan())
+            return [] if self.closed else [x for x in tree.members.values() if _is_alive(x)]
+
+        if living():
+            self._was_outlived = True
+            limits.outlived(living)
+        return True
 
     def _watch(self) -> None:
         pause, idle = _TICK, 0
@@ -212,6 +240,8 @@ class Supervisor:
             self._looks[pid] = 2
             return []
         tree = homes.get(pid) or homes.get(process.ppid())
+        if tree is None and sys.platform != "win32":
+            tree = homes.get(os.getsid(pid))
         if tree is None:
             mark = process.environ().get(MARK_VARIABLE, "")
             if not mark.startswith(self._prefix):
@@ -247,8 +277,17 @@ def _enforce_limits(tree: ProcessTree) -> None:
     if (fault := tree.measure(limits)) and tree.limits is limits:
         tree.fault = tree.fault or fault
         tree.kill()
-    elif (root := tree.members.get(tree.child.pid)) and not _is_alive(root):
+    elif not limits.outlived and (root := tree.members.get(tree.child.pid)) and not _is_alive(root):
         tree.kill()  # a descendant may hold the pipe on which the run's thread waits
+
+
+def _group_lives(tree: ProcessTree) -> bool:
+    if sys.platform != "win32":
+        try:
+            os.killpg(tree.child.pid, 0)
+        except OSError:
+            return False
+    return True
 
 
 def _reap(tree: ProcessTree) -> None:

@@ -56,7 +56,9 @@ def forecast(study: Definition, out: Path, workers: int | None) -> Forecast:
     if not isinstance(solver, Solver):
         plan = planned(CheapModel(study, solver, Tally()))
         others = {n: Cost(p.runs, 0, p.note) for n, p in plan.alternatives.items()}
-        return Forecast(name, Cost(plan.runs, 0, plan.note), others)
+        doubts, warnings = settled(study.doubts, study.problem.analysis.accept)
+        cost = Cost(plan.runs, 0, plan.note)
+        return Forecast(name, cost, others, doubts=doubts, warnings=warnings)
     with Cache(out / ARCHIVE) as cache:
         notes, identity = cache.warnings(), None
         try:

@@ -16,7 +16,7 @@ from orchestrator.methods.records.random_set import (
 from orchestrator.report.page import Marked, Notice, PageTable, Tone, verdict_cell
 from orchestrator.report.rounding import counted, index, number, span, up
 from orchestrator.results.analysis import AnalysisRecord, StudyResult
-from orchestrator.results.doubts import open_on
+from orchestrator.results.doubts import HARD_RANGES, open_on
 from rsfem.inputs import listed
 from rsfem.inputs.doubts import Doubt
 
@@ -114,6 +114,8 @@ def statements(result: StudyResult) -> Iterator[Notice]:
         yield Notice(
             heading, " ".join(_sentences(state, open_codes(result, name))), _tone(result, name)
         )
+    if HARD_RANGES in result.assumptions:
+        yield Notice("Met only within the ranges.", HARD_RANGES, "plain")
 
 
 def remarks(doubts: Sequence[Doubt], warnings: Iterable[str]) -> Iterator[Notice]:

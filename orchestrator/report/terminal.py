@@ -13,6 +13,7 @@ from orchestrator.report.checking import adoption, strategy
 from orchestrator.report.reading import named
 from orchestrator.report.topics import cdfs, design_points, margins, outputs, shares
 from orchestrator.results.analysis import Evaluation, StudyResult
+from orchestrator.results.doubts import HARD_RANGES
 from orchestrator.study.definition import Definition
 from rsfem.inputs import listed
 
@@ -66,6 +67,8 @@ def print_result(result: StudyResult) -> None:
     topics = (cdfs.summary, design_points.summary, margins.summary, outputs.blocks, shares.summary)
     tables = [table for topic in topics for table in topic(result)]
     print_block(answer_table(result), len(result.limit_states))
+    if HARD_RANGES in result.assumptions:
+        print(HARD_RANGES)
     for table in (*tables, case_table(result)):
         print_block(table, _MOST_ROWS)
 

@@ -6,8 +6,15 @@ from dataclasses import replace
 from orchestrator.methods.records.base import LimitStateResult
 from orchestrator.methods.records.probability import PointResult, SamplingResult
 from orchestrator.methods.records.random_set import RandomSetLimitState
+from orchestrator.study.definition import Definition
+from orchestrator.uncertainty.random_set import RandomSet
 from rsfem.inputs import listed
 from rsfem.inputs.doubts import Code, Doubt
+
+HARD_RANGES = (
+    "Values outside the given ranges count as impossible. If those are likely ranges, such as the "
+    "5% and 95% values of a soil report, the true probability of failure can be far higher."
+)
 
 # What a limit state's own fields can show, with the other doubts that already say as much.
 _SHORTFALLS: Mapping[Code, tuple[str, tuple[Code, ...]]] = {
@@ -58,6 +65,12 @@ def settled(
     ]
     warnings = (x if isinstance(x, str) else None if x.accepted else x.text for x in marked)
     return tuple(x for x in marked if isinstance(x, Doubt)), tuple(filter(None, warnings))
+
+
+def hard_ranges(study: Definition, states: Iterable[LimitStateResult]) -> list[str]:
+    """What must be said beside a `met` that rests on random sets. It is no doubt."""
+    has_sets = any(isinstance(x, RandomSet) for x in study.problem.variables.values())
+    return [HARD_RANGES] if has_sets and any(x.verdict == "met" for x in states) else []
 
 
 def open_on(name: str, doubts: Iterable[Doubt]) -> list[Doubt]:

@@ -10,15 +10,15 @@ from adapters.contract import LIBRARY
 from orchestrator.methods.contract import Method, find_method
 from orchestrator.methods.records.base import finite
 from orchestrator.results.analysis import Evaluation, Provenance, RunCounts, StudyResult
-from orchestrator.results.doubts import open_on, settled, unexplained
+from orchestrator.results.doubts import hard_ranges, open_on, settled, unexplained
 from orchestrator.results.verdict import with_verdict
 from orchestrator.scheduling.changes import adoptions
 from orchestrator.scheduling.progress import Tally, notify
 from orchestrator.scheduling.records import keep_record
 from orchestrator.scheduling.session import Session, Setup, running
 from orchestrator.store.writer import CannotWrite
+from orchestrator.study.checks import after_runs
 from orchestrator.study.definition import Definition
-from orchestrator.study.operations import CONSTANTS
 from rsfem.inputs import InputError
 from rsfem.inputs.doubts import Doubt
 
@@ -82,22 +82,23 @@ def analyse(study: Definition, session: Session) -> StudyResult:
     findings = method_of(study).analyse(study.problem, session.model)
     tally = session.tally
     raised = [*study.doubts, *_errors(tally), *_remarks(study, tally), *_stops(study, tally)]
-    raised += findings.doubts
+    raised += [*after_runs(study, tally.seen, findings.limit_states), *findings.doubts]
     raised += unexplained(findings.limit_states, [x for x in raised if isinstance(x, Doubt)])
     doubts, warnings = settled([*raised, *findings.warnings], analysis.accept)
+    states = {
+        name: with_verdict(state, study.targets.get(name), open_on(name, doubts))
+        for name, state in findings.limit_states.items()
+    }
     return StudyResult(
         method=analysis.method,
         title=study.table.title,
         complete=findings.complete and not (session.model.stopped or tally.errors),
         runs=_counts(tally),
         outputs=findings.outputs,
-        limit_states={
-            name: with_verdict(state, study.targets.get(name), open_on(name, doubts))
-            for name, state in findings.limit_states.items()
-        },
+        limit_states=states,
         doubts=doubts,
         warnings=warnings,
-        assumptions=findings.assumptions,
+        assumptions=(*hard_ranges(study, states.values()), *findings.assumptions),
         provenance=provenance(study, session),
         details=findings.details,
         study=study,
@@ -113,7 +114,8 @@ def evaluate(study: Definition, setup: Setup) -> Evaluation:
         raise KeyboardInterrupt
     collapse = "The model collapsed, which fails every limit state that is left without a value."
     notes = [collapse] if tally.collapsed else tally.examples
-    remarks = [*study.doubts, *notes, *_remarks(study, tally), *session.warnings]
+    remarks = [*study.doubts, *notes, *_remarks(study, tally), *after_runs(study, tally.seen, {})]
+    remarks += session.warnings
     doubts, warnings = settled(remarks, study.problem.analysis.accept)
     return Evaluation(
         status="error" if tally.errors else "collapse" if tally.collapsed else "ok",
@@ -146,11 +148,15 @@ def _errors(tally: Tally) -> Iterator[Doubt | str]:
 
 
 def _remarks(study: Definition, tally: Tally) -> Iterator[Doubt | str]:
-    inputs = {*study.problem.variables, *study.constants, *study.derived, *CONSTANTS}
-    of_model = tuple(name for name, g in study.limit_states.items() if g.names - inputs)
     for (code, _), texts in tally.remarks.items():
         text = f"The solver warns in {len(texts)} run(s), first: {texts[0]}"
-        yield Doubt(code, text, of_model) if code else text
+        if code == "still-running":
+            text = f"In {len(texts)} run(s), {texts[0]}"
+        elif code == "missing-file":
+            if len(texts) < tally.judged:  # some run wrote it, so its name is right
+                continue
+            text = texts[0]
+        yield Doubt(code, text, study.model_states) if code else text
 
 
 def _stops(study: Definition, tally: Tally) -> Iterator[Doubt | str]:

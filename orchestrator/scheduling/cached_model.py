@@ -149,13 +149,14 @@ class CachedModel:
         responses = respond(self._study, self._study.columns(points), outputs, collapsed, skipped)
         self._count(points, keys, responses)
         self._tally.unknown |= unknown_states(responses)
+        self._tally.seen.add(points, responses)
         return responses
 
     def _count(self, points: Floats, keys: Sequence[str], responses: Responses) -> None:
         """In the order of asking, so that the messages do not depend on which run ended first."""
         for point, key, unknown in zip(points, keys, without_value(responses), strict=True):
             outcome = self._outcomes.get(key)
-            if outcome and (outcome.message or outcome.doubts) and key not in self._remarked:
+            if outcome and key not in self._remarked:
                 self._tally.add_remarks(outcome)
                 self._remarked.add(key)
             if outcome is None or (outcome.status is Status.OK and not unknown):

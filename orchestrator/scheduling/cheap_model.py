@@ -17,6 +17,7 @@ class CheapModel:
         self.limit_states = tuple(study.limit_states)
         self.stopped = False
         self._study, self._model, self._tally = study, model, tally
+        tally.seen.free = lambda points: self._respond(points, len(points))
 
     @property
     def remaining(self) -> int | None:
@@ -29,6 +30,23 @@ class CheapModel:
         tally.budget_spent |= allowed < count
         allowed = 0 if tally.interrupted else allowed
         self.stopped |= allowed < count
+        responses = self._respond(points, allowed)
+        tally.queued += allowed
+        tally.solved += allowed
+        tally.seen.add(points, responses)
+        self._count_errors(points, responses)
+        return responses
+
+    def earlier_runs(self) -> tuple[Floats, Responses]:
+        points = self._study.reference_point[:0]
+        return points, self.evaluate(points)
+
+    def announce(self, text: str) -> None:
+        self._tally.note = text
+
+    def _respond(self, points: Floats, allowed: int) -> Responses:
+        """All but the first `allowed` points are skipped."""
+        count = len(points)
         skipped = np.zeros(count, dtype=bool)
         skipped[allowed:] = True
         columns = self._study.columns(points)
@@ -39,18 +57,7 @@ class CheapModel:
             for name in self._model.outputs:
                 values = np.broadcast_to(given[name] if allowed else np.nan, count)
                 outputs[name] = np.where(np.isfinite(values) & ~skipped, values, np.nan)
-        responses = respond(self._study, columns, outputs, np.zeros(count, dtype=bool), skipped)
-        tally.queued += allowed
-        tally.solved += allowed
-        self._count_errors(points, responses)
-        return responses
-
-    def earlier_runs(self) -> tuple[Floats, Responses]:
-        points = self._study.reference_point[:0]
-        return points, self.evaluate(points)
-
-    def announce(self, text: str) -> None:
-        self._tally.note = text
+        return respond(self._study, columns, outputs, np.zeros(count, dtype=bool), skipped)
 
     def _count_errors(self, points: Floats, responses: Responses) -> None:
         failed = without_value(responses)

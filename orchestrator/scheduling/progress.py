@@ -10,10 +10,12 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 from adapters.contract import RunOutcome, Status
+from orchestrator.study.checks.seen import Seen
 from rsfem.inputs.doubts import Code
 
 _TICK = 0.2  # seconds between looks at the tally
 MAX_EXAMPLES = 3
+_ONE_KIND = ("failure-words", "still-running")  # one doubt for all runs, whatever each one printed
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,7 @@ class Tally:
     failed: int = 0  # of those solved, counted as they end
     errors: int = 0  # of all that the method was given
     collapsed: int = 0
+    judged: int = 0  # runs that the method was given, however they ended
     missing: int = 0  # runs that a replay or a check did not find
     workers: int = 1
     solver_seconds: float = 0.0
@@ -46,6 +49,7 @@ class Tally:
     unknown: set[str] = field(default_factory=set)  # the limit states that those left without value
     # What other runs warn of, by its code if it is a doubt, and by its text without numbers.
     remarks: dict[tuple[Code | None, str], list[str]] = field(default_factory=dict)
+    seen: Seen = field(default_factory=Seen)
     not_reused: list[str] = field(default_factory=list)  # why cached runs do not serve
     without_files: int = 0  # runs whose files the disk had no room for
     interrupted: bool = False
@@ -58,12 +62,15 @@ class Tally:
             self.examples.append(example)
 
     def add_remarks(self, outcome: RunOutcome) -> None:
+        self.judged += 1
+        if not (outcome.message or outcome.doubts):
+            return
         warnings = outcome.message.splitlines() if outcome.status is Status.OK else []
-        for code, text in [
-            *((None, x) for x in warnings),
-            *((x.code, x.text) for x in outcome.doubts),
-        ]:
-            self.remarks.setdefault((code, re.sub(r"(?<= )\d[\d.e+-]*", "", text)), []).append(text)
+        for text in warnings:
+            self.remarks.setdefault((None, _without_numbers(text)), []).append(text)
+        for doubt in outcome.doubts:
+            kind = "" if doubt.code in _ONE_KIND else _without_numbers(doubt.text)
+            self.remarks.setdefault((doubt.code, kind), []).append(doubt.text)
 
     def progress(self) -> Progress:
         waiting, left = self.queued - self.solved, None
@@ -71,6 +78,10 @@ class Tally:
             left = self.solver_seconds / self.solved * -(-waiting // self.workers)
         errors = max(self.failed, self.errors)
         return Progress(self.queued, self.solved, self.cached, errors, self.note, left)
+
+
+def _without_numbers(text: str) -> str:
+    return re.sub(r"(?<= )\d[\d.e+-]*(?![\w.])", "", text)
 
 
 def notify(text: str) -> None:

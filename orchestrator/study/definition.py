@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from orchestrator.methods.contract import Problem
 from orchestrator.study.formula import Formula
 from orchestrator.study.operations import CONSTANTS
 from orchestrator.study.tables import StudyTable
+from orchestrator.study.variable_table import VariableTable
 from rsfem.inputs.arrays import Floats
 from rsfem.inputs.doubts import Doubt
 
@@ -54,6 +55,9 @@ class Definition:
     limit_states: Mapping[str, Formula]
     targets: Mapping[str, float | None]  # the least beta of each limit state
     units: Mapping[str, str]  # of variables and outputs
+    variable_tables: Mapping[str, VariableTable]  # as typed or imported
+    model_inputs: frozenset[str] = frozenset()  # the names that reach the model, or may
+    model_states: tuple[str, ...] = ()  # the limit states that use an output
     doubts: tuple[Doubt, ...] = ()
 
     @property
@@ -69,6 +73,14 @@ class Definition:
     def reference_point(self) -> Floats:
         """The variables' reference values, as a batch of one point."""
         return np.array([list(self.problem.references.values())], dtype=np.float64)
+
+    def behind(self, names: Iterable[str]) -> frozenset[str]:
+        """The names, and all those that the derived values among them are made of."""
+        found = set(names)
+        for name, formula in reversed(list(self.derived.items())):
+            if name in found:
+                found |= formula.names
+        return frozenset(found)
 
     def columns(self, points: Floats) -> dict[str, Any]:
         """Constants as they are, and each variable and derived value at every point."""

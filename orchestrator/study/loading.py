@@ -1,16 +1,19 @@
 """From the tables of a study file to a `Definition`, with every check that needs no run."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections import UserDict
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from adapters.contract import Solver, Value
+import numpy as np
+
+from adapters.contract import ArrayModel, Solver, Value
 from orchestrator.methods.common.reliability import least_beta
 from orchestrator.methods.contract import Problem, Threshold
 from orchestrator.methods.settings import Analysis
-from orchestrator.study import names
+from orchestrator.study import checks, names
 from orchestrator.study.correlation_table import build_correlation
 from orchestrator.study.definition import Definition, Origin
 from orchestrator.study.distribution_table import DistributionTable
@@ -23,7 +26,6 @@ from orchestrator.study.tables import MAX_VARIABLES, StudyTable
 from orchestrator.study.variable_table import VariableTable
 from orchestrator.uncertainty.variable import Variable
 from rsfem.inputs import InputError, KeyMistake, read_toml, validate
-from rsfem.inputs.doubts import Doubt
 from rsfem.inputs.paths import absolute
 from rsfem.inputs.text import input_digest
 
@@ -92,6 +94,7 @@ def define(
                 for name, state in table.limit_states.items()
             },
             units={name: variable.unit for name, variable in tables.items() if variable.unit},
+            variable_tables=tables,
         )
     )
 
@@ -197,37 +200,37 @@ def _with_model(study: Definition) -> Definition:
     fixed = _fixed_values(study, reference)
     found = {name: _threshold(g, outputs, fixed) for name, g in study.limit_states.items()}
     thresholds = {name: threshold for name, threshold in found.items() if threshold}
-    reaching = model.used_parameters if isinstance(model, Solver) else None
+    solver = model if isinstance(model, Solver) else None
+    reaching, at_reference = _tried(model, study) if isinstance(model, ArrayModel) else (set(), {})
+    if solver:
+        reaching = set(reference if solver.used_parameters is None else solver.used_parameters)
+    of_model = tuple(name for name, g in study.limit_states.items() if g.names & set(outputs))
     depends_on = {
-        name: _behind(study, g.names if g.names.isdisjoint(outputs) else {*g.names, *reference})
+        name: study.behind(g.names | reaching if name in of_model else g.names)
         for name, g in study.limit_states.items()
     }
-    return replace(
+    study = replace(
         study,
         problem=replace(study.problem, thresholds=thresholds, depends_on=depends_on),
         units={**study.units, **(model.units if model else {})},
-        doubts=() if reaching is None else tuple(_unused(study, reaching)),
+        model_inputs=study.behind(reaching),
+        model_states=of_model,
     )
+    return replace(study, doubts=tuple(checks.before_runs(study, solver, at_reference)))
 
 
-def _behind(study: Definition, names: Iterable[str]) -> frozenset[str]:
-    """The names, and all those that the derived values among them are made of."""
-    found = set(names)
-    for name, formula in reversed(list(study.derived.items())):
-        if name in found:
-            found |= formula.names
-    return frozenset(found)
+def _tried(model: ArrayModel, study: Definition) -> tuple[set[str], dict[str, float]]:
+    """The names that a closed form looks up, and its outputs at the reference values."""
+    used: set[str] = set()
 
+    class Noting(UserDict[str, Any]):
+        def __getitem__(self, name: str) -> Any:
+            used.add(name)
+            return super().__getitem__(name)
 
-def _unused(study: Definition, used_by_model: frozenset[str]) -> Iterator[Doubt]:
-    """A forgotten placeholder would give narrow bounds that look right."""
-    used = _behind(study, used_by_model.union(*(g.names for g in study.limit_states.values())))
-    for name in (name for name in study.problem.variables if name not in used):
-        text = (
-            f"The variable `{name}` reaches neither the model nor a limit state, so it has no "
-            f"effect. Is a `{{{{ {name} }}}}` missing in a deck, or an argument in the function?"
-        )
-        yield Doubt("no-effect", text, tuple(study.limit_states))
+    with np.errstate(all="ignore"):
+        outputs = model.evaluate(Noting(study.columns(study.reference_point)))
+    return used, {name: float(np.ravel(outputs[name])[0]) for name in model.outputs}
 
 
 def _fixed_values(study: Definition, reference: Mapping[str, Value]) -> dict[str, Value]:

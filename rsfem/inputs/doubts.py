@@ -15,7 +15,10 @@ from rsfem.inputs.schema import KeyMistake, Table
 
 Code: TypeAlias = Literal[
     "no-effect", "poor-fit", "held-variable",
+    "equal-runs", "degrees", "signed-output", "large-cov", "negative-strength",
+    "reference-outside", "reference-fails", "few-data",
     "error-runs", "stopped-early", "solver-warning",
+    "failure-words", "still-running", "missing-file",
     "unused-part", "calibration", "undrained-dilatancy", "residual",
     "not-monotone", "not-final",
     "not-converged", "method-unfit", "second-region", "curvature", "far-tail", "negative-weights",

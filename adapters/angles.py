@@ -1,0 +1,24 @@
+"""The angles that a deck's placeholders take the sine, cosine or tangent of."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from typing import Any
+
+from adapters.contract import Value
+from adapters.decks import DeckTemplate
+
+
+def angles_in(templates: Iterable[DeckTemplate], parameters: Mapping[str, Value]) -> list[float]:
+    """Render the templates with functions that note their arguments. Raises InputError."""
+    angles: list[float] = []
+
+    def noting(function: Callable[[float], float], angle: float) -> float:
+        result = function(angle)
+        angles.append(float(angle))
+        return result
+
+    spies: dict[str, Any] = {f.__name__: partial(noting, f) for f in (math.sin, math.cos, math.tan)}
+    for template in templates:
+        template.text({**spies, **parameters})
+    return angles

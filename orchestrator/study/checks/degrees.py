@@ -1,0 +1,98 @@
+"""Angles in degrees that go into sin, cos or tan, which take radians.
+
+However a conversion is spelt, it makes the function's argument move by about 0.017 for each degree.
+So each angle is moved a little, and the arguments are watched, through all derived values.
+"""
+
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+from adapters.contract import Solver
+from orchestrator.study.checks.words import words_of
+from orchestrator.study.definition import Definition
+from orchestrator.study.formula import Formula
+from orchestrator.study.operations import CONSTANTS
+from rsfem.inputs import InputError
+from rsfem.inputs.doubts import Doubt
+
+_STEP = 1e-3  # degrees
+_UNCONVERTED = 0.2  # change of an argument for each degree: 11 times a converted angle's
+_ANY_OUTPUT = 30.0  # stands for the outputs, which no run has given yet
+_CALL = re.compile(r"(?i)(?<![\w.])(sin|cos|tan) ?\(")
+_UNIT = re.compile(r"(?i)[\[( ]*(?:[°º˚]|degs?\.?|degrees?|grad|gon)[\]) ]*")
+_ANGLE = re.compile(
+    r"phi\w*|fi|psi|delta|alpha|beta|theta|[φϕψδαβθ]|angle|dip|inclination|\w*winkel|deg"
+)
+
+
+def taken_for_radians(study: Definition, solver: Solver | None) -> Iterator[Doubt]:
+    """In derived values, limit states and the placeholders of decks."""
+    reference = study.parameters(study.reference_point)
+    formulas = [("derived", *x) for x in study.derived.items()]
+    formulas += [("limit_states", *x) for x in study.limit_states.items()]
+    calls = [(section, key, *call) for section, key, x in formulas for call in _calls(x.text)]
+    outputs = {name for g in study.limit_states.values() for name in g.names}
+    start = dict.fromkeys(outputs - CONSTANTS.keys(), _ANY_OUTPUT) | reference
+    angles = [name for name, value in start.items() if _is_angle(study, name, value, reference)]
+    in_decks = _deck_angles(solver, reference) if angles else ()
+    told: set[object] = set()
+    for name in angles if calls or in_decks else ():
+        moved = _moved(study, start, name)
+        for section, key, function, argument in calls:
+            ends = (float(argument(CONSTANTS | x)) for x in (start, moved))
+            if (section, key) not in told and _is_unconverted(*ends):
+                told.add((section, key))
+                states = study.problem.moved_by(key) if section == "derived" else (key,)
+                text = _text(study, name, f"{section}.{key} gives it to `{function}`", function)
+                yield Doubt("degrees", text, states)
+        if in_decks and name in study.model_inputs:
+            after = _deck_angles(solver, {x: moved[x] for x in reference})
+            if len(after) == len(in_decks) and any(map(_is_unconverted, in_decks, after)):
+                text = _text(study, name, "a deck's placeholder gives it to sin, cos or tan", "tan")
+                yield Doubt("degrees", text, study.model_states)
+
+
+def _text(study: Definition, name: str, use: str, function: str) -> str:
+    what = "is in degrees" if name in study.units else "looks like an angle in degrees"
+    return f"`{name}` {what}, and {use} as if in radians. Write {function}(radians({name}))."
+
+
+def _is_angle(study: Definition, name: str, value: object, inputs: Mapping[str, Any]) -> bool:
+    """By its unit; without one, by an angle's name and a value beyond a full turn in radians."""
+    if not isinstance(value, int | float):
+        return False
+    if name in study.units:
+        return bool(_UNIT.fullmatch(study.units[name]))
+    table = study.variable_tables.get(name)
+    words = {*words_of(name), *words_of(table.description if table else "")}
+    return name in inputs and any(map(_ANGLE.fullmatch, words)) and math.tau < abs(value) <= 360
+
+
+def _calls(text: str) -> Iterator[tuple[str, Formula]]:
+    for call in _CALL.finditer(text):
+        depth, end = 1, call.end()
+        while depth:
+            depth += {"(": 1, ")": -1}.get(text[end], 0)
+            end += 1
+        yield call[1], Formula.parse(text[call.end() : end - 1].rstrip(", "))
+
+
+def _moved(study: Definition, start: Mapping[str, Any], angle: str) -> dict[str, Any]:
+    values = {**start, angle: start[angle] + _STEP}
+    for name, formula in study.derived.items():
+        if name != angle:
+            values[name] = float(formula(CONSTANTS | values))
+    return values
+
+
+def _is_unconverted(before: float, after: float) -> bool:
+    return abs(after - before) > _UNCONVERTED * _STEP
+
+
+def _deck_angles(solver: Solver | None, parameters: Mapping[str, Any]) -> Sequence[float]:
+    with suppress(InputError):  # as where a constant must be a whole number
+        return solver.angles(parameters) if solver else ()
+    return ()
