@@ -20,9 +20,11 @@ _LONGEST = 400  # characters; a longer line is cut to the part around its stem
 _MOST_OPEN = 200  # lines of one trouble
 
 # Each failure holds one of these. Looking for them is far quicker than the patterns are.
-_STEMS = ("verg", "singul", "nan", "abort", "abgebr", "abbruch", "#ind", "ing up", "too many", "equil", "gleichgew")  # fmt: skip  # noqa: E501
-_STEM = re.compile("|".join(_STEMS))
+_STEM = re.compile("verg|singul|nan|abort|abgebr|abbruch|#ind|ing up|too many|equil|gleichgew")
+_STEMS = _STEM.pattern.split("|")
 
+# The patterns see a line in lower case, with single spaces. Further iterations may cure the first
+# kind of failure. The second needs a new attempt.
 _UNCONVERGED = r"""
     \b(?:no|without|lack\ of|loss\ of|keine?|ohne|fehlende)\ (?:\w+\ )?[ck]onvergen(?:ce|z)\b
         (?![ -](?:problem|issue|diffic|fail|error|warn|troubl|check|test|crit|tol|plot|hist|stud))
@@ -36,11 +38,12 @@ _UNCONVERGED = r"""
   | \b(?:no\ equilibrium|kein\ gleichgewicht)\b(?!\ (?:iter|check|err|prob))
   | \bequilibrium\ (?:\w+\ ){0,2}?not\ (?:be\ )?(?:found|reached)
   | \bgleichgewicht\ (?:\w+\ ){0,2}?nicht\b
+  | \bdiverg(?:e[ds]?|ing|iert\w*)\b | \bdiverged_\w+
+  | \bdivergen(?:ce|z|t)\b(?![ -](?:of\ (?:the\ )?(?:vel|flux|stress|disp|field)|free|theorem|op))
+        (?!\ ?=\ ?[\d.])
 """
 _BROKEN = r"""
-    \bdiverg(?:ed|es|ing|iert\w*)\b | \bdiverged_\w+
-  | \bdivergen(?:ce|z|t)\b(?![ -](?:of\ (?:the\ )?(?:vel|flux|stress|disp|field)|free|theorem|op))
-  | \bsingul(?:ar|är|aer)(?:e[mnrs]?|ity|ities|ität(?:en)?|itaet(?:en)?)?\b
+    \bsingul(?:ar|är|aer)(?:e[mnrs]?|ity|ities|ität(?:en)?|itaet(?:en)?)?\b
         (?![ -](?:val|vec|wert|elem|point|integr|field))
   | \babort(?:ed|ing)\b | ^\W*abort\W*$ | \babgebrochen\b | \b(?:programm|rechen)?abbruch\b
         (?=\W*$|:|\ (?:wegen|nach|da|in|im|de[rs]\ (?:be)?rechnung|der\ iteration|des\ programms)\b)
@@ -56,10 +59,11 @@ _BEFORE = r"""
   | \b(?:check\w*|test\w*|scan\w*|look\w*|prüf\w*)\ (?:\w+\ ){0,2}(?:for|auf|against)\ (?:\w+\ )?$
   | \b(?:avoid\w*|prevent\w*|allow|ignore|detect|(?:stop|abort|exit|halt|continue)\ on)\ (?:\w+\ )?$
   | (?:\w_|--)[\w-]*$
+  | ^(?!.*(?:resid|norm|err)).*\b(?:ratio|rate|speed-?up|percent\w*)\b[^,;=:]*[=:]\ ?$  # 0 / 0
 """
 _AFTER = r"""
     [ -](?:check|test|detection|tol|toler\w+|limit|threshold|crit\w+|control|option|factor|guard
-        |handling|trap\w*|prüfung|free)s?\b(?!.*\bfailed)
+        |handling|trap\w*|prüfung|free|allowed)s?\b(?!.*\bfailed)
   | (?:\ [a-zäöü]+){0,3}["']?[ .]*[:=?]\ ?(?:0|no|none|false|off|disabled|nein|keine)(?:[,;)]|\ ?$|\ \w+\ ?[:=])
   | \ (?:(?:was|is|were)\ )?(?:not|nicht)\ (?:detected|found|observed|festgestellt|gefunden)
 """  # noqa: E501
@@ -75,7 +79,9 @@ _SUCCESS = r"""
   | ^\W*[ck]onvergen(?:ce|z)\ ?(?:[;.!(]|$)
   | \b(?:[ck]onvergen(?:ce|z)|equilibrium|gleichgewicht)\ (?:\w+\ ){0,2}?
         (?:achieved|reached|found|attained|obtained|after|ok|erreicht|gefunden|nach)\b
-  | \b(?:successful(?:ly)?|succeeded|worked|recovered|erfolgreich)\b
+"""
+_RETRY_SUCCESS = r"""
+    \b(?:successful(?:ly)?|succeeded|worked|recovered|erfolgreich)\b
   | \b(?:step|increment)\ \S+\ (?:\w+\ )?(?:accepted|completed?|done|ok)\b
 """
 _ITERATION = r"\bit(?:er(?:ation)?)?\b[ .:=#]*\d"
@@ -138,33 +144,40 @@ class _Trouble:
         if not (has_stem or self.lines):
             return []
         plain = _plain(line)
-        again = bool(_compiled(_AGAIN).search(plain))
-        final = self._end() if self.lines and not again and self._has_moved_on(plain) else []
         broken = has_stem and _says(_BROKEN, plain)
-        if broken or (has_stem and _says(_UNCONVERGED, plain)):
+        failed = broken or (has_stem and _says(_UNCONVERGED, plain))
+        again = bool(_compiled(_AGAIN).search(plain))
+        # A new attempt may count as the next step.
+        final = self._end() if (failed or not again) and self._has_moved_on(plain) else []
+        if failed:
             if len(self.lines) < _MOST_OPEN:
                 self.lines[_shortened(line)] = None
             self.needs_retry = broken or (self.needs_retry and not self.retried)
-            self.retried, self.before = False, tuple(self.recent)
+            self.retried, self.before = again, tuple(self.recent)
             # A status with no further word is what solvers print after each iteration.
             self.iterating = bool(_compiled(_UNCONVERGED).fullmatch(plain))
         elif self.lines:
+            self.retried |= again
             self.iterating |= bool(_compiled(_ITERATION).search(plain))
-            went_on = again or self.retried or (self.iterating and not self.needs_retry)
-            if (went_on or self._is_same_step(plain)) and _says(_SUCCESS, plain):
+            if self._is_over(plain):
                 self._end()
-        self.retried |= again and bool(self.lines)
         return final
+
+    def _is_over(self, plain: str) -> bool:
+        if self.retried:
+            return _says(_SUCCESS, plain) or _says(_RETRY_SUCCESS, plain)
+        # Any step that this line names is the same one, or the solver would have moved on.
+        goes_on = self.iterating or bool(_steps(plain))
+        return goes_on and not self.needs_retry and _says(_SUCCESS, plain)
 
     def _end(self) -> list[str]:
         lines, self.lines, self.needs_retry, self.retried = list(self.lines), {}, False, False
         return lines
 
     def _has_moved_on(self, plain: str) -> bool:
-        return not self.retried and bool(steps := _steps(plain)) and not steps <= self._known()
-
-    def _is_same_step(self, plain: str) -> bool:
-        return not self.needs_retry and bool(steps := _steps(plain)) and steps <= self._known()
+        if not self.lines or self.retried:
+            return False
+        return bool(steps := _steps(plain)) and not steps <= self._known()
 
     def _known(self) -> set[str]:
         """The steps that were named up to the failure: the last of each kind."""

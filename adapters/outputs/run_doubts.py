@@ -75,8 +75,8 @@ def run_doubts(
     doubts = []
     if at_work := observed.get("at_work"):
         text = (
-            f"a process was still at work when the command ended ({', '.join(at_work[:4])}), so the "
-            "results may be those of an early step. Make the command wait for its solver."
+            f"a process was still at work when the command ended ({', '.join(at_work[:4])}), so "
+            "the results may be those of an early step. Make the command wait for its solver."
         )
         doubts.append(Doubt("still-running", text))
     failures = _failures(evidence, logs, observed)

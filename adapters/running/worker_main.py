@@ -4,7 +4,9 @@ Only the standard library is imported here, so that a worker starts quickly.
 """
 
 import contextlib
+import ctypes
 import faulthandler
+import functools
 import importlib
 import os
 import pickle
@@ -86,6 +88,18 @@ def _answer(function: Callable[..., object], arguments: tuple[Any, ...]) -> byte
         for stream in (sys.stdout, sys.stderr):
             with contextlib.suppress(AttributeError, OSError, ValueError):
                 stream.flush()
+        _flush_compiled_code()
+
+
+def _flush_compiled_code() -> None:
+    """What C or C++ has printed must not wait in its buffer, and turn up in a later run."""
+    with contextlib.suppress(AttributeError, OSError):
+        _c_library().fflush(None)
+
+
+@functools.cache
+def _c_library() -> ctypes.CDLL:
+    return ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None)
 
 
 def _print_traceback(error: BaseException) -> None:

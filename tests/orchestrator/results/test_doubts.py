@@ -14,9 +14,9 @@ ACCEPT = '[analysis.accept]\nSolver_Warning = "far from the wall"\n[analysis]'
 
 @pytest.fixture
 def warned(script):
-    """y = 10 a + b lies from 10 to 46. `g` cannot fail, `h` must, and `own` needs no run."""
+    """y = 10 a + b lies from 10 to 46. `g` cannot fail, `h` must for a < 2, `own` needs no run."""
     script.create(WARNS).edit("checks = { ", 'checks = { doubt = { regex = "WARNING" }, ')
-    script.edit('g = "y - limit"', 'g = "y - 5"\nh = "y - 50"\nown = "a"')
+    script.edit('g = "y - limit"', 'g = "y - 5"\nh = "y - 27"\nown = "a"')
     script.edit("[analysis]", "[analysis]\ntarget_beta = 3.8")
     return script
 

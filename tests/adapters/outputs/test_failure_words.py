@@ -1,0 +1,105 @@
+"""What a log says of a failure. The solvers named print these phrases; the rest are made up."""
+
+import pytest
+
+from adapters.outputs.failure_words import lasting_failures
+
+FAILURES = [
+    "WARNING: CTestNormDispIncr::test() - failed to converge ",  # OpenSees
+    "WARNING BandGenLinLapackSolver::solve() -factorization failed, matrix singular U(i,i) = 0, i= 0",
+    "*WARNING in subspace: ddeabm did not converge properly",  # CalculiX
+    " *ERROR: solution seems to diverge; please try",
+    "              NO CONVERGENCE REACHED",
+    "MatrixRankWarning: Matrix is exactly singular",  # scipy
+    "Linear solve did not converge due to DIVERGED_ITS iterations 100",  # PETSc
+    "+++++ PROGRAM ABORTED",  # SOFiSTiK
+    "Solution NOT CONVERGED after 50 iterations",
+    "step 0 diverged",
+    "Convergence could not be achieved",
+    "convergence failure in stage 2",
+    "converged: false",
+    "non-convergence in load step 4",
+    "numerical singularity at node 12",
+    "residual = NaN",
+    "  12   -nan   0.5",
+    "residual ratio = nan",
+    "u = -1.#IND00",
+    "no errors in the input, but the iteration diverged",
+    "no convergence, aborting",
+    "Keine Konvergenz im Lastfall 3",
+    "Die Iteration konvergiert nicht",
+    "Berechnung ist nicht konvergiert",
+    "Konvergenz wurde nicht erreicht",
+    "Iteration divergiert",
+    "Steifigkeitsmatrix ist singulär",
+    "SINGULAERE MATRIX",
+    "Berechnung abgebrochen",
+    "Abbruch wegen zu großer Verformungen",
+    "Kein Gleichgewicht gefunden",
+]
+HARMLESS = [
+    "0 errors, 0 warnings",
+    "no divergence",
+    "No divergence or NaN was seen",
+    "the matrix is non-singular",
+    "nonsingular, and not singular either",
+    "converged after 4 iterations",
+    "roughness in nanometre; Finanzamt; Nanjing; NaNO3; /home/nan/run; nan.csv",
+    "abort_on_divergence = true",
+    "solver --abort-if-diverged --no-convergence-check",
+    "divergence tolerance: 1e4",
+    "tolerances:  relative=1e-05, absolute=1e-50, divergence=10000.",  # PETSc
+    "Abort on NaN: yes",
+    "checking for singular elements",
+    "singular value decomposition",
+    "0 diverged, 0 aborted",
+    "Diverged steps: 0",
+    "non-converged increments = 0",
+    "NaN check passed",
+    "no NaN found",
+    "no convergence problems",
+    "the run will stop if it does not converge",
+    "convergence criterion: 1e-6",
+    "divergence-free velocity",
+    "keine Divergenz, Matrix nicht singulär",
+    "Abbruchkriterium 0.001",
+    "Abbruch der Bestandswand",
+    " pressure ratio (smallest/largest pressure over all contact areas) =-nan",  # CalculiX
+]
+RECOVERED = [
+    "increment 1 attempt 1\niteration 1\n no convergence\niteration 2\n convergence",  # CalculiX
+    "increment 2\n divergence; the increment size is decreased to 0.25\nincrement 2 attempt 2\n"
+    " no convergence\n convergence; the increment size is increased to 0.4",
+    "step 3 failed to converge, halving the step\nstep 4 converged",
+    "step 3: residual NaN\ncutting back\nstep 3: equilibrium reached",
+    "step 3, iteration 1: not converged\nstep 3, iteration 2: converged",
+    "Keine Konvergenz, Schrittweite wird halbiert\nKonvergenz erreicht",
+]
+LASTING = [
+    "step 3: no convergence after 50 iterations\nstep 4: converged after 3 iterations",
+    "Step 3\nno convergence\nStep 4\niteration 1\nconverged",
+    "Phase excavation\nno convergence\nPhase backfill\nconverged",
+    "left slope: no convergence\nright slope: converged",
+    "no convergence, cutting back\nno convergence, cutting back\nJob finished",
+    "no convergence, cutting back\nresults are those of the last converged step",
+    "no convergence, cutting back\nconverged\nno convergence",
+    "matrix is singular\niteration 2\nconverged",
+    "step 3 did not converge\nstep 4 did not converge, cutting back\nstep 4 converged",
+    "no convergence\nAnalysis completed successfully",
+]
+
+
+@pytest.mark.parametrize("log", [*FAILURES, *LASTING])
+def test_a_failure_that_lasts_is_found(log):
+    assert list(lasting_failures(["start", *log.split("\n"), "end"]))
+
+
+@pytest.mark.parametrize("log", [*HARMLESS, *RECOVERED])
+def test_a_sound_log_has_none(log):
+    assert list(lasting_failures(log.split("\n"))) == []
+
+
+def test_a_recovery_may_come_much_later():
+    log = ["diverged, cutting back", *["working"] * 12_000]
+    assert list(lasting_failures(log)) == log[:1]
+    assert list(lasting_failures([*log, "converged"])) == []
