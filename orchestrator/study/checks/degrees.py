@@ -24,7 +24,7 @@ _ANY_OUTPUT = 30.0  # stands for the outputs, which no run has given yet
 _CALL = re.compile(r"(?i)(?<![\w.])(sin|cos|tan) ?\(")
 _UNIT = re.compile(r"(?i)[\[( ]*(?:[°º˚]|degs?\.?|degrees?|grad|gon)[\]) ]*")
 _ANGLE = re.compile(
-    r"phi\w*|fi|psi|delta|alpha|beta|theta|[φϕψδαβθ]|angle|dip|inclination|\w*winkel|deg"
+    r"phi\w*|fi|psi|delta|alpha|beta|theta|[φϕψδαβθ]|angle|dip|slope|inclination|\w*winkel|deg"
 )
 
 
@@ -39,20 +39,28 @@ def taken_for_radians(study: Definition, solver: Solver | None) -> Iterator[Doub
     angles = [name for name, value in start.items() if _is_angle(study, name, value, reference)]
     in_decks = _deck_angles(solver, reference) if angles else ()
     told: set[object] = set()
+    for section, key, function, argument in calls:
+        if not argument.names and math.tau < abs(value := float(argument({}))) <= 360:
+            told.add((section, key))
+            text = _text(study, f"{value:g}", f"{section}.{key} gives it to `{function}`", function)
+            yield Doubt("degrees", text, _users(study, section, key))
     for name in angles if calls or in_decks else ():
         moved = _moved(study, start, name)
         for section, key, function, argument in calls:
             ends = (float(argument(CONSTANTS | x)) for x in (start, moved))
             if (section, key) not in told and _is_unconverted(*ends):
                 told.add((section, key))
-                states = study.problem.moved_by(key) if section == "derived" else (key,)
                 text = _text(study, name, f"{section}.{key} gives it to `{function}`", function)
-                yield Doubt("degrees", text, states)
+                yield Doubt("degrees", text, _users(study, section, key))
         if in_decks and name in study.model_inputs:
             after = _deck_angles(solver, {x: moved[x] for x in reference})
             if len(after) == len(in_decks) and any(map(_is_unconverted, in_decks, after)):
                 text = _text(study, name, "a deck's placeholder gives it to sin, cos or tan", "tan")
                 yield Doubt("degrees", text, study.model_states)
+
+
+def _users(study: Definition, section: str, key: str) -> tuple[str, ...]:
+    return study.problem.moved_by(key) if section == "derived" else (key,)
 
 
 def _text(study: Definition, name: str, use: str, function: str) -> str:

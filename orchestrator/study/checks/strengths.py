@@ -85,8 +85,10 @@ def _is_material(study: Definition, name: str) -> bool:
             return False
     words = words_of(name)
     for symbol in ("".join(words), *words):  # sigma_c as a whole, and c in clay_c
-        if _MATERIAL_SYMBOL.fullmatch(symbol):  # as forces, E and G are the Eurocodes' actions
-            return not (symbol[0] in "eg" and symbol != "ea" and _FORCE_UNIT.fullmatch(unit))
+        if _MATERIAL_SYMBOL.fullmatch(symbol):
+            # E and G as forces are the Eurocodes' actions, and e is an eccentricity.
+            is_force = symbol[0] in "eg" and symbol != "ea" and _FORCE_UNIT.fullmatch(unit)
+            return not (is_force or (symbol in ("e", "g") and symbol.upper() not in name))
         if _ACTION_SYMBOL.fullmatch(symbol):
             return False
     return bool(_MATERIAL_UNIT.fullmatch(unit))

@@ -6,7 +6,7 @@ from adapters.outputs.failure_words import lasting_failures
 
 FAILURES = [
     "WARNING: CTestNormDispIncr::test() - failed to converge ",  # OpenSees
-    "WARNING BandGenLinLapackSolver::solve() -factorization failed, matrix singular U(i,i) = 0, i= 0",
+    "WARNING BandGenLinLapackSolver::solve() -factorization failed, matrix singular U(i,i) = 0",
     "*WARNING in subspace: ddeabm did not converge properly",  # CalculiX
     " *ERROR: solution seems to diverge; please try",
     "              NO CONVERGENCE REACHED",
@@ -15,6 +15,10 @@ FAILURES = [
     "+++++ PROGRAM ABORTED",  # SOFiSTiK
     "Solution NOT CONVERGED after 50 iterations",
     "step 0 diverged",
+    "converged = 0",
+    "ABORT: negative jacobian",
+    "Konvergenzkriterium nicht erfüllt",
+    "OpenSees > analyze failed, returned: -3 error flag",
     "Convergence could not be achieved",
     "convergence failure in stage 2",
     "converged: false",
@@ -53,6 +57,11 @@ HARMLESS = [
     "checking for singular elements",
     "singular value decomposition",
     "0 diverged, 0 aborted",
+    "20 steps converged; none diverged",
+    "non-converged steps ...... 0",
+    "On non-convergence: cut back",
+    "Abbruch bei Divergenz: ja",
+    "Convergence tolerance not specified",
     "Diverged steps: 0",
     "non-converged increments = 0",
     "NaN check passed",
@@ -67,6 +76,7 @@ HARMLESS = [
     " pressure ratio (smallest/largest pressure over all contact areas) =-nan",  # CalculiX
 ]
 RECOVERED = [
+    "load 0.6: no convergence\nload 0.55: converged\nload 0.6: converged",
     "increment 1 attempt 1\niteration 1\n no convergence\niteration 2\n convergence",  # CalculiX
     "increment 2\n divergence; the increment size is decreased to 0.25\nincrement 2 attempt 2\n"
     " no convergence\n convergence; the increment size is increased to 0.4",
