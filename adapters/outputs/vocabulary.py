@@ -6,7 +6,7 @@ The patterns are verbose regular expressions. They see one line, in lower case w
 # Each failure holds one of these. Looking for them is far quicker than the patterns are.
 STEMS = (
     *("verg", "singul", "nan", "#ind", "abort", "abgebr", "abbruch", "giving up", "too many"),
-    *("equilibrium", "gleichgewicht", " failed", "fehlgeschlagen"),
+    *("equilibrium", "gleichgewicht", " failed", "fehlgeschlagen", " reached", " exceeded"),
 )
 
 # Failures that further iterations may cure.
@@ -25,6 +25,7 @@ UNCONVERGED = r"""
   | \b[ck]onverg(?:ed|ence|iert|enz)["']?\ ?[:=?]\ ?(?:false|no|nein|failed)\b(?!\ \w)
   | (?<![a-z-])(?<!not\ )converged\ ?[:=]\ ?0$
   | \b(?:no\ equilibrium|kein\ gleichgewicht)\b(?!\ (?:iter|check|err|prob))
+  | \bmax(?:imum|\.)?\ (?:number\ of\ )?iterations\ (?:reached|exceeded)\b
   | \bdiverg(?:e[ds]?|ing|iert\w*)\b | \bdiverged_\w+
   | \bdivergen(?:ce|z|t)\b
         (?!\ ?=\ ?[\d.] | [ -](?:of\ (?:the\ )?(?:vel|flux|stress|disp|field)|free|theorem|op))
@@ -39,6 +40,7 @@ BROKEN = r"""
         | \ de[rs]\ (?:(?:be)?rechnung|iteration|programms|analyse))
   | (?<![\w./\\-])[-+]?nan(?:s|q|\(\w*\))?(?![\w/\\-]|\.\w|\ as\b) | \d\.\#(?:ind|qnan)
   | \bgiving\ up\b | \btoo\ many\ (?:cutbacks|attempts|increments|iterations)\b
+  | \bmin(?:imum|\.)?\ (?:time\ |load\ )?(?:step|increment)\ (?:size\ )?reached\b
   | \b(?:analy[sz]e|analysis|calculation|simulation|berechnung)\ (?:has\ |ist\ )?
         (?:failed|fehlgeschlagen)\b
 """
@@ -53,7 +55,8 @@ BEFORE = r"""
     # a condition, a test or a setting
   | \b(?:if|when|unless|whether|in\ case(?:\ of)?|falls|wenn)\ (?:\w+\ ){0,4}$
   | \b(?:check\w*|test\w*|scan\w*|look\w*|prüf\w*)\ (?:\w+\ ){0,2}(?:for|auf|against)\ (?:\w+\ )?$
-  | \b(?:avoid\w*|prevent\w*|allow|ignore|detect)\ (?:\w+\ )?$
+  | \b(?:avoid\w*|prevent\w*|allow|ignore|detect|treat)\ (?:\w+\ )?$
+  | \bmax(?:imum|\.)?\ number\ of\ $
   | (?:^\W*|\b(?:stop|abort|exit|halt|continue|action|abbruch)\ )(?:on|bei)\ (?:\w+\ )?$
   | (?:\w_|--)[\w-]*$
     # a statistic that is 0 / 0
@@ -62,7 +65,7 @@ BEFORE = r"""
 
 # And if it follows them.
 AFTER = r"""
-    [ -](?:check|test|detection|tol|toler\w+|limit|threshold|crit\w+|control|option|factor|guard
+    [ -](?:pivot\ )?(?:check|test|detection|tol|toler\w+|limit|threshold|crit\w+|control|option|factor|guard
         |handling|trap\w*|prüfung|free|allowed)s?\b(?!.*\bfailed)
   | (?:\ [a-zäöü]+){0,3}["']?(?:[ .]*[:=?]|\ ?\.{3,}|\ is)\ ?
         (?:0|no|none|false|off|disabled|nein|keine)(?:[,;)}]|\.?$|\ \w+\ ?[:=])
@@ -71,7 +74,7 @@ AFTER = r"""
 
 RETRY = r"""
     \bcut(?:ting|s)?[ -]?back\b | \bre-?(?:try|tried|start|peat|attempt) | \btry(?:ing)?\b
-  | \b(?:halv|bisect|subdivid|sub-?stepp|switching|halbier|verkleiner|wiederhol|erneut)
+  | \b(?:halv|bisect|subdivid|sub-?step|switching|halbier|verkleiner|wiederhol|erneut)
   | \b(?:attempt|versuch)\ (?:\#|number\ )?(?:[2-9]|\d\d) | \bneuer\ versuch
   | \b(?:reduc|decreas|smaller|cutting|reduzier|kleiner|verringer)\w*\ (?:\w+\ ){0,3}?
         \w*(?:step|incr|dt\b|schritt|inkr)
@@ -88,7 +91,9 @@ CONVERGED = r"""
 
 # Solvers print these after a failure too, so they count only after a new attempt.
 SUCCEEDED = r"""
-    \b(?:successful(?:ly)?|succeeded|worked|recovered|erfolgreich)\b
+    \b(?:worked|recovered)\b
+  | \b(?:step|increment|retry|attempt|analysis|calculation|simulation|\w*schritt|berechnung)\b
+        .*\b(?:successful(?:ly)?|succeeded|erfolgreich)\b
   | \b(?:step|increment)\ \S+\ (?:\w+\ )?(?:accepted|completed?|done|ok)\b
 """
 

@@ -57,6 +57,8 @@ HARMLESS = [
     "checking for singular elements",
     "singular value decomposition",
     "0 diverged, 0 aborted",
+    "Treat singular matrix as error: yes",
+    "Maximum number of diverging iterations = 4",
     "20 steps converged; none diverged",
     "non-converged steps ...... 0",
     "On non-convergence: cut back",
@@ -86,6 +88,8 @@ RECOVERED = [
     "Keine Konvergenz, Schrittweite wird halbiert\nKonvergenz erreicht",
 ]
 LASTING = [
+    "no convergence, reducing step\noutput written successfully",
+    "diverged, cutting back\nminimum step size reached\nanalysis ended successfully",
     "step 3: no convergence after 50 iterations\nstep 4: converged after 3 iterations",
     "Step 3\nno convergence\nStep 4\niteration 1\nconverged",
     "Phase excavation\nno convergence\nPhase backfill\nconverged",
