@@ -188,8 +188,8 @@ def files_read(checks: Checks, outputs: Mapping[str, Output]) -> frozenset[str]:
 
 def _missing(file: str) -> Doubt:
     text = (
-        f"No run wrote {file}, so the checks on it could find nothing. Correct the name in "
-        "model.checks, unless the solver writes that file only when it fails."
+        f"the solver did not write {file}, so the checks on it could find nothing. Correct the "
+        "name in model.checks, unless that file is written only after a failure."
     )
     return Doubt("missing-file", text)
 

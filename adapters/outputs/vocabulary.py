@@ -65,8 +65,8 @@ BEFORE = r"""
 
 # And if it follows them.
 AFTER = r"""
-    [ -](?:pivot\ )?(?:check|test|detection|tol|toler\w+|limit|threshold|crit\w+|control|option|factor|guard
-        |handling|trap\w*|prüfung|free|allowed)s?\b(?!.*\bfailed)
+    [ -](?:pivot\ )?(?:check|test|detection|tol|toler\w+|limit|threshold|crit\w+|control
+        |option|factor|guard|handling|trap\w*|prüfung|free|allowed)s?\b(?!.*\bfailed)
   | (?:\ [a-zäöü]+){0,3}["']?(?:[ .]*[:=?]|\ ?\.{3,}|\ is)\ ?
         (?:0|no|none|false|off|disabled|nein|keine)(?:[,;)}]|\.?$|\ \w+\ ?[:=])
   | \ (?:(?:was|is|were)\ )?(?:not|nicht)\ (?:detected|found|observed|festgestellt|gefunden)

@@ -149,13 +149,11 @@ def _errors(tally: Tally) -> Iterator[Doubt | str]:
 
 def _remarks(study: Definition, tally: Tally) -> Iterator[Doubt | str]:
     for (code, _), texts in tally.remarks.items():
+        if code == "missing-file" and len(texts) < tally.judged:
+            continue  # some run wrote it, so its name is right
         text = f"The solver warns in {len(texts)} run(s), first: {texts[0]}"
-        if code == "still-running":
+        if code in ("still-running", "missing-file"):
             text = f"In {len(texts)} run(s), {texts[0]}"
-        elif code == "missing-file":
-            if len(texts) < tally.judged:  # some run wrote it, so its name is right
-                continue
-            text = texts[0]
         yield Doubt(code, text, study.model_states) if code else text
 
 

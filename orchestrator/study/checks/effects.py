@@ -33,16 +33,17 @@ def unused(study: Definition) -> Iterator[Doubt]:
 
 def unmoved(study: Definition, seen: Seen) -> Iterator[Doubt]:
     """Those that the model is given, and that the runs show it to ignore."""
-    if (rows := seen.rows) is None or seen.is_cut_short:
+    ranges = (seen.output_ranges if study.table.model else seen.margin_ranges).values()
+    if (rows := seen.rows) is None or seen.is_cut_short or not ranges:
         return
     good = ~np.isnan(_table(rows)).all(axis=1) | rows.collapsed
     spans = np.ptp(rows.points[good], axis=0) if good.any() else np.zeros(rows.points.shape[1])
     varied = [name for name, span in zip(study.problem.variables, spans, strict=True) if span]
-    given = study.model_inputs if study.table.model else _in_limit_states(study)
+    used = _in_limit_states(study)
+    given = study.model_inputs if study.table.model else used
     varied = [name for name in varied if name in given]
-    # A function that takes any keyword is given the limit states' variables too.
-    own = [name for name in varied if name not in _in_limit_states(study)]
-    ranges = (seen.output_ranges if study.table.model else seen.margin_ranges).values()
+    # A function may be given a variable that only a limit state needs.
+    own = [name for name in varied if name not in used]
     if varied and all(low == high for low, high in ranges) and not rows.collapsed.any():
         text = f"Every run gave the same results, although {listed(varied)} changed."
         if not seen.free:
@@ -61,14 +62,13 @@ def _in_limit_states(study: Definition) -> frozenset[str]:
 
 
 def _table(rows: Rows) -> Floats:
-    return np.column_stack(
-        [*(rows.outputs or rows.margins).values(), np.full(len(rows.points), np.nan)]
-    )
+    """A column for each output; without a model, for each limit state."""
+    return np.column_stack(list((rows.outputs or rows.margins).values()))
 
 
 def _ignored(study: Definition, rows: Rows, names: list[str]) -> list[str]:
     """Twins are runs that give the model the same values, but for one variable."""
-    if not (names and rows.outputs):
+    if not names:
         return []
     table = _table(rows)
     good = ~np.isnan(table).all(axis=1) | rows.collapsed

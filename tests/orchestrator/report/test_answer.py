@@ -57,7 +57,7 @@ def test_a_sample_without_failures_is_not_shown_as_zero(normals, answer):
 @pytest.mark.parametrize("change", [{"warnings": ("Mind.",)}, {"complete": False}])
 def test_a_met_target_is_not_green_beside_a_warning(ranges, answer, change):
     result = ranges("R + 2", target_beta=3.8).run()
-    assert answer(result).tones == ["good"]
+    assert answer(result).tones == ["good", "plain"]  # the second is about the ranges
     assert 'good"' not in answer(replace(result, **change)).source
 
 

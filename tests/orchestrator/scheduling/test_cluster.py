@@ -240,3 +240,15 @@ def test_a_cluster_table_starts_and_ends_its_workers(need, script, rsfem, write,
     done = rsfem("run", script.folder, "--json", "--no-report")
     assert (done.returncode, done.json["runs"]["solved"]) == (0, 16)
     assert len(scancel.with_suffix(".log").read_bytes().split()) == 1
+
+
+@pytest.mark.slow
+def test_a_runs_doubt_comes_back_from_the_cluster_and_survives_a_merge(script, cluster, rsfem):
+    """The log is too long to keep, so only the worker can read it."""
+    script.create("if a == 4: open('job.log', 'w').write('step\\n' * 300_000 + 'diverged')")
+    result = script.load().run(scheduler=cluster[0])
+    assert [doubt.code for doubt in result.doubts] == ["failure-words"]
+    merged = script.folder / "merged"
+    assert rsfem("merge", merged / "runs.h5", script.results / "runs.h5").returncode == 0
+    script.edit("y = (", "y =.(")
+    assert script.load().replay(out=merged).doubts == result.doubts

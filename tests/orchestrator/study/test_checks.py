@@ -97,7 +97,12 @@ def test_a_variable_that_matters_somewhere_or_was_not_tried_is_not(function, bod
     assert doubts(result).keys() <= {"held-variable"}
 
 
-def test_nor_is_one_whose_short_step_vanishes_in_the_printed_digits(function):
+def test_runs_that_all_crash_are_not_equal(function):
+    one = function("raise ValueError", {"a": between(4, 6)}, {"g": "9 - u", "own": "a"})
+    assert doubts(one.run(workers=1)).keys().isdisjoint(["equal-runs", "no-effect"])
+
+
+def test_a_short_step_that_vanishes_in_the_printed_digits_shows_nothing(function):
     variables = dict.fromkeys("ab", normal(5, 1))
     one = function("return {'u': round(a + b / 10, 1)}", variables, {"g": "7 - u"}, method="fosm")
     assert doubts(one.run(workers=1), "no-effect") == {}

@@ -100,10 +100,8 @@ def test_set_overrides_a_constant_or_fixes_a_variable(write):
 def test_the_verdict_goes_by_the_bounds(target, beta, verdict):
     tables = tomllib.loads(STUDY)
     tables["limit_states"] = {"g": {"formula": "8 - twice", **target}, "h": "limit - twice"}
-    tables["analysis"] |= {
-        "target_beta": 3,
-        "accept": {"reference-fails": "pf is meant to be high"},
-    }
+    tables["analysis"]["target_beta"] = 3
+    del tables["variables"]["phi"]  # which no formula uses
     states = Study.from_dict(tables).run().limit_states
     assert (states["g"].target_beta, states["g"].verdict) == (
         pytest.approx(beta, abs=1e-6),
