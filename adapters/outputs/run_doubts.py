@@ -38,7 +38,7 @@ def observations(folder: str, logs: Iterable[str], at_work: Sequence[str] = ()) 
                 if _BINARY.search(file.read(_SNIFFED)):
                     continue
             kinds: dict[str, str] = {}
-            for line in lasting_failures(Listing(path).lines()):
+            for line in _failures_in(path):
                 if len(kinds) < _MOST_NOTED:
                     kinds.setdefault(_without_numbers(line), line)
             if kinds:
@@ -99,9 +99,13 @@ def _failures(
                 continue
         elif not may_tell_of_failure(data.decode("latin-1")):
             continue
-        yield from ((name, line) for line in lasting_failures(Listing(data).lines()))
+        yield from ((name, line) for line in _failures_in(data))
     for name, lines in observed.get("failures", {}).items():
         yield from ((name, line) for line in lines)
+
+
+def _failures_in(log: bytes | Path) -> Iterator[str]:
+    return lasting_failures(Listing(log).lines())
 
 
 def _without_numbers(line: str) -> str:

@@ -10,6 +10,7 @@ import re
 import sys
 import time
 from collections.abc import Callable, Sequence
+from pathlib import PurePath
 
 import psutil
 
@@ -19,6 +20,7 @@ WATCH = 5.0  # seconds without a sign of work, after which a program is known to
 FLUSH = 0.3  # seconds in which a process may finish by itself, as `tee` does
 START = 1.0  # seconds in which a helper may write files of its own as it starts
 BUSY = 1.0  # seconds of processor time: more than a helper takes to start
+STILL_BUSY = 0.1  # the same in the watch's second half: a solver gets that on a crowded machine
 _POLL = 0.02  # seconds
 
 Living = Callable[[], Sequence[psutil.Process]]
@@ -37,26 +39,28 @@ class Leftovers:
         first: dict[int, float] = {}  # each process's processor time when it was first seen
         used: dict[int, float] = {}
         names: set[str] = set()
-        has_written = is_computing = False
+        has_written, early_cpu = False, 0.0
         while True:
             time.sleep(_POLL)
             elapsed, processes, commands = time.monotonic() - began, living(), set()
             for process in processes:
-                with contextlib.suppress(psutil.Error):
+                with contextlib.suppress(psutil.Error, OSError):
                     cpu = sum(process.cpu_times()[:4])
                     used[process.pid] = cpu - first.setdefault(process.pid, cpu)
-                    commands.add(re.sub(r"\d+", "", " ".join(process.cmdline())))
-                    names.add(process.name())
-                    is_computing = elapsed > WATCH and (is_computing or _is_computing(process))
+                    if words := process.cmdline():
+                        commands.add(re.sub(r"\d+", "", " ".join(words)))
+                        names.add(PurePath(words[0]).name)
+            cpu = sum(used.values())
+            early_cpu = cpu if elapsed < WATCH / 2 else early_cpu
             before, files = files, _stamps(folder)
             changed = (name for name, stamp in files.items() if before.get(name) != stamp)
             has_written |= any(elapsed > START or self._is_read(name) for name in changed)
-            is_known = commands <= self._idle
-            if not processes and (elapsed < FLUSH or not names):
+            is_known = commands <= self._idle and bool(commands or not processes)
+            if not processes and elapsed < FLUSH:
                 return []
-            if has_written or is_computing or sum(used.values()) > BUSY:
+            if has_written or cpu > BUSY or cpu - early_cpu > STILL_BUSY:
                 if elapsed >= FLUSH:
-                    return sorted(names)
+                    return sorted(names) or ["unknown"]
             elif is_known or elapsed > WATCH:
                 if any(self._holds_a_result(process, folder) for process in processes):
                     return sorted(names)
@@ -73,15 +77,6 @@ class Leftovers:
                 )
                 return any(name != CONSOLE_FILE and self._is_read(name) for name in names)
         return False
-
-
-def _is_computing(process: psutil.Process) -> bool:
-    """On a crowded machine a solver gets little time, but is always in line for more."""
-    for _ in range(5):
-        if sys.platform == "win32" or process.status() != psutil.STATUS_RUNNING:
-            return False  # Windows calls every process running
-        time.sleep(_POLL)
-    return True
 
 
 def _stamps(folder: str) -> dict[str, tuple[int, int]]:
