@@ -47,7 +47,7 @@ def unmoved(study: Definition, seen: Seen) -> Iterator[Doubt]:
     if varied and all(low == high for low, high in ranges) and not rows.collapsed.any():
         text = f"Every run gave the same results, although {listed(varied)} changed."
         if not seen.free:
-            text += " Does the solver read the deck in the run's folder, and not another copy?"
+            text += " Does the solver read the deck in the run's folder, and use the values?"
         yield Doubt("equal-runs", text, study.model_states or tuple(study.limit_states))
     elif not seen.free and (ignored := _ignored(study, rows, own)):
         text = (

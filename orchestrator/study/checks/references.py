@@ -42,10 +42,13 @@ def outside_ranges(study: Definition) -> Iterator[Doubt]:
 
 
 def failing_formulas(study: Definition, outputs: Mapping[str, float]) -> Iterator[Doubt]:
-    """The limit states whose value at the reference needs no solver."""
+    """The limit states whose value at the reference needs no solver.
+
+    A margin of exactly 0 is no sign of a slip: it is a range that was laid around the limit.
+    """
     values = {**CONSTANTS, **study.parameters(study.reference_point), **outputs}
     known = (name for name, g in study.limit_states.items() if g.names <= values.keys())
-    if failing := [name for name in known if study.limit_states[name](values) <= 0]:
+    if failing := [name for name in known if study.limit_states[name](values) < 0]:
         yield _doubt("The reference case already fails", failing)
 
 
@@ -59,7 +62,7 @@ def failing_runs(study: Definition, seen: Seen) -> Iterator[Doubt]:
     }
     for start, point in places.items():
         if (there := (rows.points == point).all(axis=1)).any():
-            if failing := [x for x in study.model_states if (rows.margins[x][there] <= 0).any()]:
+            if failing := [x for x in study.model_states if (rows.margins[x][there] < 0).any()]:
                 yield _doubt(start, failing)
             return
     failing = [x for x in study.model_states if (rows.margins[x] <= 0).all()]
