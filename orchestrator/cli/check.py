@@ -17,12 +17,13 @@ def check(
     as_json: o.AsJson = False,
     no_report: o.NoReport = False,
 ) -> None:
-    """Validate, render a deck and count runs; starts no solver."""
+    """Validate, show the variables, render a deck and count runs; starts no solver."""
+    from orchestrator.cli.as_read import as_read, print_as_read
     from orchestrator.cli.display import print_warnings
     from orchestrator.cli.forecast import forecast
+    from orchestrator.results.documents import to_json
 
     if _is_tree(study := load.keywords["study"]):
-        from orchestrator.results.documents import to_json
         from orchestrator.trees.tree import TreeAnalysis
 
         TreeAnalysis.load(study, o.parse_assignments(load.keywords["assignments"]))
@@ -31,13 +32,15 @@ def check(
         return
     definition = load()
     found = forecast(definition, definition.origin.results(out), workers)
+    variables, remarks = as_read(definition), definition.origin.remarks
     if as_json:
-        print(found.to_json())
+        print(to_json({**found.to_dict(), "variables": variables, "table_remarks": remarks}))
     else:
         print(
             f"{definition.origin.source} is valid: {len(definition.problem.variables)} "
             f"variable(s), {len(definition.limit_states)} limit state(s), method {found.method}."
         )
+        print_as_read(variables, remarks)
         _print_forecast(found)
     print_warnings(found.warnings, found.doubts)
 

@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +30,8 @@ class Origin:
     folder: Path  # absolute
     name: str  # the stem of its result files
     hashes: Mapping[str, str]  # SHA-256 of the study file and its tables, by relative name
+    places: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # of variables, in tables
+    remarks: tuple[str, ...] = ()  # on the tables: above all, what was left aside
 
     @property
     def file(self) -> str:

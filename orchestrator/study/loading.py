@@ -75,7 +75,7 @@ def define(
     names.check_defined(
         source, "derived", derived, [*constants, *table.variables, *derived], constants
     )
-    tables = {name: _variable_table(name, raw, source) for name, raw in table.variables.items()}
+    tables = {name: variable_table(name, raw, source) for name, raw in table.variables.items()}
     return _with_model(
         Definition(
             origin=origin,
@@ -99,12 +99,15 @@ def define(
 def _with_imports(table: StudyTable, origin: Origin) -> tuple[StudyTable, Origin]:
     importer = Importer(origin.source, origin.folder)
     formulas = [*table.derived.values(), *(g.formula for g in table.limit_states.values())]
-    variables = importer.variables(table.tables, table.variables, formulas)
+    taken = [*table.constants, *table.derived]
+    vocabulary = importer.vocabulary([*formulas, *table.variables], table.model, taken)
+    variables = importer.variables(table.tables, table.variables, vocabulary)
     if len(variables) > MAX_VARIABLES:
         raise InputError(f"{origin.source}: has over {MAX_VARIABLES:,} variables. Remove some.")
     correlations = (*table.correlations, *importer.correlations(table.tables, list(variables)))
     table = table.model_copy(update={"variables": variables, "correlations": correlations})
-    return table, replace(origin, hashes={**origin.hashes, **importer.hashes})
+    hashes = {**origin.hashes, **importer.hashes}
+    return table, replace(origin, hashes=hashes, places=importer.places, remarks=importer.remarks)
 
 
 def _sections(table: StudyTable) -> dict[str, list[str]]:
@@ -133,7 +136,7 @@ def _limit_states(table: StudyTable, source: str) -> dict[str, Formula]:
     return formulas
 
 
-def _variable_table(name: str, raw: Mapping[str, Any], source: str) -> VariableTable:
+def variable_table(name: str, raw: Mapping[str, Any], source: str) -> VariableTable:
     keys = {key.strip().casefold() for key in raw}
     random = keys & {"distribution", "mean", "std", "cov", "data"} and not (
         keys & {"intervals", "sources"}

@@ -2,6 +2,8 @@
 
 import codecs
 import hashlib
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,6 +16,15 @@ _MARKS = (  # UTF-32's little-endian mark starts with UTF-16's, so it comes firs
     (codecs.BOM_UTF8, "utf-8"),
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
+# What Windows writes outside Western Europe, and then what DOS and older Macs wrote.
+_CODE_PAGES = (
+    *("cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp1255", "cp1256", "cp874"),
+    *("cp932", "gbk", "cp949", "cp950", "cp850", "cp866", "mac_roman"),
+)
+ENCODING_ADVICE = (
+    "If letters look garbled, save the file as UTF-8, or name its code page in the study: "
+    '{ file = "...", encoding = "cp1251" }.'
 )
 
 
@@ -40,6 +51,47 @@ def decode(data: bytes) -> Decoded:
         except UnicodeDecodeError:
             continue
     return Decoded(body.decode("latin-1"), "latin-1", mark)
+
+
+def known_encoding(name: str) -> str:
+    """`name`, if it is that of a text encoding. A ValueError continues the key's name."""
+    try:
+        "a".encode(name).decode(name)
+    except (LookupError, ValueError):
+        raise ValueError(
+            f'is `{name[:40]}`, which is no encoding. Give one such as "utf-8" or "cp1251".'
+        ) from None
+    return name
+
+
+def decode_file(path: Path, data: bytes, encoding: str | None) -> Decoded:
+    """As `decode`, but in the `encoding` that the user names. A byte-order mark overrules it."""
+    if encoding is None or data.startswith(tuple(mark for mark, _ in _MARKS)):
+        return decode(data)
+    try:
+        return Decoded(data.decode(encoding), encoding)
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(
+            f"{path}, line {line}: is not in {encoding}. Correct `encoding` in the study, or "
+            "remove that key and save the file as UTF-8."
+        ) from None
+
+
+def code_page_with(data: bytes, names: Iterable[str]) -> tuple[str, str] | None:
+    """A code page in which `data` holds a word of these names that it lacks in cp1252; the word.
+
+    >>> code_page_with("Ił;22".encode("cp1250"), ["Ił_phi"])
+    ('cp1250', 'Ił')
+    """
+    western = data.decode("cp1252", "replace").casefold()
+    words = sorted({word for name in names for word in re.findall(r"[^\W\d_]{2,}", name)})
+    missing = [word for word in words if not word.isascii() and word.casefold() not in western]
+    for page in _CODE_PAGES if missing else ():
+        text = data.decode(page, "replace").casefold()
+        if found := [word for word in missing if word.casefold() in text]:
+            return page, found[0]
+    return None
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

@@ -5,7 +5,7 @@ import openpyxl
 import pytest
 
 from orchestrator import InputError, Study
-from orchestrator.study.importers.tables.sheet import _worksheets
+from orchestrator.study.importers.tables.workbook import worksheets
 
 # Part of Table 5 of Schweiger & Peschl.
 EXPECTED = {
@@ -132,7 +132,7 @@ def test_numbers_are_read_as_they_were_meant(write, cell, decimal, ends):
         ("source,E\nlab,35 - 20", "reversed"),
         ("source,E\nlab,1 - 2\nlab,2 - 3", "row 3.*twice"),
         ("source,E\nlab,1 - 2\nsite,\nbook,2 - 3", "may name a layer, or a source"),
-        ("source,E\nlab,20 MPa", "unit in the header"),
+        ("source,E\nlab,20 blows", "unit in the header"),
         ("source,E min,c max\nlab,1,2", "two side by side"),
         ("source,E min,E max\nlab,1,", "is empty"),
         ("variable,lower,uper\nE,1,2", "Did you mean `upper`"),
@@ -174,7 +174,7 @@ def test_measured_data_come_from_a_column(write, text):
     assert study.table.variables["phi"]["data"] == [30.5, 31, 32.5]
 
 
-@pytest.mark.parametrize(("row", "message"), [("Mean,31", "summary"), ("4,<5", "not a number")])
+@pytest.mark.parametrize(("row", "message"), [("Max,35", "summary"), ("4,<5", "not a number")])
 def test_a_row_that_is_no_measurement_is_refused(write, row, message):
     folder = write("lab.csv", f"no,phi\n1,30\n2,31\n3,32\n{row}\n").parent
     variables = {"x": {"distribution": "normal", "data": {"file": "lab.csv", "column": "phi"}}}
@@ -205,4 +205,4 @@ def test_a_word_in_the_first_row_does_not_pass_for_a_unit(write):
 
 def test_an_unreadable_workbook_is_refused_with_the_readers_own_error(tmp_path):
     with pytest.raises(InputError, match=r"cannot be read as \.xlsx \(BadZipFile.*If it is"):
-        _worksheets(tmp_path / "soil.xlsx", b"PK", None)
+        worksheets(tmp_path / "soil.xlsx", b"PK", None)

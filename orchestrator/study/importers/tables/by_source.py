@@ -1,151 +1,137 @@
-"""A table with a row for each source and a column for each variable.
+"""A table with a column for each quantity, and a row for each layer or each of its sources.
 
 This is Table 5 of Schweiger & Peschl (Plaxis Bulletin 17). A layer is named in a column, or on a
 row of its own.
 """
 
-import re
-from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
-from orchestrator.study.importers.tables.headings import (
-    ENDS,
-    Heading,
-    as_name,
-    columns_by_role,
-    refuse_overflow,
-)
-from orchestrator.study.importers.tables.numbers import Numbers
-from orchestrator.study.importers.tables.sheet import Sheet, SheetRow, keyword
-
-ROLES = {
-    **dict.fromkeys(("source", "sources", "information_source", "quelle"), "source"),
-    **dict.fromkeys(("layer", "soil", "soil_layer", "schicht", "boden"), "layer"),
-    "weight": "weight",
-    **dict.fromkeys(("note", "notes", "comment", "comments", "remark", "remarks"), "note"),
-}
+from orchestrator.study.importers.tables.headings import Heading
+from orchestrator.study.importers.tables.layers import Layers, refuse_pooled_depths
+from orchestrator.study.importers.tables.naming import NO_LAYER, Label
+from orchestrator.study.importers.tables.numbers import Numbers, Value, is_blank, is_value
+from orchestrator.study.importers.tables.plan import Plan, plan_of, with_headings_from_above
+from orchestrator.study.importers.tables.readings import Reading, Readings, Request
+from orchestrator.study.importers.tables.sheet import Sheet, SheetRow
+from orchestrator.study.importers.tables.summaries import summary_mark, sums_up
+from rsfem.inputs import InputError
 
 
-@dataclass(frozen=True)
-class _Quantity:
-    label: str
-    unit: str
-    lower: int
-    upper: int | None = None  # None: the range stands in one cell
+def header_fit(cells: Sequence[str]) -> int:
+    """2 with a column of sources or layers, and 1 with one that may stand in for it."""
+    roles = [Heading.of(cell).role for cell in cells if cell]
+    if len(roles) < 2:
+        return 0
+    stand_ins = {"soil_type", "site", "name"} & set(roles)
+    return 2 if {"source", "layer"} & set(roles) else int(bool(stand_ins))
 
 
-def is_header(cells: Sequence[str]) -> bool:
-    roles = [ROLES.get(Heading.of(cell).key) for cell in cells if cell]
-    return len(roles) > 1 and bool({"source", "layer"} & set(roles))
+def variables_by_source(request: Request) -> dict[str, Reading]:
+    request = replace(request, sheet=with_headings_from_above(request.sheet))
+    sheet, plan = request.sheet, plan_of(request)
+    numbers = Numbers(sheet, request.reference.decimal, plan.labels)
+    readings = Readings(request, numbers)
+    lines = _without_summaries(numbers, plan, list(_by_layer(sheet, plan)))
+    for layer, source, row in lines:
+        for quantity in plan.quantities:
+            if value := quantity.value(numbers, row):
+                title = f"{sheet.title(quantity.column)} {quantity.below}".strip()
+                reading = readings.of(layer, quantity.label, row, title)
+                readings.add_range(reading, source, value, plan.unit(sheet, quantity, row))
+                if plan.weight is not None:
+                    weight = numbers.number(row, plan.weight).lower
+                    reading.keys.setdefault("weights", {})[source] = weight
+    if plan.depth:
+        refuse_pooled_depths(sheet, list(_depths(numbers, plan.depth, lines)))
+    others = (quantity.label for quantity in plan.quantities)
+    return readings.named(plan.texts, bare=plan.bare, others=others)
 
 
-def variables_by_source(numbers: Numbers, known: Collection[str]) -> dict[str, dict[str, Any]]:
-    """Each variable's table, as a study file would have it."""
-    sheet = numbers.sheet
-    roles = columns_by_role(sheet, ROLES)
-    source = roles.get("source", roles.get("layer"))
-    layers = roles.get("layer") if "source" in roles else None
-    extra = _further_headings(sheet, set(roles.values()))
-    quantities = _quantities(sheet, extra, set(roles.values()))
-    used = [c for q in quantities for c in (q.lower, q.upper) if c is not None]
-    refuse_overflow(sheet, max(*used, *roles.values(), 0) + 1)
-    variables: dict[str, dict[str, Any]] = {}
-    for layer, row in _by_layer(sheet, sheet.rows[len(extra) :], source, layers, used):
-        for quantity in quantities:
-            if interval := _interval(numbers, row, quantity):
-                name = as_name(f"{layer} {quantity.label}".strip(), known)
-                table = variables.setdefault(name, {"unit": quantity.unit, "sources": {}})
-                if row.text(source) in table["sources"]:
-                    twice = f"this source gives `{name}` twice. Rename one, or name its layer."
-                    raise sheet.mistake(row, source, twice)
-                table["sources"][row.text(source)] = interval
-                if "weight" in roles:
-                    weight = numbers.number(row, roles["weight"])
-                    table.setdefault("weights", {})[row.text(source)] = weight
-    return variables
-
-
-def _by_layer(
-    sheet: Sheet, rows: Sequence[SheetRow], source: int | None, layers: int | None, used: list[int]
-) -> Iterator[tuple[str, SheetRow]]:
-    """Each row of values with its layer. A source that gives no value must not pass for one."""
-    filled = {row.number for row in rows if any(row[column] != "" for column in used)}
-    sources = {row.text(source) for row in rows if row.number in filled}
-    layer, unlayered = "", False
-    for row in rows:
-        layer = row.text(layers) or layer
+def _by_layer(sheet: Sheet, plan: Plan) -> Iterator[tuple[Label, str, SheetRow]]:
+    """Each row of values with its layer and source. A silent source must not pass for a layer."""
+    used = [c for q in plan.quantities for c in (q.column, q.upper) if c is not None]
+    filled = {row.number for row in plan.rows if any(row[column] != "" for column in used)}
+    sources = {row.text(plan.source) for row in plan.rows if row.number in filled}
+    layers, source, unlayered, last = Layers(sheet, plan.layers), "", False, max(filled, default=0)
+    for row in plan.rows:
+        layer = layers.of(row)
         if row.number in filled:
-            if not row.text(source):
-                raise sheet.mistake(row, source, "is empty. Name the source of this row's values.")
-            unlayered |= not layer
-            yield layer, row
-        elif layers is None and row.number < max(filled, default=0):
-            layer = row.text(source)
-            if unlayered or layer in sources:
+            # To the left of the layers, a source may head a block of them.
+            heads = plan.layers and (plan.source or 0) < plan.layers[0] and row[plan.layers[0]]
+            source = row.text(plan.source) or (source if heads else "")
+            if plan.source is not None and not source:
+                message = "is empty. Name the source of this row's values."
+                raise sheet.mistake(row, plan.source, message)
+            if plan.source is None and layer == NO_LAYER:
+                raise sheet.mistake(row, plan.layers[0], "is empty. Name this row's layer.")
+            unlayered |= layer == NO_LAYER
+            yield layer, source, row
+        elif not plan.layers and row.number < last and row.filled:
+            column = plan.source if plan.source in row.filled else row.filled[0]
+            if unlayered or row.text(column) in sources:
                 doubt = "may name a layer, or a source with no values. For a source, put in `-`."
-                raise sheet.mistake(row, source, f"`{layer}` {doubt}")
+                raise sheet.mistake(row, column, f"`{row.text(column)}` {doubt}")
+            layers.start(row, column or 0)
+        elif not plan.layers or row.filled != plan.layers[:1]:
+            source = row.text(plan.source) or source
+            sheet.leave_row(row, "it has no values")
 
 
-def _further_headings(sheet: Sheet, taken: set[int]) -> list[SheetRow]:
-    """The rows of units, and of `min` and `max`, right below the header."""
-    rows = []
-    for row in sheet.rows[:2]:
-        texts = [row.text(c) for c in range(len(row.cells)) if c not in taken and row[c] != ""]
-        if not texts or any(re.match(r"\W*\d(?!/)", text) for text in texts):
-            break
-        rows.append(row)
-    return rows
-
-
-def _quantities(sheet: Sheet, extra: list[SheetRow], taken: set[int]) -> list[_Quantity]:
-    found: list[_Quantity] = []
-    awaiting_upper = False
-    for column in (c for c in range(sheet.width) if c not in taken):
-        label, unit, end = _heading(sheet, extra, column)
-        follows = bool(found) and found[-1].upper is None and found[-1].lower == column - 1
-        if not label and not end and all(row[column] == "" for row in sheet.rows):
+def _without_summaries(
+    numbers: Numbers, plan: Plan, lines: Sequence[tuple[Label, str, SheetRow]]
+) -> list[tuple[Label, str, SheetRow]]:
+    """A row called `Mean` is no source if it sums up the others, and else may be one."""
+    marked: dict[int, int] = {}
+    for _, _, row in lines:
+        for column in (c for c in (plan.source, *plan.layers[:1]) if c is not None):
+            # A layer may be called `S` or `Mittel`; there only a sure word counts.
+            mark = summary_mark(row.text(column))
+            if row.totals or (mark and (column == plan.source or mark.sure)):
+                marked.setdefault(row.number, column)
+    kept = []
+    for line in lines:
+        layer, _, row = line
+        if (at := marked.get(row.number)) is None:
+            kept.append(line)
             continue
-        if follows and (
-            not label or (end == "upper" and keyword(label) == keyword(found[-1].label))
-        ):
-            if not (label or end or sheet.delimiter != ","):
-                refuse_overflow(sheet, column)  # not a merged heading: a decimal comma, more likely
-            found[-1] = replace(found[-1], upper=column, unit=found[-1].unit or unit)
-            awaiting_upper = False
-        elif awaiting_upper or not label or end == "upper":
-            break
+        peers = [r for x, _, r in lines if r is not row and (x == layer or at != plan.source)]
+        plain = [peer for peer in peers if peer.number not in marked]
+        mark = summary_mark(row.text(at))
+        if row.totals or _sums_up(numbers, plan, row, plain):
+            numbers.sheet.leave_row(row, "a summary")
+        elif peers and mark and mark.whole and len(row.text(at)) > 1:
+            message = (
+                f"`{row.text(at)}` marks a summary, which would count as a source or a layer. "
+                "Remove the row, or rename it. The ends of a range go side by side."
+            )
+            raise numbers.sheet.mistake(row, at, message)
         else:
-            found.append(_Quantity(label, unit, column))
-            awaiting_upper = end == "lower"
-    else:
-        if not awaiting_upper:
-            return found
-    raise sheet.mistake(
-        sheet.header,
-        column,
-        "each variable needs one column of ranges, or two side by side such as `c min` and "
-        "`c max`. Mend this heading or the one before it.",
-    )
+            kept.append(line)
+    return kept
 
 
-def _heading(sheet: Sheet, extra: list[SheetRow], column: int) -> tuple[str, str, str | None]:
-    """A column's label, unit and end."""
-    heading = Heading.of(sheet.header.text(column))
-    label, unit, end = heading.label, heading.unit, None
-    if (last := re.fullmatch(r"(.*?)[\s_.]*(?<![^\W_])([A-Za-z]+)\.?", label)) and (
-        last[2].casefold() in ENDS
-    ):
-        label, end = last[1], ENDS[last[2].casefold()]
-    for text in (*(row.text(column) for row in extra), unit):
-        if keyword(text) in ENDS:
-            end, unit = ENDS[keyword(text)], "" if text == unit else unit
-        elif text and not unit:
-            unit = text.strip("[]()")
-    return label, "" if unit == "-" else unit, end
+def _sums_up(numbers: Numbers, plan: Plan, row: SheetRow, others: Sequence[SheetRow]) -> bool:
+    """Whether the row has a word for it, and each of its numbers is a statistic of the others'."""
+    if len(row.text(plan.source)) == 1:  # sources may be lettered
+        return False
+    for quantity in plan.quantities:
+        if own := quantity.value(numbers, row):
+            ends = [x.ends for other in others if (x := quantity.value(numbers, other))]
+            pools = [[a for a, _ in ends], [b for _, b in ends], [(a + b) / 2 for a, b in ends]]
+            if not all(any(sums_up(end, pool) for pool in pools) for end in own.ends):
+                return False
+    return True
 
 
-def _interval(numbers: Numbers, row: SheetRow, quantity: _Quantity) -> list[float] | None:
-    if numbers.is_blank(row, quantity.lower) and numbers.is_blank(row, quantity.upper):
-        return None
-    return numbers.range_in(row, quantity.lower, quantity.upper)
+def _depths(
+    numbers: Numbers, columns: Sequence[int], lines: Sequence[tuple[Label, str, SheetRow]]
+) -> Iterator[tuple[Label, Value]]:
+    """Depths are only compared, so one that cannot be read refuses nothing."""
+    for layer, _, row in lines:
+        cells = [row[column] for column in columns[:2]]
+        if all(is_value(cell) and not is_blank(cell) for cell in cells):
+            try:
+                yield layer, numbers.range_in(row, *columns[:2])
+            except InputError:
+                continue

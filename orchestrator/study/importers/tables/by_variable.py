@@ -1,120 +1,156 @@
 """A table with a `variable` column: a row for each interval, or for each distribution."""
 
-from collections.abc import Collection, Sequence
+import re
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from orchestrator.study.importers.tables import by_source
+from orchestrator.study.importers.tables import columns
+from orchestrator.study.importers.tables.body import body
+from orchestrator.study.importers.tables.by_layer import read_by_layer, unit_in, variable_in
 from orchestrator.study.importers.tables.headings import (
+    DEPTH,
     ENDS,
+    MEANS,
+    SPREADS,
     Heading,
-    as_name,
-    columns_by_role,
-    refuse_overflow,
+    keywords,
 )
-from orchestrator.study.importers.tables.numbers import Numbers
-from orchestrator.study.importers.tables.sheet import SheetRow
+from orchestrator.study.importers.tables.keyed_rows import FAMILIES, NUMERIC, KeyedRows
+from orchestrator.study.importers.tables.layers import LAYER_ROLES, Layers, layer_columns
+from orchestrator.study.importers.tables.numbers import Numbers, is_blank
+from orchestrator.study.importers.tables.quantities import quantities
+from orchestrator.study.importers.tables.readings import Reading, Readings, Request, leave_columns
+from orchestrator.study.importers.tables.sheet import Sheet, SheetRow, keyword
 from rsfem.inputs import did_you_mean
 
-_TEXTS = ("unit", "description", "distribution")
-_NUMBERS = ("reference", "correlation_length", "characteristic_length")
-_PARAMETERS = ("mean", "std", "cov", "mode", "location", "scale", "shape", "rate", "alpha", "beta")
-ROLES = {
-    **by_source.ROLES,
+_KEYS = {
+    **{key: key for key in NUMERIC},
     **ENDS,
-    **{key: key for key in (*_TEXTS, *_NUMBERS, *_PARAMETERS, "mass")},
-    **dict.fromkeys(("variable", "name", "parameter"), "variable"),
-    **dict.fromkeys(("range", "interval"), "range"),
-    **dict.fromkeys(("sd", "standard_deviation"), "std"),
-    "units": "unit",
+    **MEANS,
+    **SPREADS,
+    **keywords(
+        variable="variable variables parameter parameters property quantity kennwert kennwerte "
+        "bodenkennwert bodenkennwerte kenngröße größe soil_parameter",
+        symbol="symbol formelzeichen zeichen kurzzeichen",
+        range="interval value values wert werte bereich wertebereich bandbreite spanne intervall",
+        distribution="distribution distribution_type dist verteilung verteilungstyp",
+    ),
 }
+_READ = (*NUMERIC, "variable", "symbol", "distribution", "source", "unit", "description")
+_NAMING = ("variable", "symbol", "source", *LAYER_ROLES)
+_MEAN_WITH_MARGIN = re.compile(r"(\w+) ?(?:±|\+/?-).*")
 
 
-def is_header(cells: Sequence[str]) -> bool:
-    roles = [ROLES.get(Heading.of(cell).key) for cell in cells if cell]
-    return len(roles) > 1 and "variable" in roles
+def header_fit(cells: Sequence[str]) -> int:
+    """2 with a column of variables. `name` is one only beside keys such as `range` or `mean`."""
+    roles = list(_roles(cells).values())
+    return 2 * (sum(map(bool, cells)) > 1 and "variable" in roles)
 
 
-def variables_by_row(numbers: Numbers, known: Collection[str]) -> dict[str, dict[str, Any]]:
-    """Each variable's table, as a study file would have it."""
-    sheet = numbers.sheet
-    roles = columns_by_role(sheet, ROLES)
-    for column in set(range(len(sheet.header.cells))) - set(roles.values()):
-        if heading := sheet.header.text(column):
-            hint = did_you_mean(Heading.of(heading).key, ROLES)
-            raise sheet.mistake(sheet.header, column, f"is not a known heading.{hint}")
-    refuse_overflow(sheet, len(sheet.header.cells))
-    variables: dict[str, dict[str, Any]] = {}
-    layer, heading_above = "", Heading("", "")
-    for row in sheet.rows:
-        layer = row.text(roles.get("layer")) or layer
-        if text := row.text(roles["variable"]):  # else a merged cell: the name above goes on
-            heading_above = Heading.of(text)
-        if not heading_above.label:
+def _roles(cells: Sequence[str]) -> dict[int, str]:
+    roles = {}
+    for column, cell in enumerate(cells):
+        heading = Heading.of(
+            _MEAN_WITH_MARGIN.sub(r"\1", cell) if "+" in cell or "±" in cell else cell
+        )
+        role = _KEYS.get(heading.key) or heading.role
+        if role and (role != "weight" or heading.role):
+            roles[column] = role
+    for stand_in in ("symbol", "name") if "variable" not in roles.values() else ():
+        keyed = set(roles.values()) & ({*NUMERIC, "distribution"} - {"weight", "reference"})
+        only_ends = keyed <= {"lower", "upper"} and len(roles) < sum(map(bool, cells)) - 1
+        found = [c for c in roles if roles[c] == stand_in]
+        if found and ((keyed and not only_ends) or "unit" in roles.values()):
+            return {**roles, found[0]: "variable"}
+    return roles
+
+
+def variables_by_row(request: Request) -> dict[str, Reading]:
+    sheet = request.sheet
+    ignored = columns.ignored_columns(sheet, request.reference.ignore)
+    headed = {c: x for c, x in _roles(sheet.header.texts()).items() if c not in ignored}
+    headings = columns.further_headings(sheet, [c for c in headed if headed[c] in _NAMING])
+    labels = {c for c in headed if headed[c] not in NUMERIC} | ignored
+    rows = body(sheet, headings, labels)
+    headed = _confirmed(rows, headed, set(range(sheet.width)) - ignored)
+    roles = columns.one_column_each(sheet, {c: x for c, x in headed.items() if x in _READ})
+    if "variable" not in roles:
+        raise sheet.mistake(sheet.header, None, "has no column `variable` left. Ignore another.")
+    layers = Layers(sheet, layer_columns({c: x for c, x in headed.items() if x != "name"}))
+    unknown = [c for c in range(sheet.width) if c not in headed and c not in ignored]
+    values = [c for c in unknown if columns.holds_values(rows, c)]
+    texts = [c for c in unknown if c not in values]
+    readings = Readings(request, Numbers(sheet, request.reference.decimal, {*labels, *texts}))
+    if values and not roles.keys() & {*NUMERIC, "distribution"}:
+        found = quantities(sheet, headings, rows, values, lambda _: False, of_layers=True)
+        columns.refuse_overflow(sheet, rows, max(len(sheet.header.cells), values[-1] + 1))
+        read_by_layer(readings, rows, roles, layers, found)
+    else:
+        _refuse_unknown(sheet, rows, values)
+        _read_keys(KeyedRows(readings, roles, headings), rows, layers)
+    notes = [c for c in headed if headed[c] in ("note", "description")]
+    columns.refuse_split_decimals(sheet, rows, [*notes, *texts])
+    aside = {*headed, *texts} - {*roles.values(), *layers.columns[:1]}
+    leave_columns(sheet, rows, (c for c in aside if c < len(sheet.header.cells)))
+    named = readings.named(texts, bare=not any(headed[c] == "layer" for c in layers.columns))
+    for reading in named.values():
+        _masses_of_whole_sources(reading.keys)
+    return named
+
+
+def _confirmed(
+    rows: Sequence[SheetRow], headed: Mapping[int, str], read: set[int]
+) -> dict[int, str]:
+    """The cells tell a `reference` that cites a report, and a `type` that lists distributions."""
+    roles = dict(headed)
+    for column in read:
+        texts = [keyword(row.text(column)) for row in rows if not is_blank(row[column])]
+        if roles.get(column) == "reference" and not columns.holds_values(rows, column):
+            roles[column] = "note"
+        elif column not in roles and texts and all(text in FAMILIES for text in texts):
+            roles[column] = "distribution"
+    return roles
+
+
+def _refuse_unknown(sheet: Sheet, rows: Sequence[SheetRow], values: Sequence[int]) -> None:
+    columns.refuse_overflow(sheet, rows, len(sheet.header.cells))
+    for column in values:
+        heading = Heading.of(sheet.header.text(column))
+        if DEPTH.fullmatch(heading.key):
+            sheet.leave_column(column, "a depth")
+            continue
+        message = (
+            f"is not a known heading.{did_you_mean(heading.key, _READ)} To leave it aside, add "
+            f'ignore = ["{heading.label}"] beside `file` in the study.'
+        )
+        raise sheet.mistake(sheet.header, column, message)
+
+
+def _read_keys(keyed: KeyedRows, rows: Sequence[SheetRow], layers: Layers) -> None:
+    """If the first row has one cell only, such rows name the layers."""
+    sheet, roles, above = layers.sheet, keyed.roles, None
+    numeric = {roles[key] for key in NUMERIC if key in roles}
+    has_sections = bool(rows) and len(rows[0].filled) == 1 and not layers.columns
+    for row in rows:
+        layer = layers.of(row)
+        alone = len(row.filled) == 1 and row.filled[0] not in numeric
+        if alone and (has_sections or row.filled == list(layers.columns[:1])):
+            layers.start(row, row.filled[0])
+            above = None
+            continue
+        above = variable_in(sheet, row, roles) or above  # else a merged cell: the name goes on
+        if above is None:
             raise sheet.mistake(row, roles["variable"], "is empty. Name the variable.")
-        table = variables.setdefault(as_name(f"{layer} {heading_above.label}".strip(), known), {})
-        table.update({"unit": heading_above.unit} if heading_above.unit else {})
-        _add_row(table, numbers, row, roles)
-    for table in variables.values():
-        _masses_of_whole_sources(table)
-    return variables
+        reading = keyed.readings.of(layer, above[0], row)
+        keyed.add(reading, row, unit_in(sheet, row, roles, above[1]))
 
 
 def _masses_of_whole_sources(table: dict[str, Any]) -> None:
     """Where each source has one interval, masses that add up to 1 are the sources' weights."""
     sources = table.get("sources", {})
-    masses = [source.get("masses", []) for source in sources.values()]
+    masses: list[list[float]] = [
+        x.get("masses", []) if isinstance(x, dict) else [] for x in sources.values()
+    ]
     single = bool(masses) and all(len(mass) == 1 for mass in masses)
     if single and "weights" not in table and abs(sum(mass[0] for mass in masses) - 1) < 1e-9:
         table["weights"] = {name: source.pop("masses")[0] for name, source in sources.items()}
-
-
-def _add_row(table: dict[str, Any], numbers: Numbers, row: SheetRow, roles: dict[str, int]) -> None:
-    sheet = numbers.sheet
-    given = {role: column for role, column in roles.items() if not numbers.is_blank(row, column)}
-    keys: dict[str, Any] = {key: row.text(given[key]) for key in _TEXTS if key in given}
-    keys |= {key: numbers.number(row, given[key]) for key in _NUMBERS if key in given}
-    is_distribution = "distribution" in keys or "distribution" in table
-    for key in (*_PARAMETERS, "lower", "upper") if is_distribution else _PARAMETERS:
-        if key in given:
-            lower, upper = (
-                _scaled(numbers, row, given[key], x) for x in numbers.range_in(row, given[key])
-            )
-            keys[key] = lower if lower == upper else [lower, upper]
-    if is_distribution and "range" in given:
-        keys["lower"], keys["upper"] = numbers.range_in(row, given["range"])
-    for key, value in keys.items():
-        if table.setdefault(key, value) != value:
-            raise sheet.mistake(row, given.get(key), "differs from this variable's row above.")
-    if not is_distribution:
-        _add_interval(table, numbers, row, roles, given)
-
-
-def _add_interval(
-    table: dict[str, Any],
-    numbers: Numbers,
-    row: SheetRow,
-    roles: dict[str, int],
-    given: dict[str, int],
-) -> None:
-    if "range" in given or ("range" in roles and "lower" not in given):
-        interval = numbers.range_in(row, roles["range"])
-    elif {"lower", "upper"} <= roles.keys():
-        interval = numbers.range_in(row, roles["lower"], roles["upper"])
-    else:
-        message = "gives no interval. Add a column `range`, `lower` and `upper`, or `distribution`."
-        raise numbers.sheet.mistake(row, None, message)
-    source = row.text(roles.get("source"))
-    owner = table.setdefault("sources", {}).setdefault(source, {}) if source else table
-    owner.setdefault("intervals", []).append(interval)
-    if "mass" in given:
-        mass = _scaled(numbers, row, given["mass"], numbers.number(row, given["mass"]))
-        owner.setdefault("masses", []).append(mass)
-    if "weight" in given:
-        table.setdefault("weights", {})[source] = numbers.number(row, given["weight"])
-
-
-def _scaled(numbers: Numbers, row: SheetRow, column: int, value: float) -> float:
-    """A heading such as `cov [%]` gives its whole column in percent."""
-    heading = numbers.sheet.header.text(column)
-    ratio = ROLES[Heading.of(heading).key] in ("cov", "mass")
-    return value / 100 if ratio and "%" in heading and "%" not in row.text(column) else value

@@ -1,7 +1,8 @@
 """Putting the tables that a study names into the study, as if they had been typed there."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,10 +12,13 @@ from pydantic import BeforeValidator, Field
 from adapters.digests import file_digest
 from orchestrator.study.correlation_table import CorrelationTable
 from orchestrator.study.importers.tables import by_source, by_variable, correlations, measurements
-from orchestrator.study.importers.tables.numbers import Numbers
-from orchestrator.study.importers.tables.sheet import IsHeader, SheetReference, read_sheet
-from rsfem.inputs import InputError, Table, validate
+from orchestrator.study.importers.tables.files import HeaderFit, SheetReference, Texts, read_sheet
+from orchestrator.study.importers.tables.naming import Vocabulary, loosely
+from orchestrator.study.importers.tables.readings import Reading, Request
+from orchestrator.study.importers.tables.units import is_unit, standard
+from rsfem.inputs import InputError, Table, read_text, validate
 
+_WORD = re.compile(r"[^\W\d]\w*")
 References = Annotated[
     tuple[SheetReference, ...],
     BeforeValidator(
@@ -33,6 +37,7 @@ class TablesTable(Table):
 
 class DataReference(SheetReference):
     column: str | None = Field(None, description="Its heading. Default: the variable's name.")
+    layer: Texts = Field((), description="Whose tests to take, where the table has several.")
 
 
 @dataclass
@@ -40,50 +45,89 @@ class Importer:
     source: str
     folder: Path
     hashes: dict[str, str] = field(default_factory=dict)  # of the files read
+    places: dict[str, tuple[str, ...]] = field(default_factory=dict)  # of each variable's cells
+    _requests: list[Request] = field(default_factory=list)
+    _first: dict[str, Reading] = field(default_factory=dict)
+
+    @property
+    def remarks(self) -> tuple[str, ...]:
+        """What in the tables was not read, or was read in a way that a user may not expect."""
+        said = (f"{x.file}: {remark}" for x in self._requests for remark in x.sheet.remarks)
+        return tuple(dict.fromkeys(said))
+
+    def vocabulary(
+        self, texts: list[str], model: Mapping[str, Any] | None, taken: Collection[str]
+    ) -> Vocabulary:
+        """The names in these formulas and in the model's files, less those that are `taken`."""
+
+        def words(texts: Iterator[str] | list[str]) -> set[str]:
+            return {word for text in texts for word in _WORD.findall(text)} - set(taken)
+
+        return Vocabulary(words(texts), lambda: words(self._texts_of(model)))
 
     def variables(
-        self, tables: TablesTable, typed: Mapping[str, Mapping[str, Any]], formulas: list[str]
+        self, tables: TablesTable, typed: Mapping[str, Mapping[str, Any]], vocabulary: Vocabulary
     ) -> dict[str, dict[str, Any]]:
         """The study file may add keys to a table's variable, but not repeat them."""
-        known = {*typed, *re.findall(r"[^\W\d]\w*", " ".join(formulas))}
         merged = {name: self._with_data(name, keys) for name, keys in typed.items()}
         for reference in tables.variables:
-            for name, keys in self._variables_in(reference, known).items():
-                keys = {key: value for key, value in keys.items() if value != ""}
-                for key in sorted(keys.keys() & merged.get(name, {}).keys()):
-                    if key == "sources" and _distinct(keys[key], merged[name][key]):
-                        keys[key] = merged[name].pop(key) | keys[key]
-                    elif keys[key] != merged[name][key]:
-                        raise InputError(
-                            f"{self.source}: variables.{name}.{key} is given a second time in "
-                            f"{reference.file}. Keep one."
-                        )
-                merged[name] = keys | merged.get(name, {})
+            request = self._read(
+                reference,
+                lambda row: max(by_variable.header_fit(row), by_source.header_fit(row)),
+                "a column `layer`, `source` or `variable`",
+                vocabulary,
+            )
+            by_row = by_variable.header_fit(request.sheet.header.texts())
+            read = by_variable.variables_by_row if by_row else by_source.variables_by_source
+            for name, reading in read(request).items():
+                self._refuse_namesake(name, reading, request)
+                merged[name] = self._merged(name, reading, request, merged.get(name, {}))
         return merged
 
     def correlations(self, tables: TablesTable, variables: list[str]) -> list[CorrelationTable]:
-        entries = []
+        entries, names = [], Vocabulary(variables)
         wanted = "the names of the variables, or with two columns of names and `rho`"
         for reference in tables.correlations:
-            numbers = self._read(
-                reference, lambda row: correlations.is_header(row, variables), wanted
+            request = self._read(
+                reference, lambda row: correlations.header_fit(row, names), wanted, names
             )
-            for entry in correlations.correlations(numbers, variables):
+            for entry in correlations.correlations(request):
                 place = f"({', '.join(entry['between'])})"
-                entries.append(validate(CorrelationTable, entry, numbers.sheet.name, place))
+                entries.append(validate(CorrelationTable, entry, request.sheet.name, place))
         return entries
 
-    def _variables_in(
-        self, reference: SheetReference, known: set[str]
-    ) -> dict[str, dict[str, Any]]:
-        numbers = self._read(
-            reference,
-            lambda row: by_variable.is_header(row) or by_source.is_header(row),
-            "a column `source` or `variable`",
+    def _merged(
+        self, name: str, reading: Reading, request: Request, before: Mapping[str, Any]
+    ) -> dict[str, Any]:
+        keys, before = {k: x for k, x in reading.keys.items() if x != ""}, dict(before)
+        for key in sorted(keys.keys() & before.keys()):
+            if key == "sources" and _distinct(keys[key], before[key]):
+                keys[key] = before.pop(key) | keys[key]
+            elif keys[key] != before[key] and not (
+                key == "unit" and _agree(keys[key], before[key])
+            ):
+                raise InputError(
+                    f"{self.source}: variables.{name}.{key} is given a second time in "
+                    f"{request.file}, {reading.place}. Keep one."
+                )
+        self.places[name] = (*self.places.get(name, ()), f"{request.file}, {reading.place}")
+        return keys | before
+
+    def _refuse_namesake(self, name: str, reading: Reading, request: Request) -> None:
+        """Two files may each drop a layer or a prime from a name, and so pool different things."""
+        first = self._first.setdefault(name, reading)
+        layers = {x.layer.key for x in (first, reading)} - {""}
+        # φ and φ' are written for the same angle; a buoyant unit weight is about half the other.
+        buoyant = first.quantity.is_primed != reading.quantity.is_primed and "gamma" in loosely(
+            name
         )
-        if by_variable.is_header(numbers.sheet.header.texts()):
-            return by_variable.variables_by_row(numbers, known)
-        return by_source.variables_by_source(numbers, known)
+        if len(layers) > 1 or buoyant:
+            one, other = (f"{x.layer.text} {x.quantity.text}".strip() for x in (first, reading))
+            raise InputError(
+                f"{request.sheet.name}, {reading.place}: `{other}` would be averaged with `{one}` "
+                f"of {self.places[name][0]}, as `{name}`. Use names that tell them apart in the "
+                "study, with the layer in front or `_eff` for a prime."
+            )
 
     def _with_data(self, name: str, keys: Mapping[str, Any]) -> dict[str, Any]:
         key = next((key for key in keys if key.casefold() == "data"), "data")
@@ -91,19 +135,45 @@ class Importer:
             return dict(keys)
         reference = validate(DataReference, keys[key], self.source, f"variables.{name}.data")
         column = reference.column or name
-        numbers = self._read(
+        request = self._read(
             reference,
-            lambda row: bool(measurements.columns_named(row, column)),
+            lambda row: bool(measurements.columns_for(row, column)),
             f"a column `{column}`",
+            Vocabulary([column, *reference.layer]),
         )
-        return {**keys, key: measurements.measurements(numbers, column)}
+        reading = measurements.measurements(request, column, reference.layer)
+        others = {k.casefold(): x for k, x in keys.items() if k != key}
+        if not is_unit(reading.keys["unit"]):  # any other would only be compared by its spelling
+            del reading.keys["unit"]
+        return self._merged(name, reading, request, others)
 
-    def _read(self, reference: SheetReference, is_header: IsHeader, wanted: str) -> Numbers:
+    def _read(
+        self, reference: SheetReference, fit: HeaderFit, wanted: str, vocabulary: Vocabulary
+    ) -> Request:
         path = self.folder / reference.file.replace("\\", "/")
-        sheet = read_sheet(path, reference, is_header, wanted)
+        sheet = read_sheet(path, reference, fit, wanted, vocabulary.known)
         self.hashes[reference.file] = file_digest(path)
-        return Numbers(sheet, reference.decimal)
+        self._requests.append(Request(sheet, reference, vocabulary))
+        return self._requests[-1]
+
+    def _texts_of(self, value: object) -> Iterator[str]:
+        """Each text in the [model] table, and the deck or script that it names."""
+        if isinstance(value, Mapping):
+            value = [*value, *value.values()]
+        if isinstance(value, list | tuple):
+            yield from (text for item in value for text in self._texts_of(item))
+        elif isinstance(value, str):
+            yield value
+            module = value.rpartition(":")[0]  # of `module:function`
+            for file in (value, module, f"{module}.py"):
+                with suppress(InputError):
+                    yield read_text(self.folder / file.replace("\\", "/"))
 
 
 def _distinct(first: object, second: object) -> bool:
     return isinstance(first, dict) and isinstance(second, dict) and not first.keys() & second.keys()
+
+
+def _agree(read: str, typed: object) -> bool:
+    """Whether two units are the same, as far as can be told."""
+    return isinstance(typed, str) and (standard(read) == standard(typed) or not is_unit(typed))

@@ -1,71 +1,104 @@
-"""What a column's heading says: a name, a unit, and perhaps which end of a range."""
+"""What a heading says: a label, a unit, and the part that its column plays.
+
+A keyword is a whole heading. `Soil` is one; `Soil density` and `Weight [kN/m³]` are none.
+"""
 
 import re
-import unicodedata
-from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
-from orchestrator.study.importers.tables.sheet import Sheet, keyword
+from orchestrator.study.importers.tables.numbers import FOOTNOTE_MARK
+from orchestrator.study.importers.tables.sheet import keyword
+from orchestrator.study.importers.tables.units import UNIT, is_unit, standard
 
-ENDS = {
-    **dict.fromkeys(("lower", "min", "minimum", "low", "from", "von", "lower_bound"), "lower"),
-    **dict.fromkeys(("upper", "max", "maximum", "high", "to", "bis", "upper_bound"), "upper"),
-}
-_UNIT = re.compile(r"[\[(]([^\[\]()]*)[\])]")
+
+def keywords(**roles: str) -> dict[str, str]:
+    """Each word with its role, from each role's words."""
+    return {keyword(word): role for role, words in roles.items() for word in words.split()}
+
+
+ENDS = keywords(
+    lower="lower min minimum low from von lower_bound lower_limit lower_value min_value lb "
+    "untere_grenze untergrenze unterer_wert unten minimal",
+    upper="upper max maximum high to bis upper_bound upper_limit upper_value max_value ub "
+    "obere_grenze obergrenze oberer_wert oben maximal",
+)
+SPREADS = keywords(
+    std="std sd stdev std_dev st_dev s_d standard_deviation standardabweichung stabw "
+    "std_abw stdabw",
+    cov="cov c_o_v coefficient_of_variation variationskoeffizient varkoeff var_koeff",
+)
+MEANS = keywords(mean="mean mean_value average avg mittel mittelwert erwartungswert")
+# Columns that hold no values. Where a table lacks a `source`, a `site` stands in for it; where
+# it lacks a `layer`, a `soil_type`, or else a `name`.
+LABELS = keywords(
+    source="source sources information_source data_source source_of_information quelle quellen "
+    "datenquelle informationsquelle herkunft",
+    layer="layer layers soil soil_layer layer_name layer_no layer_number layer_id soil_name "
+    "stratum strata soil_unit geological_unit geotechnical_unit schicht schichten boden "
+    "bodenschicht baugrundschicht schicht_nr schichtnummer schichtname schichtbezeichnung "
+    "homogenbereich",
+    soil_type="soil_type type_of_soil material formation lithology geology rock rock_type "
+    "bodenart gestein geologie",
+    name="name bezeichnung benennung",
+    site="borehole boreholes borehole_no borehole_id bh boring trial_pit sample sample_no "
+    "sample_id specimen test test_no test_id bohrung aufschluss schurf probe probe_nr "
+    "probennummer versuch versuch_nr",
+    description="description soil_description beschreibung bodenbeschreibung",
+    note="note notes comment comments remark remarks bemerkung bemerkungen anmerkung anmerkungen "
+    "hinweis hinweise kommentar method test_type methode verfahren date datum author bearbeiter "
+    "page seite year jahr reference ref literatur",
+    grade="consistency quality colour color uscs classification group soil_group konsistenz "
+    "lagerung lagerungsdichte farbe bodengruppe bodenklasse frostempfindlichkeit",
+    counter="no nr number nummer lfd_nr pos id item",
+    unit="unit units einheit einheiten dimension",
+    weight="weight gewichtung",
+)
+DEPTH = re.compile(
+    r"(layer_|sample_|schicht|entnahme)?(depth|tiefe|teufe)(_range|nbereich|nlage|_bgl|_u_gok|_m)?"
+    r"|depth_(to_|of_)?(top|base|bottom)|(top|base|bottom)(_depth|_level)?|elevation"
+    r"|(schicht)?(ober|unter)kante|ok|uk"
+)
+_BRACKETS = re.compile(r"\[([^\[\]]*)\]|\(([^\[\]()]*)\)")
+# Without brackets, a single letter is an index as in `E s`, and no unit.
+_BARE_UNIT = re.compile(rf"(.+?)(?:(?:,| in| ?/)? (?!\w$)({UNIT})| in ({UNIT})| ?([°%]))")
 
 
 @dataclass(frozen=True)
 class Heading:
     label: str
-    unit: str
+    unit: str = ""
+    remark: str = ""  # in brackets, and no unit
+    with_unit: str = ""  # the label as typed, where its unit has no brackets
 
     @staticmethod
+    @lru_cache(maxsize=4096)
     def of(text: str) -> "Heading":
-        """`E [MPa]` or `E (MPa)`."""
-        unit = _UNIT.search(text)
-        return Heading(_UNIT.sub(" ", text).strip(), unit[1].strip() if unit else "")
+        """`E [MPa]`, `E (MPa)`, `E in MPa` or `phi (peak) [°]`."""
+        text = re.sub(FOOTNOTE_MARK + r"(?= [\[(]|$)(?<![²³]\))", "", text[:200].removeprefix("# "))
+        unit, remarks = "", []
+        for square, round_ in _BRACKETS.findall(text):
+            inner = (square or round_).strip()
+            no_word = is_unit(inner) or "/" in inner or not standard(inner)
+            if not unit and (no_word or square) and keyword(inner) not in ENDS:
+                unit = inner
+            else:
+                remarks.append(inner)
+        label, with_unit = " ".join(_BRACKETS.sub(" ", text).split()), ""
+        if not unit and not is_unit(label) and (bare := _BARE_UNIT.fullmatch(label)):
+            with_unit, (label, unit) = label, filter(None, bare.groups())
+        return Heading(label, unit if standard(unit) else "", " ".join(remarks), with_unit)
 
     @property
     def key(self) -> str:
         return keyword(self.label)
 
-
-def columns_by_role(sheet: Sheet, roles: Mapping[str, str]) -> dict[str, int]:
-    """The column of each role that a heading names, such as `lower` for `Min`."""
-    columns: dict[str, int] = {}
-    for column, text in enumerate(sheet.header.texts()):
-        if role := roles.get(Heading.of(text).key):
-            if role in columns:
-                raise sheet.mistake(sheet.header, column, f"`{role}` stands twice. Remove one.")
-            columns[role] = column
-    return columns
-
-
-def refuse_overflow(sheet: Sheet, width: int) -> None:
-    """A value with no heading means that its row has slipped."""
-    for row in sheet.rows:
-        if len(row.cells) > width:
-            mend = "Mend the row."
-            if sheet.delimiter == ",":
-                mend = f"A decimal comma needs semicolons between the cells. {mend}"
-            raise sheet.mistake(row, None, f"has more cells than the header. {mend}")
-
-
-def as_name(label: str, known: Collection[str]) -> str:
-    """A label as a variable's name, in the study's own letter case where the study uses it.
-
-    >>> as_name("Clayey silt 1 φ'", [])
-    'Clayey_silt_1_phi'
-    """
-    if label in known:
-        return label
-    spelt = "".join(_spelt_out(letter) for letter in label)
-    name = re.sub(r"\W+", "_", spelt).strip("_")
-    alike = [other for other in known if other.casefold() == name.casefold()]
-    return alike[0] if len(alike) == 1 else name
-
-
-def _spelt_out(letter: str) -> str:
-    description = unicodedata.name(unicodedata.normalize("NFKC", letter)[0], "")
-    greek = re.fullmatch(r"GREEK SMALL LETTER (\w+)", description)
-    return greek[1].lower().replace("lamda", "lambda") if greek else letter
+    @property
+    def role(self) -> str:
+        """Its entry in `LABELS`, or "". A heading with a unit is that of a quantity."""
+        role = "counter" if self.label == "#" else LABELS.get(self.key, "")
+        if len(parts := re.split(" ?[/&] ?", self.label)) > 1:  # `Schicht / Bodenart`
+            roles = [LABELS.get(keyword(part), "") for part in parts]
+            role = role or (roles[0] if all(roles) else "")
+        has_unit = is_unit(self.unit) and not (role == "weight" and standard(self.unit) == "%")
+        return "" if has_unit else role

@@ -1,39 +1,213 @@
 """Measured data from one column of a table."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 
-from orchestrator.study.importers.tables.headings import Heading, refuse_overflow
-from orchestrator.study.importers.tables.numbers import Numbers
-from orchestrator.study.importers.tables.sheet import keyword
-
-_SUMMARY = re.compile(
-    r"(grand_|sub_?)?total|sum|summe|gesamt|mean|mean_value|average|avg|mittel|mittelwert|median"
-    r"|min|max|minimum|maximum|std|stdev|sd|standard_deviation|cov|count"
+from orchestrator.study.importers.tables import columns
+from orchestrator.study.importers.tables.body import body
+from orchestrator.study.importers.tables.headings import Heading
+from orchestrator.study.importers.tables.layers import Layers, layer_columns
+from orchestrator.study.importers.tables.naming import (
+    NO_LAYER,
+    Label,
+    layer_label,
+    loosely,
+    quantity_label,
 )
-_UNIT = re.compile(r"[\[(]\D.*[\])]|[kMG]?(Pa|N|Nm|t|g)(/m+[23²³]?)?|[cm]?m|deg|°|%")
+from orchestrator.study.importers.tables.numbers import Numbers, Value, is_blank, is_value
+from orchestrator.study.importers.tables.readings import Reading, Request
+from orchestrator.study.importers.tables.sheet import Sheet, SheetRow
+from orchestrator.study.importers.tables.summaries import summary_mark, sums_up
+from orchestrator.study.importers.tables.units import is_unit, standard
+from rsfem.inputs import InputError, did_you_mean, listed
+
+_MOST_SUMMARIES = 8  # rows at a table's end that are tried for an unnamed summary
 
 
-def columns_named(cells: Sequence[str], name: str) -> list[int]:
-    """By exact heading, or else apart from unit, letter case and punctuation."""
-    exact = [i for i, cell in enumerate(cells) if name in (cell, Heading.of(cell).label)]
-    delimited = (i for i, cell in enumerate(cells) if not re.search("[;,|]", cell))
-    return exact or [i for i in delimited if Heading.of(cells[i]).key == Heading.of(name).key != ""]
+def columns_for(cells: Sequence[str], name: str) -> list[int]:
+    """By its heading, or else by the name that the heading would give a variable."""
+    if found := columns.columns_named(cells, name):
+        return found
+    whole = {i: Heading.of(cell) for i, cell in enumerate(cells) if cell}
+    labels = {i: quantity_label(x) for i, x in whole.items() if not re.search("[;,|]", x.label)}
+    wanted = loosely(quantity_label(Heading.of(name)).full)
+    return [i for i, x in labels.items() if wanted == loosely(x.full) != ""] or [
+        i for i, x in labels.items() if wanted in map(loosely, filter(None, x.spellings))
+    ]
 
 
-def measurements(numbers: Numbers, name: str) -> list[float]:
-    """The column's numbers. Empty cells are passed over; nothing else is."""
-    sheet = numbers.sheet
-    found = columns_named(sheet.header.texts(), name)
-    if len(found) > 1:
-        raise sheet.mistake(sheet.header, found[1], "this heading stands twice. Rename one.")
-    refuse_overflow(sheet, len(sheet.header.cells))
-    rows = [row for row in sheet.rows if not numbers.is_blank(row, found[0])]
-    if rows and rows[0] is sheet.rows[0] and _UNIT.fullmatch(rows[0].text(found[0])):
-        rows = rows[1:]
-    for row in rows:
+def measurements(request: Request, name: str, layers: Collection[str]) -> Reading:
+    """The column's numbers, of the named `layers`. Empty cells and summaries are passed over."""
+    sheet = request.sheet
+    column, *twice = columns_for(sheet.header.texts(), name)
+    if twice:
+        raise sheet.mistake(sheet.header, twice[0], "this heading stands twice. Rename one.")
+    ignored = columns.ignored_columns(sheet, request.reference.ignore)
+    roles = {c: Heading.of(sheet.header.text(c)).role for c in sheet.header.filled}
+    roles = {c: role for c, role in roles.items() if role and c != column and c not in ignored}
+    headings, unit = _units(sheet, column)
+    rows = body(sheet, headings, set(range(sheet.width)) - {column}, samples=True)
+    columns.refuse_overflow(sheet, rows, len(sheet.header.cells))
+    columns.refuse_split_decimals(sheet, rows, [c for c in roles if roles[c] == "note"])
+    numbers = Numbers(sheet, request.reference.decimal, roles.keys() | ignored)
+    tests = _Tests(numbers, column, roles)
+    values = _of_layers(sheet, tests.by_layer(rows), layers)
+    unit_column = next((c for c in roles if roles[c] == "unit" and c == column + 1), None)
+    over = [
+        (x, x.row.text(unit_column) if is_unit(x.row.text(unit_column)) else unit) for x in values
+    ]
+    reading = Reading(NO_LAYER, NO_LAYER, sheet.title(column), rows=[x.row for x in values])
+    reading.keys = {"data": [x.lower for x in values], "unit": numbers.common_unit(over)}
+    return reading
+
+
+def _units(sheet: Sheet, column: int) -> tuple[list[SheetRow], str]:
+    """The row of units, if there is one, and the column's unit."""
+    first, unit = sheet.rows[0], Heading.of(sheet.header.text(column)).unit
+    below = columns.as_unit(first.text(column))
+    if not below or any(map(is_value, first.cells)):
+        return [], unit
+    if unit and standard(unit) != standard(below):
+        raise sheet.mistake(first, column, f"gives the unit {below} below {unit}. Keep one.")
+    return [first], unit or below
+
+
+@dataclass(frozen=True)
+class _Tests:
+    """Tells the tests in a column from the rows that sum them up."""
+
+    numbers: Numbers
+    column: int
+    roles: dict[int, str]
+
+    def by_layer(self, rows: Sequence[SheetRow]) -> list[tuple[Label, Value]]:
+        """A layer is named in a column, or on rows of its own from the first row on."""
+        sheet = self.numbers.sheet
+        layers = Layers(
+            sheet, layer_columns({c: x for c, x in self.roles.items() if x != "name"})[:1]
+        )
+        has_sections = not layers.columns and bool(rows) and self._is_section(rows[0])
+        filled = [row for row in rows if not is_blank(row[self.column])]
+        all_marked = all(self._label(row) is not None for row in filled)
+        tests: list[tuple[Label, Value]] = []
+        summed = False
+        for row in rows:
+            if has_sections and self._is_section(row):
+                layers.start(row, row.filled[0])
+            elif is_blank(row[self.column]) and self.column not in row.totals:
+                if self._label(row) is None:
+                    layers.of(row)
+            elif self._is_summary(row, tests, all_marked):
+                sheet.leave_row(row, "a summary")
+                summed = True
+            else:
+                value = self.numbers.number(row, self.column)
+                if summed or row.number >= filled[-_MOST_SUMMARIES:][0].number:
+                    self._refuse_stranger(value, tests, below_summary=summed)
+                tests.append((layers.of(row), value))
+                summed = False
+        return tests
+
+    def _is_section(self, row: SheetRow) -> bool:
+        """Samples are numbered, so one without a value is told from a layer by its digits."""
+        if len(row.filled) != 1 or row.filled == [self.column]:
+            return False
+        text = row.text(row.filled[0])
+        is_sample = re.search(r"\d|^.$", text) and Heading.of(text.split()[0]).role != "layer"
+        return not is_sample and summary_mark(text) is None
+
+    def _label(self, row: SheetRow) -> int | None:
+        """The column in which the row calls itself a summary."""
         for column, cell in enumerate(row.cells):
-            if isinstance(cell, str) and _SUMMARY.fullmatch(keyword(cell)):
-                message = f"`{cell}` marks a summary, not a measurement. Remove the row."
-                raise sheet.mistake(row, column, message)
-    return [numbers.number(row, found[0]) for row in rows]
+            if isinstance(cell, str) and column != self.column and (mark := summary_mark(cell)):
+                # Beside a sample's own name, `max. load` or `mittel` describes that sample.
+                first = row.filled[0]
+                has_name = first not in (column, self.column) and re.search(r"\d", row.text(first))
+                describes = self.roles.get(column) in ("note", "description", "grade", "unit")
+                is_letter = len(cell) == 1 and cell.isascii()
+                if not (has_name and (describes or is_letter or not mark.whole)):
+                    return column
+        return None
+
+    def _is_summary(
+        self, row: SheetRow, tests: Sequence[tuple[Label, Value]], all_marked: bool
+    ) -> bool:
+        if self.column in row.totals:
+            return True
+        label = self._label(row)
+        if label is None or (mark := summary_mark(row.text(label))) is None:
+            return False
+        if all_marked and not mark.whole:  # `Mean of borehole 1`, `Mean of borehole 2`, ...
+            return False
+        before = (c for c in row.filled if c < label and c != self.column)
+        is_first = all(self.roles.get(c) in ("layer", "soil_type") for c in before)
+        if mark.sure and is_first and label < self.column and not all_marked:
+            return True
+        value = self.numbers.number(row, self.column).lower
+        is_letter = len(row.text(label)) == 1 and row.text(label).isascii()
+        if is_letter and any(len(x.row.text(label)) == 1 for _, x in tests[-1:]):
+            return False  # one of several lettered samples, or a soil's symbol
+        if is_first and any(sums_up(value, pool) for pool in _pools(tests)):
+            return True
+        if is_letter and not tests:
+            return False
+        message = (
+            f"`{row.text(label)}` marks a summary, not a measurement. Remove the row; or, if it "
+            "is a test, this word."
+        )
+        raise self.numbers.sheet.mistake(row, label, message)
+
+    def _refuse_stranger(
+        self, value: Value, tests: Sequence[tuple[Label, Value]], *, below_summary: bool
+    ) -> None:
+        """A row unlike those above, whose number sums them up, is a summary by another name."""
+        if len(tests) < 3:
+            return
+        rows = [test.row for _, test in tests]
+        naming = next((c for c in rows[0].filled if c != self.column), None)
+        if self.roles.get(naming or 0) in ("layer", "soil_type") and len(rows[0].filled) > 2:
+            naming = [c for c in rows[0].filled if c != self.column][1]
+        unlike = _shape(value.row.text(naming)) not in {_shape(r.text(naming)) for r in rows}
+        unbroken = rows[-1].number - rows[0].number == len(rows) - 1
+        apart = naming is None and unbroken and value.row.number > rows[-1].number + 1
+        sums = (sums_up(value.lower, x, labelled=False) for x in _pools(tests))
+        if (unlike and below_summary) or ((unlike or apart) and any(sums)):
+            message = (
+                "looks like a summary of the rows above, not a measurement. Remove the row; or, "
+                "if it is a test, name and place it like the others."
+            )
+            raise self.numbers.sheet.mistake(value.row, self.column, message)
+
+
+def _shape(name: str) -> tuple[bool, bool, bool]:
+    """Whether a row's name is empty, holds a digit, and is a word."""
+    numbered = bool(re.search(r"\d", name))
+    return not name, numbered, not numbered and len(name) > 2
+
+
+def _pools(tests: Sequence[tuple[Label, Value]]) -> list[list[float]]:
+    """What a summary may be of: all tests so far, or those of the last layer."""
+    last = [value.lower for layer, value in tests if layer is tests[-1][0]]
+    return [[value.lower for _, value in tests], last]
+
+
+def _of_layers(
+    sheet: Sheet, tests: Sequence[tuple[Label, Value]], wanted: Collection[str]
+) -> list[Value]:
+    layers = {layer.key: layer for layer, _ in tests}
+    names = [layer.text for layer in layers.values() if layer.text]
+    if not wanted:
+        if len(names) > 1:
+            row = next(value.row for layer, value in tests if layer.text == names[1])
+            message = (
+                f"the tests are of several layers: {listed(names)}. Choose in the study: "
+                f'data = {{ file = "...", layer = "{names[0]}" }}, or list those that are one soil.'
+            )
+            raise sheet.mistake(row, None, message)
+        return [value for _, value in tests]
+    for name in wanted:
+        if layer_label(name).key not in layers:
+            raise InputError(f"{sheet.name}: has no tests of `{name}`.{did_you_mean(name, names)}")
+    keys = {layer_label(name).key for name in wanted}
+    return [value for layer, value in tests if layer.key in keys]

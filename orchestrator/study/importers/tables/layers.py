@@ -1,0 +1,105 @@
+"""Which layer a row belongs to. Rows of different layers must never be averaged as sources."""
+
+import re
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from itertools import combinations
+
+from orchestrator.study.importers.tables.headings import Heading
+from orchestrator.study.importers.tables.naming import NO_LAYER, Label, check_label, layer_label
+from orchestrator.study.importers.tables.numbers import Value, is_blank
+from orchestrator.study.importers.tables.sheet import Sheet, SheetRow, keyword
+
+LAYER_ROLES = ("layer", "soil_type", "name")  # in the order in which they stand in for each other
+_SOURCE_WORD = re.compile(
+    r"report|expert|\blab|literat|experience|estimat|source|test|\b[cs]pt|in.situ|borehole|book"
+    r"|site invest|\bfield\b|triax|\bdin\b|gutacht|bericht|erfahrung|schätz|quelle|versuch|sondier",
+    re.IGNORECASE,
+)
+
+
+def are_sources(names: Iterable[str]) -> bool:
+    """Whether all are called as sources are: `report`, `lab tests`, `Gutachten`."""
+    return all(_SOURCE_WORD.search(name) for name in names)
+
+
+def layer_columns(roles: Mapping[int, str]) -> list[int]:
+    """The columns that may name the layer, the fittest first."""
+    return [column for role in LAYER_ROLES for column in roles if roles[column] == role]
+
+
+class Layers:
+    """Follows a table down its rows. A layer holds until the next is named."""
+
+    def __init__(self, sheet: Sheet, columns: Sequence[int]) -> None:
+        self.sheet = sheet
+        self.columns = columns  # as `layer_columns` gives them
+        self.current = NO_LAYER
+        self._seen: dict[str, Label] = {}
+        self._beside: dict[tuple[str, int], str] = {}
+
+    def of(self, row: SheetRow) -> Label:
+        """The layer that the row names in the layers' column, or else the one above."""
+        if self.columns and row[self.columns[0]] != "":
+            self.start(row, self.columns[0])
+        for column in self.columns[1:]:
+            self._compare(row, column)
+        return self.current
+
+    def start(self, row: SheetRow, column: int) -> None:
+        if is_blank(row[column]) and not keyword(row.text(column)):
+            self.current = NO_LAYER
+            return
+        label = layer_label(row.text(column), Heading.of(self.sheet.header.text(column)).label)
+        check_label(self.sheet, row, column, label)
+        others = (row.text(c) for c in self.columns[1:] if not is_blank(row[c]))
+        label = label.also(x for other in others for x in layer_label(other).spellings)
+        self.current = self._seen.setdefault(label.key, label)
+        if _signs(label.text) != _signs(self.current.text):
+            message = f"`{label.text}` and `{self.current.text}` make the same name. Rename one."
+            raise self.sheet.mistake(row, column, message)
+
+    def _compare(self, row: SheetRow, column: int) -> None:
+        """A named layer may hold several soil types. A number or an empty cell is too weak."""
+        if is_blank(row[column]):
+            return
+        before = self._beside.setdefault((self.current.key, column), row.text(column))
+        named = row[self.columns[0]] != "" and not self.current.text[:1].isdigit()
+        is_layer = Heading.of(self.sheet.header.text(column)).role == "layer"
+        if keyword(before) != keyword(row.text(column)) and (is_layer or not named):
+            raise self.sheet.mistake(row, column, _two_layers(self.sheet, row, column, before))
+
+
+def refuse_pooling(sheet: Sheet, rows: Sequence[SheetRow], texts: Collection[int]) -> None:
+    """The `rows` of one variable have no layer, so any column of text might have named it."""
+    for column in texts:
+        filled = [row for row in rows if not is_blank(row[column])]
+        for row in filled:
+            if keyword(row.text(column)) != keyword(before := filled[0].text(column)):
+                raise sheet.mistake(row, column, _two_layers(sheet, row, column, before))
+
+
+def refuse_pooled_depths(sheet: Sheet, depths: Sequence[tuple[Label, Value]]) -> None:
+    """Rows of one name are two layers if another lies between, or if unnamed ones adjoin."""
+    spans = {(x.key, v.lower, v.upper): v for x, v in depths if v.lower < v.upper}
+    for (key, _, base), (other, top, _) in combinations(sorted(spans), 2):
+        between = (k != key and base <= low and high <= top for k, low, high in spans)
+        if key == other and base <= top and (any(between) if key else base == top):
+            value = next(v for (k, low, _), v in spans.items() if (k, low) == (key, top))
+            message = (
+                "lies in another layer than a row with which it would be averaged. Give each "
+                "layer a name of its own in a column `layer`."
+            )
+            raise sheet.mistake(value.row, value.column, message)
+
+
+def _two_layers(sheet: Sheet, row: SheetRow, column: int, before: str) -> str:
+    return (
+        f"`{row.text(column)[:40]}` may be another layer than `{before[:40]}`, with which it would "
+        "be averaged. Give each layer a name of its own in a column `layer`; if they are one, add "
+        f'ignore = ["{sheet.title(column)}"] beside `file` in the study.'
+    )
+
+
+def _signs(text: str) -> str:
+    """What tells `Clay <5 m` from `Clay >5 m`, and is lost in a name."""
+    return re.sub(r"[\w\s,.:()\[\]-]", "", text)

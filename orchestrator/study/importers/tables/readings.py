@@ -1,0 +1,100 @@
+"""What a table says of its variables, gathered under their names."""
+
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from orchestrator.study.importers.tables.files import SheetReference
+from orchestrator.study.importers.tables.layers import refuse_pooling
+from orchestrator.study.importers.tables.naming import NO_LAYER, Label, Vocabulary
+from orchestrator.study.importers.tables.numbers import Numbers, Value
+from orchestrator.study.importers.tables.sheet import Sheet, SheetRow, rows_named
+
+
+@dataclass(frozen=True)
+class Request:
+    """A table, and what the study says about it."""
+
+    sheet: Sheet
+    reference: SheetReference
+    vocabulary: Vocabulary
+
+    @property
+    def file(self) -> str:
+        """As the study names it, with the worksheet."""
+        worksheet = self.sheet.worksheet
+        return self.reference.file + (f", sheet {worksheet}" if worksheet else "")
+
+
+@dataclass
+class Reading:
+    """One variable."""
+
+    layer: Label
+    quantity: Label
+    column: str = ""  # the heading over its values, if they stand under one
+    keys: dict[str, Any] = field(default_factory=dict)  # as a study file would have them
+    rows: list[SheetRow] = field(default_factory=list)
+    values: list[tuple[Value, str]] = field(default_factory=list)  # with the unit over each
+
+    @property
+    def place(self) -> str:
+        return rows_named(self.rows) + (f", column {self.column}" if self.column else "")
+
+
+@dataclass
+class Readings:
+    request: Request
+    numbers: Numbers
+    _found: dict[tuple[str, str], Reading] = field(default_factory=dict)
+
+    def of(self, layer: Label, quantity: Label, row: SheetRow, column: str = "") -> Reading:
+        """The variable that `row` speaks of."""
+        reading = self._found.setdefault(
+            (layer.key, quantity.key), Reading(layer, quantity, column)
+        )
+        reading.rows.append(row)
+        return reading
+
+    def add_range(self, reading: Reading, source: str, value: Value, unit: str) -> None:
+        """One source's range. Where the table names no sources, the file is the source."""
+        sources, name = reading.keys.setdefault("sources", {}), source or self.request.file
+        if name in sources:
+            what = f"{reading.layer.text} {reading.quantity.text}".strip()
+            message = f"this source gives `{what}` twice. Rename one, or name its layer."
+            if not source:
+                message = f"`{what}` is given twice. Rename one layer, or add a column `source`."
+            raise self.numbers.sheet.mistake(value.row, value.column, message)
+        sources[name] = value.ends
+        reading.values.append((value, unit))
+
+    def named(
+        self, texts: Collection[int], *, bare: bool = False, others: Iterable[Label] = ()
+    ) -> dict[str, Reading]:
+        """The variables by name.
+
+        `texts` are the columns of text whose meaning is not known, and `others` the table's
+        quantities without values. With `bare`, a table's only layer may be left out of the names.
+        """
+        sheet, readings = self.numbers.sheet, list(self._found.values())
+        pairs = [(x.layer.also([""] * bare), x.quantity) for x in readings]
+        names = self.request.vocabulary.names(pairs, others)
+        found: dict[str, Reading] = {}
+        for key, reading in self._found.items():
+            if reading.layer == NO_LAYER:
+                refuse_pooling(sheet, reading.rows, texts)
+            if unit := self.numbers.common_unit(reading.values):
+                reading.keys.setdefault("unit", unit)
+            if (other := found.setdefault(names[key], reading)) is not reading:
+                message = f"gives the name `{names[key]}`, as does {other.place}. Rename one."
+                raise sheet.mistake(reading.rows[0], None, message)
+        if not found:
+            raise sheet.mistake(sheet.header, None, "has no values below it. Add them.")
+        return found
+
+
+def leave_columns(sheet: Sheet, rows: Sequence[SheetRow], columns: Iterable[int]) -> None:
+    """Say of each of these columns that it is not read, unless it is empty."""
+    for column in sorted(columns):
+        if any(row[column] != "" for row in rows):
+            sheet.leave_column(column, "text")
