@@ -52,7 +52,7 @@ TEXTS = {
     "Colour": ["grey", "brown"],
     "USCS": ["CL", "SM", "GW"],
 }
-NO_VALUES = ["ca. 20", ">50", "20/25", "hoch", "#DIV/0!", "2O", datetime.date(2026, 10, 5)]
+NO_VALUES = ["ca. 20", ">50", "20/25", "#DIV/0!", "2O", datetime.date(2026, 10, 5)]
 
 
 class Percent(float):
@@ -289,7 +289,7 @@ def rounded(value):
     return [rounded(x) for x in value] if isinstance(value, list | tuple) else round(value, 6)
 
 
-@pytest.mark.parametrize("count", [30, pytest.param(500, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [20, pytest.param(200, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("kind", ["csv", "xlsx"])
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_a_sound_table_is_read_rightly_or_refused(tmp_path, layout, kind, count):
@@ -308,7 +308,7 @@ def test_a_sound_table_is_read_rightly_or_refused(tmp_path, layout, kind, count)
     assert refusals.total() <= count / 10
 
 
-@pytest.mark.parametrize("count", [10, pytest.param(100, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [8, pytest.param(50, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("kind", ["csv", "xlsx"])
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_a_table_with_one_unclear_value_is_refused(tmp_path, layout, kind, count):

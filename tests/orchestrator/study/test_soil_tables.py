@@ -92,6 +92,9 @@ def test_a_range_is_read_however_it_is_typed(tmp_path, cell):
         ("Layer;E [MPa];e|A;20;0,7", {"A_E": [20, 20], "A_e": [0.7, 0.7]}),
         ("Layer;c;c';cu|A;1;2;3", {"A_c": [1, 1], "A_c_eff": [2, 2], "A_cu": [3, 3]}),
         ("Layer;γ/γ' [kN/m³]|A;19-20 / 9", {"A_gamma": [19, 20], "A_gamma_eff": [9, 9]}),
+        ("Layer;c;c'|A;-;2", {"A_c_eff": [2, 2]}),
+        ("Parameter;A|γ;unknown|γ';9", {"A_gamma_eff": [9, 9]}),
+        ("variable;range|Qmax;1|qmax;2", {"Qmax": [1, 1], "qmax": [2, 2]}),
         ("Layer;c (peak);c (residual)|A;9;2", {"A_c_peak": [9, 9], "A_c_residual": [2, 2]}),
         ("Layer;c;|;peak;residual|A;9;2", {"A_c_peak": [9, 9], "A_c_residual": [2, 2]}),
         ("Source;Weight [kN/m³]|a;18|b;20", {"Weight": [18, 18, 20, 20]}),
@@ -155,6 +158,7 @@ def test_a_deck_names_variables_as_a_formula_does(tmp_path):
             for x in ("ca. 20", "approx. 20", "min. 20", "ca. 20-22", ">50", "~20", "high", "(20)")
         ),
         ("Layer;Source;phi|Clay;old;kPa|Clay;lab;26", "row 2, column phi: `kPa` is not"),
+        ("Layer;γ;γ'|A;hoch;9", "row 2, column γ: `hoch` is not"),
         ("Layer;phi|A;05. Okt", "row 2, column phi: .*into a date"),
         ("Layer;phi|A;20/25", "row 2, column phi: .*not a number"),
         ("Layer;E|A;1 - 5·10^4", "row 2, column E: .*not a number"),
@@ -336,7 +340,9 @@ def test_a_summary_is_not_counted_as_a_test(tmp_path, below):
     assert data_of(tmp_path, TESTS + below) == [30, 31, 35]
 
 
-@pytest.mark.parametrize("below", [";32", "Keskiarvo;32", "Mean;32|Chosen;29", "# 4;33", "4;3 ± 1"])
+@pytest.mark.parametrize(
+    "below", [";32", "Keskiarvo;32", "Mean;32|Chosen;29", "# 4;33", "P4;32;mean", "4;3 ± 1"]
+)
 def test_what_may_be_a_summary_is_refused(tmp_path, below):
     with pytest.raises(InputError, match=r"row [56], column"):
         data_of(tmp_path, TESTS + below)

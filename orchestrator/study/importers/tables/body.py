@@ -11,6 +11,7 @@ from orchestrator.study.importers.tables.numbers import (
     resembles_value,
 )
 from orchestrator.study.importers.tables.sheet import Sheet, SheetRow, rows_named
+from orchestrator.study.importers.tables.summaries import summary_mark
 
 _DITTO = re.compile(
     r"""[-\u2013\u2014 ]*(?:["“”„〃″]{1,2}|''|,,|\u2019\u2019|\u00b4\u00b4|//)[-\u2013\u2014 ]*"""
@@ -54,9 +55,10 @@ def body(
 def _without_comments(sheet: Sheet, rows: Sequence[SheetRow]) -> list[SheetRow]:
     """`# ` starts a comment, or else the number of every row."""
     marked = [row for row in rows if row.text(0).startswith("# ")]
-    with_values = [row for row in marked if any(map(is_value, (row.text(0)[2:], *row.cells[1:])))]
+    with_values = [row for row in marked if _gives_numbers(row) or is_value(row.text(0)[2:])]
     others = (row for row in rows if not row.text(0).startswith("# "))
-    numbered = len(sheet.header.filled) > 1 and not any(len(row.filled) > 1 for row in others)
+    others = (row for row in others if _gives_numbers(row) and not summary_mark(row.text(0)))
+    numbered = len(sheet.header.filled) > 1 and next(others, None) is None
     if with_values and not numbered:
         message = (
             "starts with `#` and holds values, so it may or may not count. Delete the row, or "
@@ -68,6 +70,10 @@ def _without_comments(sheet: Sheet, rows: Sequence[SheetRow]) -> list[SheetRow]:
         if row.number in comments:
             sheet.leave_row(row, "a comment")
     return [row for row in rows if row.number not in comments]
+
+
+def _gives_numbers(row: SheetRow) -> bool:
+    return any(map(is_value, row.cells))
 
 
 def _gives_values(row: SheetRow, labels: Collection[int]) -> bool:

@@ -56,6 +56,7 @@ def read_by_layer(
     for row in rows:
         layer = layers.of(row)
         above = variable_in(sheet, row, roles) or above
+        readings.unread += [above[0]] if above else []
         if not any(resembles_value(row[x.column]) or holds_values([row], x.upper) for x in columns):
             is_silent = all(is_blank(row[x.column]) for x in columns)
             if (

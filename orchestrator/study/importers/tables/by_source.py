@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from orchestrator.study.importers.tables.headings import Heading
 from orchestrator.study.importers.tables.layers import Layers, refuse_pooled_depths
-from orchestrator.study.importers.tables.naming import NO_LAYER, Label
+from orchestrator.study.importers.tables.naming import NO_LAYER, Label, quantity_label
 from orchestrator.study.importers.tables.numbers import Numbers, Value, is_blank, is_value
 from orchestrator.study.importers.tables.plan import Plan, plan_of, with_headings_from_above
 from orchestrator.study.importers.tables.readings import Reading, Readings, Request
@@ -44,8 +44,9 @@ def variables_by_source(request: Request) -> dict[str, Reading]:
                     reading.keys.setdefault("weights", {})[source] = weight
     if plan.depth:
         refuse_pooled_depths(sheet, list(_depths(numbers, plan.depth, lines)))
-    others = (quantity.label for quantity in plan.quantities)
-    return readings.named(plan.texts, bare=plan.bare, others=others)
+    readings.unread += [quantity.label for quantity in plan.quantities]
+    readings.unread += [quantity_label(Heading.of(sheet.header.text(c))) for c in plan.labels]
+    return readings.named(plan.texts, bare=plan.bare)
 
 
 def _by_layer(sheet: Sheet, plan: Plan) -> Iterator[tuple[Label, str, SheetRow]]:

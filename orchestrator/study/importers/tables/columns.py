@@ -97,7 +97,8 @@ def refuse_split_decimals(sheet: Sheet, rows: Iterable[SheetRow], notes: Iterabl
             continue
         for row in rows:
             before, note = row.text(column - 1), row.text(column)
-            if is_value(before) and "." not in before + note and is_value(f"{before},{note}"):
+            whole = is_value(before) and note[:1].isdigit() and "." not in before + note
+            if whole and is_value(f"{before},{note}"):
                 raise slipped(sheet, row, column, f"`{note}` may be the decimals of `{before}`.")
 
 

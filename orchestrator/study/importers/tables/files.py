@@ -131,8 +131,9 @@ def _lines(
     start = 1
     try:
         for cells in reader:
-            inner = (line for cell in cells for line in cell.split("\n")[1:] if delimiter in line)
-            if any(is_value(piece.strip()) for line in inner for piece in line.split(delimiter)):
+            inner = [x for x in cells if "\n" in x and x.count(delimiter) >= max(len(cells) - 1, 1)]
+            pieces = (x for cell in inner for x in cell.replace("\n", delimiter).split(delimiter))
+            if any(is_value(piece.strip()) for piece in pieces):
                 swallowing.append(start)
             yield start, cells
             start = reader.line_num + 1

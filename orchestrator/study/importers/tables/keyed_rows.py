@@ -97,7 +97,7 @@ class KeyedRows:
             message = (
                 "gives no interval. Add a column `range`, `lower` and `upper`, or `distribution`."
             )
-            raise sheet.mistake(row, None, message)
+            raise sheet.mistake(row, roles["variable"], message)
         if found[0] != found[-1]:
             message = "differs from the ends beside it. Keep one form, or head it `reference`."
             raise sheet.mistake(row, roles["range"], message)

@@ -22,6 +22,7 @@ from orchestrator.study.importers.tables.summaries import summary_mark, sums_up
 from orchestrator.study.importers.tables.units import is_unit, standard
 from rsfem.inputs import InputError, did_you_mean, listed
 
+_GRADES = ("mittel", "average", "media")
 _MOST_SUMMARIES = 8  # rows at a table's end that are tried for an unnamed summary
 
 
@@ -126,7 +127,8 @@ class _Tests:
                 has_name = first not in (column, self.column) and re.search(r"\d", row.text(first))
                 describes = self.roles.get(column) in ("note", "description", "grade", "unit")
                 is_letter = len(cell) == 1 and cell.isascii()
-                if not (has_name and (describes or is_letter or not mark.whole)):
+                is_grade = self.roles.get(column) == "grade" and cell.casefold() in _GRADES
+                if not is_grade and not (has_name and (describes or is_letter or not mark.whole)):
                     return column
         return None
 
@@ -146,12 +148,10 @@ class _Tests:
             return True
         value = self.numbers.number(row, self.column).lower
         is_letter = len(row.text(label)) == 1 and row.text(label).isascii()
-        if is_letter and any(len(x.row.text(label)) == 1 for _, x in tests[-1:]):
+        if is_letter and all(x.row.text(label).isalpha() for _, x in tests[-1:]):
             return False  # one of several lettered samples, or a soil's symbol
         if is_first and any(sums_up(value, pool) for pool in _pools(tests)):
             return True
-        if is_letter and not tests:
-            return False
         message = (
             f"`{row.text(label)}` marks a summary, not a measurement. Remove the row; or, if it "
             "is a test, this word."
@@ -171,8 +171,9 @@ class _Tests:
         unlike = _shape(value.row.text(naming)) not in {_shape(r.text(naming)) for r in rows}
         unbroken = rows[-1].number - rows[0].number == len(rows) - 1
         apart = naming is None and unbroken and value.row.number > rows[-1].number + 1
+        said = any(isinstance(x, str) and summary_mark(x) for x in value.row.cells)
         sums = (sums_up(value.lower, x, labelled=False) for x in _pools(tests))
-        if (unlike and below_summary) or ((unlike or apart) and any(sums)):
+        if (unlike and below_summary) or ((unlike or apart or said) and any(sums)):
             message = (
                 "looks like a summary of the rows above, not a measurement. Remove the row; or, "
                 "if it is a test, name and place it like the others."

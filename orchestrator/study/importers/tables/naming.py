@@ -26,7 +26,8 @@ _PROPERTY = re.compile(
 )
 # Greek, Cyrillic or Asian letters read as cp1252: a word of accented letters only.
 _GARBLED = re.compile(r"(?<![A-Za-z])[À-ÖØ-öø-ÿ]{3,}|^[À-ÖÙ-öù-ÿ](?![^\W\d_])|^\?|\ufffd")
-_SYMBOL = 2  # letters; up to here the case tells quantities apart, as with `E` and `e`
+# Letter case tells symbols apart, as `E` from `e` and `Qmax` from `qmax`, but not words.
+_WORD = re.compile(r"[^\W\d_]{5,}|(?i:^(?:phi|psi|rho|tau|beta)(?![^\W_]))")
 
 
 @lru_cache(maxsize=4096)
@@ -51,8 +52,7 @@ def _run_together(name: str) -> str:
 
 
 def _key(name: str) -> str:
-    joined = _run_together(name)
-    return joined.casefold() if len(joined) > _SYMBOL else joined
+    return _WORD.sub(lambda word: word[0].casefold(), name)
 
 
 def loosely(name: str) -> str:
@@ -69,11 +69,12 @@ class Label:
     full: str  # the spelling that leaves nothing out
     spellings: tuple[str, ...]
     short: frozenset[str] = frozenset()  # the spellings that drop a prime or a remark
+    is_layer: bool = False
 
     @cached_property
     def key(self) -> str:
         """The same for labels that mean the same."""
-        return _key(self.full)
+        return loosely(self.full) if self.is_layer and len(self.full) > 2 else _key(self.full)
 
     @property
     def is_primed(self) -> bool:
@@ -104,10 +105,11 @@ def layer_label(text: str, heading: str = "") -> Label:
     text = re.sub(FOOTNOTE_MARK + "$", "", text).strip()
     name = as_name(text)
     if not name[:1].isdigit():
-        return Label(text, name, (name,))
+        return Label(text, name, (name,), is_layer=True)
     prefixes = ("layer", as_name(heading) or "layer", "schicht", "L", "S")
     words = re.findall(r"^\d\w?(?:_\d+)*_(\D.*)", name)  # `2a Clay` may go by `Clay`
-    return Label(text, f"layer_{name}", ()).also([*(f"{x}_{name}" for x in prefixes), name, *words])
+    label = Label(text, f"layer_{name}", (), is_layer=True)
+    return label.also([*(f"{x}_{name}" for x in prefixes), name, *words])
 
 
 def check_label(sheet: Sheet, row: SheetRow, column: int, label: Label) -> None:
@@ -188,12 +190,13 @@ def _unshared(labels: Iterable[Label]) -> dict[str, Label]:
     for key, label in distinct.items():
         for x in label.spellings:
             strength = 2 if x == label.full else int(x not in label.short)
-            rivals = claims.setdefault(_key(x), {})
+            rivals = claims.setdefault(_key(_run_together(x)), {})
             rivals[key] = max(strength, rivals.get(key, 0))
 
     def owns(key: str, spelling: str) -> bool:
-        rivals = claims[_key(spelling)]
-        return all(other == key or strength < rivals[key] for other, strength in rivals.items())
+        rivals = claims[_key(_run_together(spelling))]
+        strongest = all(other == key or x < rivals[key] for other, x in rivals.items())
+        return strongest or spelling == distinct[key].full
 
     return {
         key: replace(label, spellings=tuple(x for x in label.spellings if owns(key, x)))

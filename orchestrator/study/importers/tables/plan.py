@@ -1,5 +1,6 @@
 """The part that each column plays in a table with a column for each quantity."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -15,6 +16,7 @@ from orchestrator.study.importers.tables.sheet import Sheet, SheetRow, keyword
 from orchestrator.study.importers.tables.units import is_unit, standard
 
 _NAMING = ("source", "site", *LAYER_ROLES)
+_SYMBOL = re.compile(r"[A-Za-z]\W?|phi\W?|gamma\W?|.*[\u03b1-\u03c9\u03d5].{0,4}")  # heads no text
 _MOST_LAYERS = 1_000  # that are looked for among the study's names
 
 
@@ -122,7 +124,6 @@ def _confirmed(
 ) -> dict[int, str]:
     """The role of each column that holds no quantity, by its heading and by its cells."""
     roles: dict[int, str] = {}
-    sections = {row.number for row in rows if len(row.filled) == 1 and len(rows) > 1}
     for column in (c for c in range(sheet.width) if c not in ignored):
         heading, role = Heading.of(sheet.header.text(column)), headed.get(column, "")
         cells = [row[column] for row in rows if not is_blank(row[column])]
@@ -142,7 +143,7 @@ def _confirmed(
             roles[column] = "name" if cells else "note"
         elif role and not has_unit and not (role == "counter" and _measured(rows, column)):
             roles[column] = role
-        elif cells and not numeric and not has_unit and not (wanted and not sections):
+        elif cells and not (numeric or has_unit or wanted or _SYMBOL.fullmatch(heading.label)):
             if not heading.label and sheet.delimiter and column >= len(sheet.header.cells):
                 columns.refuse_overflow(sheet, rows, column)
             roles[column] = "text"

@@ -46,6 +46,8 @@ class Reading:
 class Readings:
     request: Request
     numbers: Numbers
+    # Quantities without values still claim their names: c' is not `c` because c is empty.
+    unread: list[Label] = field(default_factory=list)
     _found: dict[tuple[str, str], Reading] = field(default_factory=dict)
 
     def of(self, layer: Label, quantity: Label, row: SheetRow, column: str = "") -> Reading:
@@ -68,17 +70,15 @@ class Readings:
         sources[name] = value.ends
         reading.values.append((value, unit))
 
-    def named(
-        self, texts: Collection[int], *, bare: bool = False, others: Iterable[Label] = ()
-    ) -> dict[str, Reading]:
+    def named(self, texts: Collection[int], *, bare: bool) -> dict[str, Reading]:
         """The variables by name.
 
-        `texts` are the columns of text whose meaning is not known, and `others` the table's
-        quantities without values. With `bare`, a table's only layer may be left out of the names.
+        `texts` are the columns of text whose meaning is not known. With `bare`, a table's only
+        layer may be left out of the names.
         """
         sheet, readings = self.numbers.sheet, list(self._found.values())
         pairs = [(x.layer.also([""] * bare), x.quantity) for x in readings]
-        names = self.request.vocabulary.names(pairs, others)
+        names = self.request.vocabulary.names(pairs, self.unread)
         found: dict[str, Reading] = {}
         for key, reading in self._found.items():
             if reading.layer == NO_LAYER:

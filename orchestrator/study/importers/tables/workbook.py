@@ -106,8 +106,8 @@ def _rich_text(xml: bytes) -> dict[str, object]:
     from openpyxl.xml.functions import fromstring
 
     cells = fromstring(xml).iterfind(".//{*}c[@t='inlineStr']")
-    texts = {cell.get("r"): cell.find("{*}is") for cell in cells}
-    return {place: CellRichText.from_tree(x) for place, x in texts.items() if x is not None}
+    texts = {cell.get("r"): cell.find("{*}is") for cell in cells if cell.findall("{*}is/{*}r")}
+    return {place: CellRichText.from_tree(text) for place, text in texts.items()}
 
 
 def _shown(cell: Any, formula: object, rich: Mapping[str, object]) -> object:
