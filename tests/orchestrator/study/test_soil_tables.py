@@ -54,7 +54,16 @@ POOLED = {"Clay_phi": [20, 25, 22, 26]}
 @pytest.mark.parametrize(
     "cell",
     [
-        *("20°-25°", "20 - 25°", "20...25", "20 … 25", "20..25", "von 20 bis 25", "20÷25"),
+        *(
+            "20°-25°",
+            "20 - 25°",
+            "20...25",
+            "20 … 25",
+            "20..25",
+            "von 20 bis 25",
+            "20÷25",
+            "２０～２５",
+        ),
         *("22,5 ± 2,5", "22.5 +/- 2.5", "(22.5 ± 2.5)°", "22.5° +- 2.5°", "20 to 25 deg"),
         *("20-25*", "20-25 1)", "20-25¹⁾", "20-25ᵃ", "[20, 25]", "2·10¹ - 2,5x10^1", "20–25 [°]"),
     ],
@@ -232,8 +241,9 @@ def test_a_code_page_is_named_by_its_key_and_else_suggested(tmp_path, encoding, 
         study_of(tmp_path, "", name)
 
 
-def test_garbled_letters_are_refused_though_no_formula_names_them(tmp_path):
-    (tmp_path / "t.csv").write_bytes("Layer;φ'\nClay;22".encode("cp1253"))
+@pytest.mark.parametrize("heading", ["φ'".encode("cp1253"), "Dichte_Füll".encode() + b" [\xb0]"])
+def test_garbled_letters_are_refused_though_no_formula_names_them(tmp_path, heading):
+    (tmp_path / "t.csv").write_bytes(b"Layer;" + heading + b"\nClay;22")
     with pytest.raises(InputError, match=r"row 1, column .*garbled.*encoding"):
         study_of(tmp_path, "")
 
@@ -346,6 +356,10 @@ def test_a_summary_is_not_counted_as_a_test(tmp_path, below):
 def test_what_may_be_a_summary_is_refused(tmp_path, below):
     with pytest.raises(InputError, match=r"row [56], column"):
         data_of(tmp_path, TESTS + below)
+
+
+def test_a_first_test_without_a_value_is_no_row_of_units(tmp_path):
+    assert data_of(tmp_path, "no;phi [°]|P1;n/a|P2;30|P3;31|P4;35") == [30, 31, 35]
 
 
 def test_a_formula_over_its_own_column_is_a_summary(tmp_path):

@@ -35,7 +35,7 @@ def as_unit(text: str) -> str:
     if is_unit(text) or text in ("[1]", "1/1"):
         return inner
     bracketed = text[:1] + text[-1:] in ("[]", "()")
-    if keyword(text) in ENDS or is_value(text) or is_value(inner):
+    if keyword(text) in ENDS or is_blank(text) or is_value(text) or is_value(inner):
         return ""
     return inner if bracketed or re.fullmatch(r"[^\[(]*[^\W\d]/[^\W\d].*", text) else ""
 

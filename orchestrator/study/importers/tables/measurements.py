@@ -54,6 +54,8 @@ def measurements(request: Request, name: str, layers: Collection[str]) -> Readin
     numbers = Numbers(sheet, request.reference.decimal, roles.keys() | ignored)
     tests = _Tests(numbers, column, roles)
     values = _of_layers(sheet, tests.by_layer(rows), layers)
+    if not values:
+        raise sheet.mistake(sheet.header, column, "has no values below it. Add them.")
     unit_column = next((c for c in roles if roles[c] == "unit" and c == column + 1), None)
     over = [
         (x, x.row.text(unit_column) if is_unit(x.row.text(unit_column)) else unit) for x in values
@@ -67,7 +69,8 @@ def _units(sheet: Sheet, column: int) -> tuple[list[SheetRow], str]:
     """The row of units, if there is one, and the column's unit."""
     first, unit = sheet.rows[0], Heading.of(sheet.header.text(column)).unit
     below = columns.as_unit(first.text(column))
-    if not below or any(map(is_value, first.cells)):
+    is_sample = any(re.search(r"\d", x) and not columns.as_unit(x) for x in first.texts())
+    if not below or (is_sample and not is_unit(below)) or any(map(is_value, first.cells)):
         return [], unit
     if unit and standard(unit) != standard(below):
         raise sheet.mistake(first, column, f"gives the unit {below} below {unit}. Keep one.")

@@ -24,8 +24,12 @@ _PROPERTY = re.compile(
     r"(?i:.*(?:angle|winkel|cohesion|kohäsion|weight|wichte|modul|modulus|strength|festigkeit"
     r"|ratio|zahl|content|gehalt|density|dichte|permeability|beiwert|auftrieb)),? (\S{1,6})"
 )
-# Greek, Cyrillic or Asian letters read as cp1252: a word of accented letters only.
-_GARBLED = re.compile(r"(?<![A-Za-z])[À-ÖØ-öø-ÿ]{3,}|^[À-ÖÙ-öù-ÿ](?![^\W\d_])|^\?|\ufffd")
+# What other alphabets and UTF-8 look like in cp1252: words of accented letters only, or signs
+# inside a word. A program that cannot save a letter writes `?`.
+_GARBLED = re.compile(
+    r"(?<![A-Za-z])[À-ÖØ-öø-ÿ]{3,}|^[À-ÖÙ-öù-ÿ](?![^\W\d_])|[ÂÃÎÏÐÑ][\xa0-¿ƒ†]"
+    r"|[a-z][¡-©«-¯¶\xb8-¿]+[a-z]|^\?|\ufffd"
+)
 # Letter case tells symbols apart, as `E` from `e` and `Qmax` from `qmax`, but not words.
 _WORD = re.compile(r"[^\W\d_]{5,}|(?i:^(?:phi|psi|rho|tau|beta)(?![^\W_]))")
 

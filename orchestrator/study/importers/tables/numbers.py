@@ -27,7 +27,9 @@ _POWER_OF_TEN = re.compile(
     r"(?:(?<=\d)( ?[·⋅x\u00d7*] ?)|(?<![\d.,]))10(?:\^([-+]?\d+)|(⁻?[⁰¹²³⁴-⁹]+))"
 )
 _PLAIN = str.maketrans(
-    dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-") | {"\u2019": "'", "\uff05": "%"}
+    dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-")
+    | {"\u2019": "'"}
+    | {chr(0xFEE0 + ord(sign)): sign for sign in "0123456789.,+-%~"}  # full-width forms
 )
 _LOWERED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
 FOOTNOTE_MARK = r"(?:[*†‡]+\)?|⁽?[¹²³⁴-⁹ᵃᵇᶜ][⁾)]|[ᵃᵇᶜ])"
