@@ -1,6 +1,6 @@
 """Tables are generated from known values, in many layouts. Each is read rightly, or refused.
 
-`pytest -s -m "" tests/orchestrator/study/test_generated_tables.py` prints the shares that are read.
+With `-s -m slow`, pytest prints the shares that are read.
 """
 # ruff: noqa: RUF001 - the tables hold Greek letters, dashes and primes on purpose
 

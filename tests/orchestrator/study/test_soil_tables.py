@@ -86,6 +86,11 @@ def test_a_range_is_read_however_it_is_typed(tmp_path, cell):
         ("Source;Report 12|Layer;Soil group;phi in °|Fill;A;30-34|Clay;TM;20-24", TWO),
         ("Parameter;Unit;Fill;Clay|Colour;;grey;blue|phi;°;30-34;20-24", TWO),
         ("Kennwert;Symbol;Fill;;Clay;|;;min;max;min;max|Reibungswinkel;φ';30;34;20;24", TWO),
+        ("Layer;Fill;Clay|phi [deg];30-34;20-24", TWO),
+        ("Unit;Description;phi|Fill;Made ground;30-34|Clay;London Clay;20-24", TWO),
+        ("Layer;Source;phi|Clay;BH1;20-25|Clay;BH2;22-26|Clay;mean;21-25,5|Clay;n;2", POOLED),
+        ("Layer;phi;;|;min;mean;max|Clay;20;22;25", {**CLAY, "Clay_phi_mean": [22, 22]}),
+        ("Layer;Source;Test method;phi|Clay;a;triaxial;20-25|Clay;b;shear box;22-26", POOLED),
         ("Name;phi|Fill;30-34|Clay;20-24|* from Table 3, and 2 tests", TWO),
         ("variable;range|Fill|phi;30-34|Clay|phi;20-24", TWO),
         ("Layer;phi|Fill;30-34|Layer;phi|Clay;20-24|Mean;25-29", TWO),
@@ -184,6 +189,7 @@ def test_a_deck_names_variables_as_a_formula_does(tmp_path):
         ("Layer;?' [kN/m³];c|A;1;2", "row 1, column .*garbled"),
         ("Layer;phi|Sand;30|Clay;20|Sand;35", "row 4, column phi: `Sand phi` is given twice"),
         ("Zone;Source;phi|A1;lab;30|B1;report;20", "row 3, column Zone: .*another layer"),
+        ("Layer;Case;Source;phi|A;peak;a;26|A;residual;b;14", "row 3, column Case: .*or state"),
         ("Zone;variable;range|A1;phi;30|B1;phi;20", "row 3, column Zone: .*another layer"),
         ("Depth;Source;phi|0-2;lab;30|2-5;report;20", "row 3, column Depth: .*another layer"),
         ("Layer;Depth;Source;phi|S;0-2;a;30|T;2-4;a;20|S;4-6;b;35", "row 4, .*another layer"),
@@ -207,7 +213,7 @@ def test_what_cannot_be_understood_is_refused_with_row_and_column(tmp_path, tabl
 
 
 def test_layers_without_sources_are_not_one_variable(tmp_path):
-    with pytest.raises(InputError, match="`phi`, which is not defined.*`Fill_phi`, `Clay_phi`"):
+    with pytest.raises(InputError, match=r"`phi`, which is not defined.*`Fill_phi`, `Clay_phi`"):
         study_of(tmp_path, "Layer;phi [deg]|Fill;30-34|Clay;20-24", "phi - 25")
 
 
@@ -343,7 +349,14 @@ TESTS = "Sample;phi;Remarks|P1;30;|P2;31°;max. load reached|P3;35;average|"
     "below",
     [
         *("Mean value;32", "Mittelwert (n = 3);32,0|Std.-Abw.;2,65|n;3", "Min;30|Max;35", "Ø;32"),
-        *("Mean of tests;32", "5%-Fraktile;27,6", ";32;mean", "P4;n/a", "1) disturbed, wet"),
+        *(
+            "Mean of tests;32",
+            "5%-Fraktile;27,6",
+            "Lower quartile;30,5",
+            ";32;mean",
+            "P4;n/a",
+            "1) disturbed, wet",
+        ),
     ],
 )
 def test_a_summary_is_not_counted_as_a_test(tmp_path, below):
@@ -351,7 +364,17 @@ def test_a_summary_is_not_counted_as_a_test(tmp_path, below):
 
 
 @pytest.mark.parametrize(
-    "below", [";32", "Keskiarvo;32", "Mean;32|Chosen;29", "# 4;33", "P4;32;mean", "4;3 ± 1"]
+    "below",
+    [
+        ";32",
+        "Keskiarvo;32",
+        "Mean;32|Chosen;29",
+        "# 4;33",
+        "P4;32;mean",
+        "Design;28",
+        "P4;12;outlier",
+        "4;3 ± 1",
+    ],
 )
 def test_what_may_be_a_summary_is_refused(tmp_path, below):
     with pytest.raises(InputError, match=r"row [56], column"):

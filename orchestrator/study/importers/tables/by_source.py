@@ -23,7 +23,7 @@ def header_fit(cells: Sequence[str]) -> int:
     roles = [Heading.of(cell).role for cell in cells if cell]
     if len(roles) < 2:
         return 0
-    stand_ins = {"soil_type", "site", "name"} & set(roles)
+    stand_ins = {"soil_type", "site", "name"} & set(roles) or roles[0] == "unit"
     return 2 if {"source", "layer"} & set(roles) else int(bool(stand_ins))
 
 
@@ -99,9 +99,11 @@ def _without_summaries(
         peers = [r for x, _, r in lines if r is not row and (x == layer or at != plan.source)]
         plain = [peer for peer in peers if peer.number not in marked]
         mark = summary_mark(row.text(at))
-        if row.totals or _sums_up(numbers, plan, row, plain):
+        lettered = len(row.text(at)) == 1 and len(peers) == len(plain)  # `n` may follow `mean`
+        lettered |= len(row.text(at)) == 1 and any(len(peer.text(at)) == 1 for peer in plain)
+        if row.totals or (not lettered and _sums_up(numbers, plan, row, plain)):
             numbers.sheet.leave_row(row, "a summary")
-        elif peers and mark and mark.whole and len(row.text(at)) > 1:
+        elif peers and mark and mark.whole and not lettered:
             message = (
                 f"`{row.text(at)}` marks a summary, which would count as a source or a layer. "
                 "Remove the row, or rename it. The ends of a range go side by side."
@@ -113,9 +115,7 @@ def _without_summaries(
 
 
 def _sums_up(numbers: Numbers, plan: Plan, row: SheetRow, others: Sequence[SheetRow]) -> bool:
-    """Whether the row has a word for it, and each of its numbers is a statistic of the others'."""
-    if len(row.text(plan.source)) == 1:  # sources may be lettered
-        return False
+    """Whether each of the row's numbers is a statistic of the others'."""
     for quantity in plan.quantities:
         if own := quantity.value(numbers, row):
             ends = [x.ends for other in others if (x := quantity.value(numbers, other))]

@@ -21,6 +21,7 @@ from orchestrator.study.importers.tables.numbers import Numbers, is_blank
 from orchestrator.study.importers.tables.quantities import quantities
 from orchestrator.study.importers.tables.readings import Reading, Readings, Request, leave_columns
 from orchestrator.study.importers.tables.sheet import Sheet, SheetRow, keyword
+from orchestrator.study.importers.tables.units import is_unit
 from rsfem.inputs import did_you_mean
 
 _KEYS = {
@@ -65,10 +66,30 @@ def _roles(cells: Sequence[str]) -> dict[int, str]:
     return roles
 
 
+def has_variables_in_rows(sheet: Sheet) -> bool:
+    return bool(header_fit(sheet.header.texts()) or _turned(sheet))
+
+
+def _turned(sheet: Sheet) -> dict[int, str]:
+    """`Layer` may head the row of layers. The units then stand in or beside the first column."""
+    first, *others = sheet.header.filled
+    headings = [Heading.of(sheet.header.text(column)) for column in (first, *others)]
+    if headings[0].role not in LAYER_ROLES or any(x.unit or x.role == "source" for x in headings):
+        return {}
+    beside = {row.text(first + 1) for row in sheet.rows if not is_blank(row[first + 1])}
+    if len(beside) > 1 and all(map(is_unit, beside)):
+        return {first: "variable", first + 1: "unit"}
+    inside = (Heading.of(row.text(first)).unit for row in sheet.rows)
+    # `Sand (g)` is gravelly, and not in grams.
+    has_units = any(is_unit(x) and not (len(x) == 1 and x.isalpha()) and x != "%" for x in inside)
+    return {first: "variable"} if has_units else {}
+
+
 def variables_by_row(request: Request) -> dict[str, Reading]:
     sheet = request.sheet
     ignored = columns.ignored_columns(sheet, request.reference.ignore)
     headed = {c: x for c, x in _roles(sheet.header.texts()).items() if c not in ignored}
+    headed |= {} if header_fit(sheet.header.texts()) else _turned(sheet)
     headings = columns.further_headings(sheet, [c for c in headed if headed[c] in _NAMING])
     labels = {c for c in headed if headed[c] not in NUMERIC} | ignored
     rows = body(sheet, headings, labels)

@@ -77,7 +77,7 @@ class Importer:
                 "a column `layer`, `source` or `variable`",
                 vocabulary,
             )
-            by_row = by_variable.header_fit(request.sheet.header.texts())
+            by_row = by_variable.has_variables_in_rows(request.sheet)
             read = by_variable.variables_by_row if by_row else by_source.variables_by_source
             for name, reading in read(request).items():
                 self._refuse_namesake(name, reading, request)

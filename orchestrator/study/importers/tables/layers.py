@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from itertools import combinations
+from itertools import pairwise
 
 from orchestrator.study.importers.tables.headings import Heading
 from orchestrator.study.importers.tables.naming import NO_LAYER, Label, check_label, layer_label
@@ -14,6 +14,14 @@ _SOURCE_WORD = re.compile(
     r"report|expert|\blab|literat|experience|estimat|source|test|\b[cs]pt|in.situ|borehole|book"
     r"|site invest|\bfield\b|triax|\bdin\b|gutacht|bericht|erfahrung|schätz|quelle|versuch|sondier",
     re.IGNORECASE,
+)
+_ABOUT_THE_SOURCE = re.compile(
+    r"remark|note|comment|method|test|source|ref|basis|merkung|hinweis|versuch|verfahren|quelle",
+    re.IGNORECASE,
+)
+_STATE = re.compile(
+    r"peak|residual|critical(_state)?|(un)?drained|(short|long)_term|effective|total|remou?lded"
+    r"|intact|spitze|rest|(un)?dr(ä|ai)niert|(anfangs|end)zustand"
 )
 
 
@@ -69,10 +77,14 @@ class Layers:
             raise self.sheet.mistake(row, column, _two_layers(self.sheet, row, column, before))
 
 
-def refuse_pooling(sheet: Sheet, rows: Sequence[SheetRow], texts: Collection[int]) -> None:
-    """The `rows` of one variable have no layer, so any column of text might have named it."""
+def refuse_pooling(
+    sheet: Sheet, layer: Label, rows: Sequence[SheetRow], texts: Collection[int]
+) -> None:
+    """A column of text may tell the `rows` of one variable apart: by a state, or as layers."""
     for column in texts:
         filled = [row for row in rows if not is_blank(row[column])]
+        if layer != NO_LAYER or _ABOUT_THE_SOURCE.search(sheet.header.text(column)):
+            filled = [row for row in filled if _STATE.fullmatch(keyword(row.text(column)))]
         for row in filled:
             if keyword(row.text(column)) != keyword(before := filled[0].text(column)):
                 raise sheet.mistake(row, column, _two_layers(sheet, row, column, before))
@@ -81,7 +93,7 @@ def refuse_pooling(sheet: Sheet, rows: Sequence[SheetRow], texts: Collection[int
 def refuse_pooled_depths(sheet: Sheet, depths: Sequence[tuple[Label, Value]]) -> None:
     """Rows of one name are two layers if another lies between, or if unnamed ones adjoin."""
     spans = {(x.key, v.lower, v.upper): v for x, v in depths if v.lower < v.upper}
-    for (key, _, base), (other, top, _) in combinations(sorted(spans), 2):
+    for (key, _, base), (other, top, _) in pairwise(sorted(spans)):
         between = (k != key and base <= low and high <= top for k, low, high in spans)
         if key == other and base <= top and (any(between) if key else base == top):
             value = next(v for (k, low, _), v in spans.items() if (k, low) == (key, top))
@@ -94,9 +106,9 @@ def refuse_pooled_depths(sheet: Sheet, depths: Sequence[tuple[Label, Value]]) ->
 
 def _two_layers(sheet: Sheet, row: SheetRow, column: int, before: str) -> str:
     return (
-        f"`{row.text(column)[:40]}` may be another layer than `{before[:40]}`, with which it would "
-        "be averaged. Give each layer a name of its own in a column `layer`; if they are one, add "
-        f'ignore = ["{sheet.title(column)}"] beside `file` in the study.'
+        f"`{row.text(column)[:40]}` may be another layer or state than `{before[:40]}`, with "
+        "which it would be averaged. Give each a name of its own in a column `layer`; if they are "
+        f'one, add ignore = ["{sheet.title(column)}"] beside `file` in the study.'
     )
 
 

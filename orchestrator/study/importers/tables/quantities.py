@@ -78,8 +78,18 @@ def quantities(
 
     With `of_layers`, the headings name layers, which may be numbered.
     """
-    ends = list(_ends(sheet, headings, rows, columns, is_used))
+    ends = list(_ends(sheet, headings, rows, columns))
     found = [part for whole in _paired(sheet, ends, is_used) for part in _shares(whole, rows)]
+    for left, right in pairwise(found):
+        group = quantity_label(right.heading)
+        spanned = right.below and not sheet.header.text(right.column)
+        if spanned and is_used(group) and all(x.label.key != group.key for x in found):
+            message = (
+                f"`{left.below}` and `{right.below}` are not a lower and an upper end of "
+                f"`{group.text}`. Head them `min` and `max`, or give a row for each variable with "
+                "`distribution`, `mean` and `std`."
+            )
+            raise sheet.mistake(headings[0], left.column, message)
     first: dict[str, Quantity] = {}
     for quantity in found:
         label = quantity.label
@@ -99,11 +109,7 @@ def quantities(
 
 
 def _ends(
-    sheet: Sheet,
-    headings: Sequence[SheetRow],
-    rows: Sequence[SheetRow],
-    columns: Sequence[int],
-    is_used: Callable[[Label], bool],
+    sheet: Sheet, headings: Sequence[SheetRow], rows: Sequence[SheetRow], columns: Sequence[int]
 ) -> Iterator[_End]:
     """An empty heading continues the one to its left, as a merged cell does."""
     left: _End | None = None
@@ -113,13 +119,6 @@ def _ends(
         if not heading.label and left and left.alone.column == column - 1:
             end = end or ENDS.get(keyword(heading.remark), "")
             shared = left.quantity
-            if below and is_used(quantity_label(shared.heading)):
-                message = (
-                    f"`{shared.below or '...'}` and `{below}` are not a lower and an upper end of "
-                    f"`{shared.heading.label}`. Head them `min` and `max`, or give a row for each "
-                    "variable with `distribution`, `mean` and `std`."
-                )
-                raise sheet.mistake(headings[0], shared.column, message)
             if not (below or end):
                 if sheet.delimiter == ",":  # not a merged heading: a decimal comma, more likely
                     row = next((row for row in rows if row[column] != ""), sheet.header)
@@ -129,7 +128,10 @@ def _ends(
                 end = "upper"
             top = Heading.of(sheet.header.text(shared.column)).unit
             over = unit or (top if below else shared.heading.unit)
-            heading, below = replace(shared.heading, unit=over), below or shared.below
+            heading, below = (
+                replace(shared.heading, unit=over),
+                below or shared.below * bool(left.end),
+            )
         elif not heading.label and not below:
             raise sheet.mistake(sheet.header, column, _TWO_COLUMNS)
         else:

@@ -6,7 +6,7 @@ from typing import Any
 
 from orchestrator.study.importers.tables.files import SheetReference
 from orchestrator.study.importers.tables.layers import refuse_pooling
-from orchestrator.study.importers.tables.naming import NO_LAYER, Label, Vocabulary
+from orchestrator.study.importers.tables.naming import Label, Vocabulary
 from orchestrator.study.importers.tables.numbers import Numbers, Value
 from orchestrator.study.importers.tables.sheet import Sheet, SheetRow, rows_named
 
@@ -81,8 +81,7 @@ class Readings:
         names = self.request.vocabulary.names(pairs, self.unread)
         found: dict[str, Reading] = {}
         for key, reading in self._found.items():
-            if reading.layer == NO_LAYER:
-                refuse_pooling(sheet, reading.rows, texts)
+            refuse_pooling(sheet, reading.layer, reading.rows, texts)
             if unit := self.numbers.common_unit(reading.values):
                 reading.keys.setdefault("unit", unit)
             if (other := found.setdefault(names[key], reading)) is not reading:

@@ -15,11 +15,13 @@ _WORDS = "|".join(
         *(word for word in (*MEANS, *SPREADS) if word != "mittel"),
         r"means|median|minimum|maximum|(grand_|sub_?)?total|sum|summe|gesamt|count|anzahl",
         r"durchschnitt|(minimal|maximal|kleinst|größt|grösst|höchst)wert|variance|varianz",
-        r"moyenne|écart_type|media|promedio|gemiddelde|průměr|średnia|среднее|min|max",
-        r"(\d+_)?(fra[ck]til|quantil|per[cz]entil)e?|chara[ck]teristi\w+|design_value|number_of",
+        r"standardabw|moyenne|écart_type|media|promedio|gemiddelde|průměr|średnia|среднее|min|max",
+        r"(\d+_)?(fra[ck]til|qua[nr]til|per[cz]entil)e?|chara[ck]t[^_]*|design_value|number_of",
     ]
 )
-_WHOLE = re.compile(rf"((arithm|geom|sample|overall|statisti)[^_]*_)?({_WORDS})(_values?|_wert)?")
+_WHOLE = re.compile(
+    rf"((arithm|geom|sample|overall|statisti|lower|upper)[^_]*_)?({_WORDS})(_values?|_wert)?(_\D)?"
+)
 _INSIDE = re.compile(rf"(^|_)({_WORDS})(_|$)")
 # These also name samples, people and grades.
 _SHORT = re.compile(r"[nsvxm]|x_?[mk]|mw|ø|\u03c3|\u03bc|sd|min|max|mittel|media|range|spannweite")

@@ -105,14 +105,14 @@ def _rich_text(xml: bytes) -> dict[str, object]:
     from openpyxl.cell.rich_text import CellRichText
     from openpyxl.xml.functions import fromstring
 
-    cells = fromstring(xml).iterfind(".//{*}c[@t='inlineStr']")
+    cells: Iterator[Any] = fromstring(xml).iterfind(".//{*}c[@t='inlineStr']")
     texts = {cell.get("r"): cell.find("{*}is") for cell in cells if cell.findall("{*}is/{*}r")}
     return {place: CellRichText.from_tree(text) for place, text in texts.items()}
 
 
 def _shown(cell: Any, formula: object, rich: Mapping[str, object]) -> object:
     """A cell as its reader sees it."""
-    value = rich.get(cell.coordinate, cell.value) if rich and cell.value else cell.value
+    value: Any = rich.get(cell.coordinate, cell.value) if rich and cell.value else cell.value
     if value is None:  # a formula that was never calculated must not pass for an empty cell
         return None if cell.data_type == "str" else formula
     if isinstance(value, list):  # rich text: 25 with a raised 1 is not 251
