@@ -4,18 +4,22 @@ This is Table 5 of Schweiger & Peschl (Plaxis Bulletin 17). A layer is named in 
 row of its own.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import TypeAlias
 
 from orchestrator.study.importers.tables.headings import Heading
 from orchestrator.study.importers.tables.layers import Layers, refuse_pooled_depths
 from orchestrator.study.importers.tables.naming import NO_LAYER, Label, quantity_label
 from orchestrator.study.importers.tables.numbers import Numbers, Value, is_blank, is_value
 from orchestrator.study.importers.tables.plan import Plan, plan_of, with_headings_from_above
+from orchestrator.study.importers.tables.quantities import Quantity
 from orchestrator.study.importers.tables.readings import Reading, Readings, Request
 from orchestrator.study.importers.tables.sheet import Sheet, SheetRow
-from orchestrator.study.importers.tables.summaries import summary_mark, sums_up
+from orchestrator.study.importers.tables.summaries import Mark, summary_mark, sums_up
 from rsfem.inputs import InputError
+
+_Line: TypeAlias = tuple[Label, str, SheetRow]  # a row of values, with its layer and source
 
 
 def header_fit(cells: Sequence[str]) -> int:
@@ -49,7 +53,7 @@ def variables_by_source(request: Request) -> dict[str, Reading]:
     return readings.named(plan.texts, bare=plan.bare)
 
 
-def _by_layer(sheet: Sheet, plan: Plan) -> Iterator[tuple[Label, str, SheetRow]]:
+def _by_layer(sheet: Sheet, plan: Plan) -> Iterator[_Line]:
     """Each row of values with its layer and source. A silent source must not pass for a layer."""
     used = [c for q in plan.quantities for c in (q.column, q.upper) if c is not None]
     filled = {row.number for row in plan.rows if any(row[column] != "" for column in used)}
@@ -79,54 +83,69 @@ def _by_layer(sheet: Sheet, plan: Plan) -> Iterator[tuple[Label, str, SheetRow]]
             sheet.leave_row(row, "it has no values")
 
 
-def _without_summaries(
-    numbers: Numbers, plan: Plan, lines: Sequence[tuple[Label, str, SheetRow]]
-) -> list[tuple[Label, str, SheetRow]]:
+def _without_summaries(numbers: Numbers, plan: Plan, lines: Sequence[_Line]) -> list[_Line]:
     """A row called `Mean` is no source if it sums up the others, and else may be one."""
-    marked: dict[int, int] = {}
-    for _, _, row in lines:
-        for column in (c for c in (plan.source, *plan.layers[:1]) if c is not None):
-            # A layer may be called `S` or `Mittel`; there only a sure word counts.
-            mark = summary_mark(row.text(column))
-            if row.totals or (mark and (column == plan.source or mark.sure)):
-                marked.setdefault(row.number, column)
+    marks = {row.number: found for _, _, row in lines if (found := _mark(plan, row))}
     kept = []
     for line in lines:
         layer, _, row = line
-        if (at := marked.get(row.number)) is None:
-            kept.append(line)
-            continue
-        peers = [r for x, _, r in lines if r is not row and (x == layer or at != plan.source)]
-        plain = [peer for peer in peers if peer.number not in marked]
-        mark = summary_mark(row.text(at))
-        lettered = len(row.text(at)) == 1 and len(peers) == len(plain)  # `n` may follow `mean`
-        lettered |= len(row.text(at)) == 1 and any(len(peer.text(at)) == 1 for peer in plain)
-        if row.totals or (not lettered and _sums_up(numbers, plan, row, plain)):
+        is_summary = bool(row.totals)
+        if row.number in marks and not is_summary:
+            column = marks[row.number][0]
+            in_layer = column == plan.source
+            peers = [r for x, _, r in lines if r is not row and (x == layer or not in_layer)]
+            is_summary = _is_summary(numbers, plan, row, peers, marks)
+        if is_summary:
             numbers.sheet.leave_row(row, "a summary")
-        elif peers and mark and mark.whole and not lettered:
-            message = (
-                f"`{row.text(at)}` marks a summary, which would count as a source or a layer. "
-                "Remove the row, or rename it. The ends of a range go side by side."
-            )
-            raise numbers.sheet.mistake(row, at, message)
         else:
             kept.append(line)
     return kept
 
 
-def _sums_up(numbers: Numbers, plan: Plan, row: SheetRow, others: Sequence[SheetRow]) -> bool:
-    """Whether each of the row's numbers is a statistic of the others'."""
-    for quantity in plan.quantities:
-        if own := quantity.value(numbers, row):
-            ends = [x.ends for other in others if (x := quantity.value(numbers, other))]
-            pools = [[a for a, _ in ends], [b for _, b in ends], [(a + b) / 2 for a, b in ends]]
-            if not all(any(sums_up(end, pool) for pool in pools) for end in own.ends):
-                return False
-    return True
+def _mark(plan: Plan, row: SheetRow) -> tuple[int, Mark] | None:
+    """Where the row is called after a statistic. A layer may well be called `S` or `Mittel`."""
+    for column in (c for c in (plan.source, *plan.layers[:1]) if c is not None):
+        mark = summary_mark(row.text(column))
+        if mark and mark.measures and (column == plan.source or mark.sure):
+            return column, mark
+    return None
+
+
+def _is_summary(
+    numbers: Numbers,
+    plan: Plan,
+    row: SheetRow,
+    peers: Sequence[SheetRow],
+    marks: Mapping[int, tuple[int, Mark]],
+) -> bool:
+    column, mark = marks[row.number]
+    plain = [peer for peer in peers if peer.number not in marks]
+    named = [peer for peer in peers if peer.number in marks and marks[peer.number][1].whole]
+    if len(row.text(column)) == 1 and all(len(peer.text(column)) == 1 for peer in named):
+        return False  # sources may be lettered; `n` is a count only beside a `mean`
+    if all(_sums_up(numbers, quantity, row, plain, mark) for quantity in plan.quantities):
+        return True
+    if mark.whole and (named or (mark.sure and len(plain) > 1)):
+        message = (
+            f"`{row.text(column)}` marks a summary, which would count as a source or a layer. "
+            "Remove the row, or rename it. The ends of a range go side by side."
+        )
+        raise numbers.sheet.mistake(row, column, message)
+    return False
+
+
+def _sums_up(
+    numbers: Numbers, quantity: Quantity, row: SheetRow, others: Sequence[SheetRow], mark: Mark
+) -> bool:
+    """Whether the row's ends are that statistic of the others' ends, or of their middles."""
+    own = quantity.value(numbers, row)
+    ends = [value.ends for other in others if (value := quantity.value(numbers, other))]
+    pools = [[a for a, _ in ends], [b for _, b in ends], [(a + b) / 2 for a, b in ends]]
+    return own is None or all(any(sums_up(x, p, mark.measures) for p in pools) for x in own.ends)
 
 
 def _depths(
-    numbers: Numbers, columns: Sequence[int], lines: Sequence[tuple[Label, str, SheetRow]]
+    numbers: Numbers, columns: Sequence[int], lines: Sequence[_Line]
 ) -> Iterator[tuple[Label, Value]]:
     """Depths are only compared, so one that cannot be read refuses nothing."""
     for layer, _, row in lines:

@@ -9,7 +9,7 @@ from orchestrator.study.importers.tables.layers import Layers, layer_columns
 from orchestrator.study.importers.tables.naming import Label
 from orchestrator.study.importers.tables.numbers import Numbers, Value, is_blank
 from orchestrator.study.importers.tables.sheet import SheetRow
-from orchestrator.study.importers.tables.summaries import summary_mark, sums_up
+from orchestrator.study.importers.tables.summaries import UNNAMED, summary_mark, sums_up
 
 _MOST_SUMMARIES = 8  # rows at a table's end that are tried for an unnamed summary
 _GRADES = ("mittel", "average", "media")
@@ -103,7 +103,7 @@ class Samples:
         is_letter = len(row.text(label)) == 1 and row.text(label).isascii()
         if is_letter and all(x.row.text(label).isalpha() for _, x in tests[-1:]):
             return False  # one of several lettered samples, or a soil's symbol
-        if is_first and any(sums_up(value, pool) for pool in _pools(tests)):
+        if is_first and any(sums_up(value, pool, mark.measures) for pool in _pools(tests)):
             return True
         message = (
             f"`{row.text(label)}` marks a summary, not a measurement. Remove the row; or, if it "
@@ -125,7 +125,7 @@ class Samples:
         unbroken = rows[-1].number - rows[0].number == len(rows) - 1
         apart = naming is None and unbroken and value.row.number > rows[-1].number + 1
         said = any(isinstance(x, str) and summary_mark(x) for x in value.row.cells)
-        sums = (sums_up(value.lower, x, labelled=False) for x in _pools(tests))
+        sums = (sums_up(value.lower, x, UNNAMED) for x in _pools(tests))
         word = _shape(value.row.text(naming))[2] and all(_shape(r.text(naming))[1] for r in rows)
         word &= self.roles.get(naming or 0) not in ("layer", "soil_type", "note", "description")
         if word or (unlike and below_summary) or ((unlike or apart or said) and any(sums)):
