@@ -304,7 +304,7 @@ def test_a_percent_cell_is_divided_once(tmp_path, stored, shown):
     }
     state = Study.from_dict(tables, tmp_path).run().to_dict()["limit_states"]["bearing"]
     assert math.isclose(state["beta"], (45 - 30) / 11.25, rel_tol=1e-6)
-    assert state["verdict"] != "met"
+    assert state["verdict"] == "not met"
 
 
 @pytest.mark.parametrize("below", [("mean", "CoV [%]"), ("residual", "peak"), ("c'", "phi'")])

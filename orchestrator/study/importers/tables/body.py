@@ -99,8 +99,9 @@ def _is_footnote(row: SheetRow, labels: Collection[int], *, below_all: bool) -> 
 
 def _refuse_unsplit(sheet: Sheet, row: SheetRow) -> None:
     """A row that was typed with another separator would pass for a layer's name or a note."""
-    text = row.text(row.filled[0])
-    if len(row.filled) > 1 or len(sheet.header.filled) == 1 or _FOOTNOTE.match(text):
+    if len(row.filled) > 1 or len(sheet.header.filled) == 1:
+        return
+    if _FOOTNOTE.match(text := row.text(row.filled[0])):
         return
     for separator in (";", r"\|", ", ?", " "):
         pieces = [piece.strip() for piece in re.split(separator, text)]

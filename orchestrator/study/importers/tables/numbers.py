@@ -15,6 +15,7 @@ from rsfem.inputs.text import ENCODING_ADVICE
 _LONGEST = 100  # characters in a cell that holds a value
 _NUMBER = r"[-+]?(?:\d{1,3}(?:[ ']\d{3})+(?:[.,]\d+)?|[.,]?\d[\d.,]*+)(?:[eE][-+]?\d{1,9})?"
 _TERM = rf"({_NUMBER}) ?({UNIT})?"
+_BARE = re.compile(r"\d+(?:[.,]\d+)?")
 _ALONE = re.compile(_TERM)
 _FORMS = {
     re.compile(rf"(?i:from |von )?{_TERM} ?(?i:--?|to|bis|\u2026|~|÷) ?{_TERM}"): "range",
@@ -263,6 +264,8 @@ def _parts(cell: str) -> _Typed | None:
     """None if the cell holds anything but a number, a range or a number with a margin."""
     if len(cell) > _LONGEST or not re.search(r"\d", cell):
         return None
+    if _BARE.fullmatch(cell):  # as most are
+        return _Typed("number", (cell,), ("",))
     text, powers = _POWER_OF_TEN.subn(_as_exponent, re.sub(r"\.{2,3}", "\u2026", _plain(cell)))
     text, outer = text.replace(", ", ";") if text.startswith("[") else text, ""
     if found := _UNIT_OUTSIDE.fullmatch(text):

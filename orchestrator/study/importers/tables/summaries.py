@@ -43,7 +43,7 @@ _KINDS = (
         "[sv]|sd|\u03c3",
         _SPREAD,
     ),
-    _Kind("median", "", (statistics.median,)),
+    _Kind("median", "med", (statistics.median,)),
     _Kind("minimum|(minimal|kleinst)wert", "min", (min,)),
     _Kind("maximum|(maximal|grösst|höchst)wert", "max", (max,)),
     _Kind("spannweite", "range", (min, max, lambda values: max(values) - min(values))),
