@@ -22,7 +22,8 @@ _SPREAD: tuple[Measure, ...] = (
     *(statistics.stdev, statistics.pstdev, statistics.variance),
     *(_cov, lambda values: 100 * _cov(values)),
 )
-UNNAMED = (*_MEAN, *_SPREAD, sum)  # any test may equal the others' least, greatest or middle value
+# Any test may equal the others' least, greatest or middle value, so those prove nothing.
+UNNAMED: tuple[Measure, ...] = (*_MEAN, *_SPREAD, sum)
 
 
 class _Kind(NamedTuple):
