@@ -10,9 +10,14 @@ import numpy as np
 from numpy.random import Generator
 from scipy import special
 
+from orchestrator.methods.common.proposal import Proposal
 from orchestrator.methods.contract import Findings, Model, Plan, Problem
-from orchestrator.methods.sampling.proposal import Proposal, sample_from
-from orchestrator.methods.sampling.rare_event import Sampler, analyse_rare_event, plan_rare_event
+from orchestrator.methods.sampling.rare_event import (
+    Sampler,
+    analyse_rare_event,
+    plan_rare_event,
+    sample_from,
+)
 from rsfem.inputs.arrays import Floats
 
 _ELITE = 0.15

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.random import Generator
 from scipy import special
 
+from orchestrator.methods.common.blocks import SampleBlock, stream
+from orchestrator.methods.common.estimate import Estimate, proportion, student
 from orchestrator.methods.contract import Problem
-from orchestrator.methods.sampling.blocks import SampleBlock, stream
-from orchestrator.methods.sampling.estimate import Estimate, proportion, student
 from orchestrator.uncertainty.standard_space import StandardSpace
 from rsfem.inputs.arrays import Bools, Floats
 

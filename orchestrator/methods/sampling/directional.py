@@ -9,9 +9,9 @@ import numpy as np
 from numpy.random import Generator
 from scipy import special
 
+from orchestrator.methods.common.blocks import Sizes
+from orchestrator.methods.common.estimate import proportion
 from orchestrator.methods.contract import Findings, Model, Plan, Problem
-from orchestrator.methods.sampling.blocks import Sizes
-from orchestrator.methods.sampling.estimate import proportion
 from orchestrator.methods.sampling.rare_event import (
     Sampler,
     analyse_rare_event,

@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from orchestrator.methods.common.proposal import Proposal
 from orchestrator.methods.contract import Findings, Model, Plan, Problem
-from orchestrator.methods.sampling.proposal import Proposal, sample_from
 from orchestrator.methods.sampling.rare_event import (
     Sampler,
     analyse_rare_event,
     plain_size,
     plan_rare_event,
+    sample_from,
 )
 from orchestrator.methods.sampling.regions import failure_regions
 

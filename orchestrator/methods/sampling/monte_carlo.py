@@ -5,16 +5,16 @@ from typing import cast
 
 import numpy as np
 
+from orchestrator.methods.common.blocks import Sizes, blocks, is_fixed
+from orchestrator.methods.common.estimate import sampling_doubts, sampling_result
 from orchestrator.methods.common.family import over_family, plan_family
 from orchestrator.methods.common.sample_moments import SampleMoments
 from orchestrator.methods.common.standard_model import standard_space
 from orchestrator.methods.contract import Findings, Model, Plan, Problem
 from orchestrator.methods.records.details import Details
 from orchestrator.methods.records.probability import SamplingResult
-from orchestrator.methods.sampling.blocks import Sizes, blocks, is_fixed
 from orchestrator.methods.sampling.boxes import FocalIndex, SampledBoxes, random_sets
 from orchestrator.methods.sampling.designs import Failures, design
-from orchestrator.methods.sampling.estimate import sampling_doubts, sampling_result
 from orchestrator.uncertainty.random_set import RandomSet
 from rsfem.inputs.arrays import Bools, Floats
 from rsfem.inputs.doubts import Doubt

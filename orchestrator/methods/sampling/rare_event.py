@@ -12,18 +12,19 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 
-from orchestrator.methods.common.family import over_family, plan_family
-from orchestrator.methods.common.sample_moments import SampleMoments
-from orchestrator.methods.common.standard_model import StandardModel, Stopped, require_limit_state
-from orchestrator.methods.contract import Findings, Model, Plan, Problem
-from orchestrator.methods.records.probability import SamplingResult
-from orchestrator.methods.sampling.blocks import Sizes, blocks, is_fixed, stream
-from orchestrator.methods.sampling.estimate import (
+from orchestrator.methods.common.blocks import Sizes, blocks, is_fixed, stream
+from orchestrator.methods.common.estimate import (
     Average,
     proportion,
     sampling_doubts,
     sampling_result,
 )
+from orchestrator.methods.common.family import over_family, plan_family
+from orchestrator.methods.common.proposal import Proposal
+from orchestrator.methods.common.sample_moments import SampleMoments
+from orchestrator.methods.common.standard_model import StandardModel, Stopped, require_limit_state
+from orchestrator.methods.contract import Findings, Model, Plan, Problem
+from orchestrator.methods.records.probability import SamplingResult
 from rsfem.inputs.arrays import Floats
 from rsfem.inputs.doubts import Doubt
 
@@ -164,3 +165,14 @@ def _analyse(
 def weighted(margins: Floats, weights: Floats) -> tuple[Floats, Floats]:
     """The weights of the known failures, and of all that is not known to be safe."""
     return np.where(margins <= 0, weights, 0.0), np.where(margins > 0, 0.0, weights)
+
+
+def sample_from(proposal: Proposal, sampler: Sampler) -> None:
+    """pf is the mean of the failed samples' weights."""
+
+    def draw(rng: Generator, count: int) -> tuple[Floats, Floats]:
+        u, weights = proposal.draw(rng, count)
+        return weighted(sampler.margins(u), weights)
+
+    cheap = sampler.model.cheap
+    sampler.sample(draw, Sizes(500, 2000, 2_000_000) if cheap else Sizes(50, 200, 20_000))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from orchestrator.methods.sampling.estimate import Average
+from orchestrator.methods.common.estimate import Average
 from orchestrator.methods.sampling.rare_event import Sampler
 from rsfem.inputs.arrays import Floats
 

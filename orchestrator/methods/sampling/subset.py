@@ -12,8 +12,8 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
+from orchestrator.methods.common.blocks import is_fixed, stream
 from orchestrator.methods.contract import Findings, Model, Plan, Problem
-from orchestrator.methods.sampling.blocks import is_fixed, stream
 from orchestrator.methods.sampling.rare_event import (
     Sampler,
     analyse_rare_event,

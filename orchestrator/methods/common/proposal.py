@@ -7,8 +7,6 @@ import numpy as np
 from numpy.random import Generator
 from scipy import special
 
-from orchestrator.methods.sampling.blocks import Sizes
-from orchestrator.methods.sampling.rare_event import Sampler, weighted
 from rsfem.inputs.arrays import Floats
 
 _DEFENSIVE = 0.15
@@ -55,14 +53,3 @@ class Proposal:
 def choose(shares: Floats, normals: Floats) -> np.ndarray:
     """An index for each standard normal number, with the probabilities `shares`."""
     return np.searchsorted(np.cumsum(shares)[:-1], special.ndtr(normals))
-
-
-def sample_from(proposal: Proposal, sampler: Sampler) -> None:
-    """pf is the mean of the failed samples' weights."""
-
-    def draw(rng: Generator, count: int) -> tuple[Floats, Floats]:
-        u, weights = proposal.draw(rng, count)
-        return weighted(sampler.margins(u), weights)
-
-    cheap = sampler.model.cheap
-    sampler.sample(draw, Sizes(500, 2000, 2_000_000) if cheap else Sizes(50, 200, 20_000))
