@@ -26,7 +26,15 @@ Disturbance = Callable[[Floats, Floats, float], Floats]  # (points, g, g at the 
 
 
 def read_problems(path: Path) -> list[dict[str, Any]]:
-    return list(json.loads(path.read_text(encoding="utf-8")))
+    return [_usual_form(problem) for problem in json.loads(path.read_text(encoding="utf-8"))]
+
+
+def _usual_form(problem: dict[str, Any]) -> dict[str, Any]:
+    """A problem may also have a `formula`, `variables` by name, and its pf under `answer`."""
+    if "formula" not in problem:
+        return problem
+    variables = [{"name": name, **table} for name, table in problem["variables"].items()]
+    return {**problem, **problem["answer"], "g": problem["formula"], "variables": variables}
 
 
 def chosen_problems() -> list[dict[str, Any]]:
@@ -66,7 +74,11 @@ class Disturbed(CheapModel):
             table["name"]: {key: value for key, value in table.items() if key != "name"}
             for table in problem["variables"]
         }
-        tables = {"variables": variables, "limit_states": {"g": problem["g"]}}
+        tables = {
+            "variables": variables,
+            "correlations": problem.get("correlations", []),
+            "limit_states": {"g": problem["g"]},
+        }
         self.study = define(tables, Origin(problem["name"], Path(), "study", {}), {}, analysis)
         self.tally = Tally()
         super().__init__(self.study, None, self.tally)
@@ -76,7 +88,7 @@ class Disturbed(CheapModel):
     def evaluate(self, points: Floats) -> Responses:
         responses = super().evaluate(points)
         margins = {"g": self._disturb(points, responses.margins["g"], self._at_means)}
-        return replace(responses, margins=margins)
+        return replace(responses, margins=margins, mode_margins=dict)  # as a black box
 
     def analyse(self) -> Findings:
         problem = self.study.problem

@@ -5,7 +5,8 @@ It asks for batches of points and is told their values. Given its seed it is det
 resuming and replaying are the same as running again. `registry.py` lists the methods.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from importlib import import_module
 from typing import TYPE_CHECKING, Literal, Protocol, cast
@@ -44,6 +45,9 @@ class Problem:
     fixed: frozenset[str] = frozenset()  # the variables that `--set` has made constants
     # By limit state: the names that can move it, through formulas or the model.
     depends_on: Mapping[str, frozenset[str]] = field(default_factory=dict)
+    targets: Mapping[str, float | None] = field(default_factory=dict)  # each one's least beta
+    # For a limit state that is written as the least of several margins: their formulas.
+    modes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     def moved_by(self, name: str) -> tuple[str, ...]:
         """The limit states that depend on this variable."""
@@ -60,6 +64,8 @@ class Responses:
     skipped: Bools  # not run, since the model has stopped; all its values are NaN
     # Capacity and demand, for the limit states that are written as their difference.
     terms: Mapping[str, tuple[Floats, Floats]] = field(default_factory=dict)
+    # Works out the margins of `Problem.modes`, by their formulas. Few methods need them.
+    mode_margins: Callable[[], Mapping[str, Floats]] = dict
 
 
 class Model(Protocol):
@@ -95,6 +101,13 @@ class Model(Protocol):
         """The points that were cached when this analysis first started, free of the budget.
 
         The list is recorded, so a resumed or replayed analysis is given the same one.
+        """
+
+    def venturing(self) -> AbstractContextManager[None]:
+        """For runs that may lie further out than the model holds.
+
+        An error among them is counted, but is no doubt and leaves the result complete. The method
+        must itself allow for the probability that it stands for.
         """
 
     def announce(self, text: str) -> None:

@@ -23,6 +23,9 @@ class ProbabilitySettings(Table):
     gradient_step: Annotated[Positive, Field(le=2)] | None = Field(
         None, description="In standard deviations. By default it follows the measured noise."
     )
+    confirm_lines: Annotated[Count, Field(ge=8, le=100_000)] = Field(
+        64, description="The most lines that a solver gets, to confirm FORM's or SORM's verdict."
+    )
     family_size: Annotated[Count, Field(le=1000)] | None = Field(
         None, description="Draws of the random parameters that get an analysis of their own."
     )

@@ -88,7 +88,7 @@ def analyse(study: Definition, session: Session) -> StudyResult:
     return StudyResult(
         method=analysis.method,
         title=study.table.title,
-        complete=findings.complete and not (session.model.stopped or tally.errors),
+        complete=findings.complete and not (session.model.stopped or tally.errors > tally.excused),
         runs=_counts(tally),
         outputs=findings.outputs,
         limit_states={
@@ -136,9 +136,9 @@ def _errors(tally: Tally) -> Iterator[Doubt | str]:
             "Every run failed, the one at the reference values too, so the rest were not "
             "started. Mend the cause below, and try it with `rsfem eval`."
         )
-    if tally.errors:
+    if errors := tally.errors - tally.excused:
         text = (
-            f"{tally.errors} run(s) ended in an error. Their values are unknown, so they count "
+            f"{errors} run(s) ended in an error. Their values are unknown, so they count "
             "towards pf_upper and not towards pf_lower."
         )
         yield Doubt("error-runs", text, tuple(sorted(tally.unknown)))

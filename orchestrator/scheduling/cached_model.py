@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
 
 import numpy as np
@@ -76,6 +77,9 @@ class CachedModel:
         self.stopped |= bool(responses.skipped.any())
         return points, responses
 
+    def venturing(self) -> AbstractContextManager[None]:
+        return self._tally.venturing()
+
     def announce(self, text: str) -> None:
         self._tally.note = text
 
@@ -148,7 +152,7 @@ class CachedModel:
         skipped = np.array([v is None for v in outcomes], bool)
         responses = respond(self._study, self._study.columns(points), outputs, collapsed, skipped)
         self._count(points, keys, responses)
-        self._tally.unknown |= unknown_states(responses)
+        self._tally.add_unknown(unknown_states(responses))
         return responses
 
     def _count(self, points: Floats, keys: Sequence[str], responses: Responses) -> None:

@@ -1,5 +1,7 @@
 """Formulas and closed forms as a method's model: whole arrays, and no cache."""
 
+from contextlib import AbstractContextManager
+
 import numpy as np
 
 from adapters.contract import ArrayModel
@@ -49,6 +51,9 @@ class CheapModel:
         points = self._study.reference_point[:0]
         return points, self.evaluate(points)
 
+    def venturing(self) -> AbstractContextManager[None]:
+        return self._tally.venturing()
+
     def announce(self, text: str) -> None:
         self._tally.note = text
 
@@ -57,7 +62,7 @@ class CheapModel:
         for values in responses.outputs.values():
             failed |= np.isnan(values) & ~responses.skipped
         if failed.any():
-            self._tally.unknown |= unknown_states(responses)
+            self._tally.add_unknown(unknown_states(responses))
             row = int(failed.argmax())
             named = [*responses.outputs.items(), *responses.margins.items()]
             name = next(name for name, column in named if np.isnan(column[row]))

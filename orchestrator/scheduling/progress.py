@@ -37,6 +37,7 @@ class Tally:
     cached: int = 0
     failed: int = 0  # of those solved, counted as they end
     errors: int = 0  # of all that the method was given
+    excused: int = 0  # of those errors, the ones made while `venturing`
     collapsed: int = 0
     missing: int = 0  # runs that a replay or a check did not find
     workers: int = 1
@@ -51,11 +52,27 @@ class Tally:
     interrupted: bool = False
     budget_spent: bool = False
     given_up: bool = False
+    _venturing: bool = False
+
+    @contextmanager
+    def venturing(self) -> Iterator[None]:
+        """As `Model.venturing`."""
+        before, self._venturing = self._venturing, True
+        try:
+            yield
+        finally:
+            self._venturing = before
 
     def add_errors(self, count: int, example: str) -> None:
         self.errors += count
-        if len(self.examples) < MAX_EXAMPLES:
+        if self._venturing:
+            self.excused += count
+        elif len(self.examples) < MAX_EXAMPLES:
             self.examples.append(example)
+
+    def add_unknown(self, limit_states: set[str]) -> None:
+        if not self._venturing:
+            self.unknown |= limit_states
 
     def add_remarks(self, outcome: RunOutcome) -> None:
         warnings = outcome.message.splitlines() if outcome.status is Status.OK else []

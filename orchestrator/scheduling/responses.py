@@ -7,6 +7,7 @@ import numpy as np
 
 from orchestrator.methods.contract import Responses
 from orchestrator.study.definition import Definition
+from orchestrator.study.formula import Formula
 from orchestrator.study.operations import CONSTANTS
 from rsfem.inputs.arrays import Bools, Floats
 
@@ -22,6 +23,21 @@ def respond(
     count = len(skipped)
     values = {**CONSTANTS, **columns, **outputs}
     margins, terms = {}, {}
+
+    def judged(margin: Floats, formula: Formula) -> Floats:
+        margin[np.isinf(margin) | skipped] = np.nan
+        for output in formula.names - columns.keys():
+            margin[np.isnan(np.broadcast_to(values[output], count))] = np.nan
+        if collapsed.any():
+            margin[collapsed & np.isnan(margin)] = -np.inf
+        return margin
+
+    def whole(formula: Formula) -> Floats:
+        return judged(np.array(np.broadcast_to(formula(values), count), np.float64), formula)
+
+    def mode_margins() -> dict[str, Floats]:
+        return {mode.text: whole(mode) for modes in study.modes.values() for mode in modes}
+
     for name, formula in study.limit_states.items():
         for unseen in formula.names - values.keys():  # no run has given this output yet
             values[unseen] = np.full(count, np.nan)
@@ -29,16 +45,10 @@ def respond(
             capacity, demand = (np.broadcast_to(f(values), count) for f in formula.difference)
             terms[name] = capacity, demand
             with np.errstate(all="ignore"):
-                margin = capacity - demand
+                margins[name] = judged(capacity - demand, formula)
         else:
-            margin = np.array(np.broadcast_to(formula(values), count), dtype=np.float64)
-        margin[np.isinf(margin) | skipped] = np.nan
-        for output in formula.names - columns.keys():
-            margin[np.isnan(np.broadcast_to(values[output], count))] = np.nan
-        if collapsed.any():
-            margin[collapsed & np.isnan(margin)] = -np.inf
-        margins[name] = margin
-    return Responses(outputs, margins, collapsed, skipped, terms)
+            margins[name] = whole(formula)
+    return Responses(outputs, margins, collapsed, skipped, terms, mode_margins)
 
 
 def without_value(responses: Responses) -> Bools:

@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -55,6 +55,8 @@ class Definition:
     targets: Mapping[str, float | None]  # the least beta of each limit state
     units: Mapping[str, str]  # of variables and outputs
     doubts: tuple[Doubt, ...] = ()
+    # Of the limit states that are written as the least of several margins.
+    modes: Mapping[str, tuple[Formula, ...]] = field(default_factory=dict)
 
     @property
     def digest(self) -> str:

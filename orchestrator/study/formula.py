@@ -55,6 +55,15 @@ class Formula:
             raise ValueError(f"is longer than {MAX_LENGTH} characters. Split it with [derived].")
         return _Parser(" ".join(text.split())).parse()
 
+    def syntax(self) -> ast.expr:
+        """A fresh tree of the formula, which `ast.unparse` turns into a formula again."""
+        parser = _Parser(self.text)
+        tree = parser.masked_tree()
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Name):
+                node.id = parser.words[node.id]
+        return tree
+
     def __call__(self, values: Mapping[str, Any]) -> Any:
         with np.errstate(all="ignore"):
             return self._term(values)
@@ -76,8 +85,7 @@ class _Parser:
                 "comma between two arguments."
             )
         try:
-            with warnings.catch_warnings(action="ignore"):
-                tree = ast.parse(_WORD.sub(self._mask, self.text), mode="eval").body
+            tree = self.masked_tree()
         except (RecursionError, MemoryError):
             raise ValueError("is too long or nested too deeply. Split it with [derived].") from None
         except (SyntaxError, ValueError):
@@ -86,6 +94,10 @@ class _Parser:
                 "a product needs `*`."
             ) from None
         return self._formula(tree, split=True)
+
+    def masked_tree(self) -> ast.expr:
+        with warnings.catch_warnings(action="ignore"):
+            return ast.parse(_WORD.sub(self._mask, self.text), mode="eval").body
 
     def _mask(self, word: re.Match[str]) -> str:
         """Hide names from Python, which reserves `lambda` and folds some Greek letters."""

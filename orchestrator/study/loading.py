@@ -16,6 +16,7 @@ from orchestrator.study.definition import Definition, Origin
 from orchestrator.study.distribution_table import DistributionTable
 from orchestrator.study.formula import Formula
 from orchestrator.study.importers.tables.expansion import Importer
+from orchestrator.study.modes import failure_modes
 from orchestrator.study.operations import CONSTANTS
 from orchestrator.study.overrides import typed_overrides
 from orchestrator.study.random_set_table import RandomSetTable
@@ -202,9 +203,13 @@ def _with_model(study: Definition) -> Definition:
         name: _behind(study, g.names if g.names.isdisjoint(outputs) else {*g.names, *reference})
         for name, g in study.limit_states.items()
     }
+    modes = {name: failure_modes(g, study.derived) for name, g in study.limit_states.items()}
+    texts = {name: tuple(mode.text for mode in own) for name, own in modes.items()}
+    problem = replace(study.problem, targets=study.targets, modes=texts)
     return replace(
         study,
-        problem=replace(study.problem, thresholds=thresholds, depends_on=depends_on),
+        modes=modes,
+        problem=replace(problem, thresholds=thresholds, depends_on=depends_on),
         units={**study.units, **(model.units if model else {})},
         doubts=() if reaching is None else tuple(_unused(study, reaching)),
     )

@@ -4,8 +4,8 @@ Interval parameters are searched for the least and the greatest pf. Random param
 integrated over, and draws of them show how pf would scatter if they were known.
 """
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import compress, product
 from typing import TYPE_CHECKING, TypeAlias, cast
 
@@ -16,7 +16,13 @@ from orchestrator.methods.common.fits import with_fits
 from orchestrator.methods.common.standard_model import standard_space
 from orchestrator.methods.contract import Findings, Model, Plan, Problem
 from orchestrator.methods.records.base import OutputResult
-from orchestrator.methods.records.probability import Member, PointResult, SamplingResult
+from orchestrator.methods.records.probability import (
+    Confirmation,
+    FormResult,
+    Member,
+    PointResult,
+    SamplingResult,
+)
 from orchestrator.uncertainty.distribution import Marginal
 from orchestrator.uncertainty.random_set import RandomSet
 from rsfem.inputs import InputError
@@ -31,6 +37,7 @@ Place: TypeAlias = tuple[float, ...]  # each interval parameter's share of its r
 
 MAX_INTERVALS = 30
 _MAX_LISTED = 200
+_CONFIRMING = ("unconfirmed", "not-normal")
 _SEARCHED = (
     "The bounds come from a search of the interval parameters, at their ends and between them. "
     "A narrow peak of pf inside the intervals can be missed. pf, beta and the other fields are "
@@ -40,6 +47,20 @@ _PREDICTIVE = (
     "Random parameters are independent, and pf is the mean over them. The drawn members of "
     "`family` show how it would scatter if they were known."
 )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Provisional(Findings):
+    """Findings that further runs are to confirm.
+
+    Those come last, so that they take no budget from a search, and drawn members are spared them.
+    """
+
+    confirmed: Callable[[], Findings]
+
+
+def _confirmed(findings: Findings) -> Findings:
+    return findings.confirmed() if isinstance(findings, Provisional) else findings
 
 
 def _imprecise(problem: Problem) -> "dict[str, ImpreciseDistribution]":
@@ -81,11 +102,12 @@ def _family_size(problem: Problem, model: Model) -> int:
 def over_family(problem: Problem, model: Model, analyse: Analyse) -> Findings:
     """`analyse` for a precise study, and the bounds over its results for an imprecise one."""
     if not (imprecise := _imprecise(problem)):
-        return with_fits(problem, analyse(problem, model))
+        return with_fits(problem, _confirmed(analyse(problem, model)))
     family = _Members(problem, model, analyse, imprecise)
     family.search()
     if _any_random(imprecise):
         family.draw()
+    family.confirm()
     return with_fits(problem, family.findings())
 
 
@@ -167,6 +189,10 @@ class _Members:
             if findings and not self._model.stopped:
                 self._drawn.append((values, findings))
 
+    def confirm(self) -> None:
+        """Every searched member, since what FORM does not see may be worst in any of them."""
+        self._searched = {place: _confirmed(found) for place, found in self._searched.items()}
+
     def _values(self, place: Place) -> dict[str, float]:
         spans = zip(self._intervals.items(), place, strict=True)
         return {key: (1 - share) * lower + share * upper for (key, (lower, upper)), share in spans}
@@ -195,6 +221,9 @@ class _Members:
             highest.append(worst)
             lowest.append(best)
             doubts += [doubt for doubt in worst.doubts if name in doubt.limit_states]
+            for code in _CONFIRMING:  # any member can keep the target from being shown met
+                raised = (x for found in (worst, *everyone) for x in found.doubts)
+                doubts += [x for x in raised if x.code == code and name in x.limit_states][:1]
             # What is wrong with the safest member cannot make a target look met.
             own = (x for x in best.doubts if name in x.limit_states and x not in doubts)
             warnings += [*worst.warnings, *(f"At the lower bound: {x.text}" for x in own)]
@@ -231,6 +260,10 @@ class _Members:
         if isinstance(result, SamplingResult) and isinstance(best, SamplingResult):
             ends = (0.0, 1.0) if self._cut_short else (best.pf_interval[0], result.pf_interval[1])
             result = replace(result, pf_interval=ends, reliable=result.reliable and best.reliable)
+        if isinstance(result, FormResult):
+            states = [cast(FormResult, x.limit_states[name]) for x in self._searched.values()]
+            spanning = None if self._cut_short else _spanning_confirmation(states)
+            result = replace(result, confirmation=spanning)
         if self._cut_short:
             return replace(result, pf=None, beta=None, converged=False, pf_lower=0.0, pf_upper=1.0)
         return result
@@ -246,6 +279,16 @@ def _point(findings: Findings, name: str) -> PointResult:
 
 def _listed(values: Mapping[str, float], result: PointResult, drawn: bool) -> Member:
     return Member(values, result.pf_lower, result.pf_upper, result.beta, result.converged, drawn)
+
+
+def _spanning_confirmation(states: Sequence[FormResult]) -> Confirmation | None:
+    """The worst member's, with an interval that holds every member's; None if one has none."""
+    each = [state.confirmation for state in states if state.confirmation]
+    if len(each) < len(states):
+        return None
+    ends = [end for sampled in each for end in sampled.pf_interval]
+    worst, runs = max(each, key=lambda x: x.pf), sum(x.runs for x in each)
+    return replace(worst, pf_interval=(min(ends), max(ends)), runs=runs)
 
 
 def _spanning(name: str, middle: Findings, everyone: Iterable[Findings]) -> OutputResult:

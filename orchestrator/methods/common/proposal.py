@@ -50,6 +50,11 @@ class Proposal:
         return np.asarray(np.log(self.shares) - u.shape[1] * np.log(self.spreads) - squares / 2)
 
 
+def region_shares(betas: Floats) -> Floats:
+    """Mostly by FORM's probabilities, and partly even, since those can be far off."""
+    return np.asarray(0.7 * special.softmax(special.log_ndtr(-betas)) + 0.3 / len(betas))
+
+
 def choose(shares: Floats, normals: Floats) -> np.ndarray:
     """An index for each standard normal number, with the probabilities `shares`."""
     return np.searchsorted(np.cumsum(shares)[:-1], special.ndtr(normals))

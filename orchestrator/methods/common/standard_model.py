@@ -94,7 +94,10 @@ class StandardModel:
         return responses.margins[name] if responses else np.empty(0)
 
     def recall(self, u: Floats, name: str) -> Floats:
-        """As `margins`, but the runs are kept, and a kept one is not asked for again."""
+        """As `margins`, but the runs are kept, and a kept one is not asked for again.
+
+        `name` may be a failure mode's formula too.
+        """
         keys = [row.tobytes() for row in self.space.to_physical(u) + 0.0]
         new = {key: row for key, row in zip(keys, u, strict=True) if key not in self._rows}
         if new and not self.model.stopped:
@@ -102,11 +105,13 @@ class StandardModel:
             responses = self.evaluate(points)
             ran = ~responses.skipped
             self._rows.update(zip(compress(new, ran), count(len(self._rows))))
-            self._kept.add((points[ran], {n: g[ran] for n, g in responses.margins.items()}))
+            margins = {**responses.mode_margins(), **responses.margins}
+            self._kept.add((points[ran], {n: g[ran] for n, g in margins.items()}))
         if any(key not in self._rows for key in keys):
             raise Stopped
         return self._kept.values[name][[self._rows[key] for key in keys]]
 
     def known(self, name: str) -> tuple[Floats, Floats]:
         """The kept points, and one limit state's values there."""
-        return self._kept.points, self._kept.values[name]
+        points = self._kept.points
+        return points, self._kept.values.get(name, np.full(len(points), np.nan))

@@ -1,15 +1,12 @@
 """The first-order reliability method: pf = Phi(-beta), with beta the design point's distance."""
 
 from orchestrator.methods.common.family import over_family, plan_family
-from orchestrator.methods.common.standard_model import StandardModel, require_limit_state
+from orchestrator.methods.common.standard_model import require_limit_state
 from orchestrator.methods.contract import Findings, Model, Plan, Problem
-from orchestrator.methods.form.result import doubts_of, result_of
-from orchestrator.methods.form.search import search_all
+from orchestrator.methods.form.analysis import approximate, further_runs
+from orchestrator.methods.form.result import first_order
 
-CHECKED = (
-    "The design point was checked along the axes and in two further directions. A failure "
-    "region that lies between them can be missed; sampling does not have this limit."
-)
+_ASSUMED = "FORM takes the limit state as a plane through the design point."
 
 
 def plan(problem: Problem, model: Model) -> Plan:
@@ -18,7 +15,7 @@ def plan(problem: Problem, model: Model) -> Plan:
     note = (
         f"for each limit state about {n + 3} an iteration, 3 to 8 of them, and {2 * n + 2} to check"
     )
-    return plan_family(problem, model, Plan(None, note))
+    return plan_family(problem, model, Plan(None, note + further_runs(problem, model)))
 
 
 def analyse(problem: Problem, model: Model) -> Findings:
@@ -27,12 +24,4 @@ def analyse(problem: Problem, model: Model) -> Findings:
 
 
 def _analyse(problem: Problem, model: Model) -> Findings:
-    runs = StandardModel(problem, model)
-    searches = search_all(runs, model.limit_states)
-    return Findings(
-        outputs=runs.ranges.results(),
-        limit_states={name: result_of(search) for name, search in searches.items()},
-        complete=not any(search.why_not_converged for search in searches.values()),
-        doubts=tuple(doubt for search in searches.values() for doubt in doubts_of(search)),
-        assumptions=("FORM takes the limit state as a plane through the design point.", CHECKED),
-    )
+    return approximate(problem, model, first_order, _ASSUMED)

@@ -2,27 +2,46 @@
 
 import numpy as np
 
-from orchestrator.methods.common.reliability import pf_of
-from orchestrator.methods.form.descent import LIMIT
+from orchestrator.methods.common.reliability import beta_of, pf_of
+from orchestrator.methods.form.check import SHORT_OF
+from orchestrator.methods.form.descent import LIMIT, DesignPoint
 from orchestrator.methods.form.search import Search
-from orchestrator.methods.form.surface import norm
-from orchestrator.methods.records.probability import FormResult
+from orchestrator.methods.form.series import glimpsed_modes, planes_of
+from orchestrator.methods.form.surface import Surface, norm
+from orchestrator.methods.records.probability import FormResult, Mode
 from rsfem.inputs.doubts import Doubt
 
+_DISTINCT, _ALMOST_AS_NEAR = 1, 0.6  # apart, and in beta: a second region that adds a tenth to pf
 
-def result_of(search: Search) -> FormResult:
+
+def first_order(search: Search) -> tuple[FormResult, list[Doubt]]:
+    return _result(search), _doubts(search)
+
+
+def counted_modes(search: Search) -> list[tuple[Surface, DesignPoint]]:
+    """The modes of a series system, or else the limit state itself, if it has converged."""
+    if search.why_not_converged or not search.design:
+        return []
+    listed = any(point.radius < search.design.radius + SHORT_OF for _, point in search.modes)
+    return search.modes if listed else [(search.surface, search.design), *search.modes]
+
+
+def _result(search: Search) -> FormResult:
     surface, space, u = search.surface, search.surface.runs.space, search.nearest()
     design = search.design if search.design and search.design.u is u else None
-    beta = pf = point = alpha = None
+    beta = pf = point = None
+
+    def alpha(of: DesignPoint) -> dict[str, float]:
+        return dict(zip(space.marginals, (surface.sign * of.normal + 0.0).tolist(), strict=True))
+
     if u is not None:
         side = -1 if design and u @ design.normal < 0 else 1
         beta = surface.sign * side * norm(u)
         pf = pf_of(beta)
         point = dict(zip(space.marginals, space.to_physical(u[None])[0].tolist(), strict=True))
-    if design:
-        alpha = dict(
-            zip(space.marginals, (surface.sign * design.normal + 0.0).tolist(), strict=True)
-        )
+    if len(modes := counted_modes(search)) > 1:
+        pf = planes_of([point for _, point in modes], surface.dimension).series_probability()
+        beta = beta_of(pf) or beta
     lower, upper = (0.0, 1.0) if search.why_not_converged or pf is None else widened(search, pf)
     return FormResult(
         pf=pf,
@@ -32,11 +51,12 @@ def result_of(search: Search) -> FormResult:
         pf_upper=upper,
         design_point=point,
         importance=space.importance(design.normal) if design else None,
-        alpha=alpha,
+        alpha=alpha(design) if design else None,
         noise=design.noise if design else None,
         history=tuple(search.history),
         search_runs=search.search_runs,
         check_runs=search.check_runs,
+        modes=tuple(Mode(x.name, at.radius, alpha(at)) for x, at in modes if len(modes) > 1),
     )
 
 
@@ -48,7 +68,16 @@ def widened(search: Search, pf: float) -> tuple[float, float]:
     return max(0.0, pf - unknown), pf
 
 
-def doubts_of(search: Search) -> list[Doubt]:
+def _leaves_out_a_region(search: Search) -> bool:
+    counted = [point for _, point in counted_modes(search)]
+    reach = counted[0].radius + _ALMOST_AS_NEAR
+    return search.surface.sign > 0 and any(
+        other.radius < reach and all(norm(other.u - point.u) > _DISTINCT for point in counted)
+        for other in (*search.others, *glimpsed_modes(search))
+    )
+
+
+def _doubts(search: Search) -> list[Doubt]:
     surface, name = search.surface, search.surface.name
     _, values = surface.known()
     if search.why_not_converged is None:
@@ -56,11 +85,7 @@ def doubts_of(search: Search) -> list[Doubt]:
             f"`{name}` has another failure region almost as near as its design point, which pf "
             "leaves out. Confirm pf with `importance` or `subset`."
         )
-        return (
-            [Doubt("second-region", text, (name,))]
-            if search.second_region and surface.sign > 0
-            else []
-        )
+        return [Doubt("second-region", text, (name,))] if _leaves_out_a_region(search) else []
     text = (
         f"`{name}`: FORM has not converged: {search.why_not_converged}. Do not rely on its beta. "
         "`subset` and `adaptive` need no design point."

@@ -33,7 +33,6 @@ _INSIDE, _INSIDE_SIGMAS = 0.01, 3  # the checked sphere keeps this clear of surf
 _INSIDE_RUN, _MIN_SPHERE = 0.05, 0.04  # the same for a mere run; a smaller sphere is not checked
 _REFUTES, _REFUTES_SIGMAS = 0.03, 4  # a run beyond the surface and this much nearer refutes a point
 _LOW, _ELSEWHERE = 0.15, 0.65  # G below this share of G(0), at a cosine below this, is a new start
-_DISTINCT, _ALMOST_AS_NEAR = 1, 0.6  # apart, and in beta: a second region that adds a tenth to pf
 _ALMOST_FAILS = 0.1  # of G(0): such a start counts as a region even if its search fails
 
 
@@ -45,7 +44,8 @@ class Search:
         self.history: list[Iteration] = []
         self.design: DesignPoint | None = None
         self.why_not_converged: str | None = "the runs were stopped before it could finish"
-        self.second_region = False  # the check saw another part of the surface almost as near
+        self.others: list[Point] = []  # further design points, and runs that almost failed
+        self.modes: list[tuple[Surface, DesignPoint]] = []  # of a series system
         self.unknown_from: float | None = None  # the distance from which runs may give no value
         self.search_runs = self.check_runs = 0
         self._reason = FLAT  # why the last local search failed
@@ -95,6 +95,25 @@ class Search:
         # A normal that points back at the origin is on the far side of a region that lies nearer.
         return None if found.u @ found.normal < -SHORT_OF else found
 
+    def consider(self, found: DesignPoint) -> bool:
+        """Take `found` for the design point if it is clearly nearer, and say whether it is."""
+        earlier = self.design
+        to_beat = earlier.radius - _NEARER if earlier else math.inf
+        if nearer := found.radius < to_beat - _NEARER_SIGMAS * found.noise:
+            self.design = found
+        if earlier:
+            self.others.append(earlier if nearer else found)
+        return nearer
+
+    def known_regions(self) -> list[DesignPoint]:
+        """The design points of failure so far, FORM's own first. None if the origin fails."""
+        points = [self.design, *(point for _, point in self.modes), *self.others]
+        return [x for x in points if isinstance(x, DesignPoint) and self.surface.sign > 0]
+
+    def judge_again(self) -> None:
+        """Later runs may have refuted the design point."""
+        self.why_not_converged = self.why_not_converged or self._refutation()
+
     def _search(self, first_step: float) -> None:
         self.design = self.descend(self.surface.origin, first_step)
         tried: list[Point] = []
@@ -106,14 +125,9 @@ class Search:
                 return
             tried.append(start)
             found, earlier = self.descend(start), self.design
-            if found and earlier and norm(found.u - earlier.u) > _DISTINCT:
-                self.second_region |= abs(found.radius - earlier.radius) < _ALMOST_AS_NEAR
-            to_beat = earlier.radius - _NEARER if earlier else math.inf
-            if found and found.radius < to_beat - _NEARER_SIGMAS * found.noise:
-                self.design = found
-            elif earlier or len(tried) > 1:
-                almost_fails = start.value < _ALMOST_FAILS * self.surface.origin.value
-                self.second_region |= not found and almost_fails
+            if not (found and self.consider(found)) and (earlier or len(tried) > 1):
+                if not found and start.value < _ALMOST_FAILS * self.surface.origin.value:
+                    self.others.append(start)
                 return
         self.design, self._reason = None, "each check found a nearer point"
 
@@ -147,16 +161,21 @@ class Search:
         slack = max(_REFUTES, _REFUTES_SIGMAS * self.design.noise)
         return beyond if beyond.radius < self.design.radius - slack else None
 
+    def _refutation(self) -> str | None:
+        if not (self.design and (nearer := self._refuting_run())):
+            return None
+        return (
+            f"the design point at beta {self.surface.sign * self.design.radius:.2f} is in doubt, "
+            f"since the surface also comes within {nearer.radius:.2f}, where no search converged"
+        )
+
     def _judge(self, design: DesignPoint) -> str | None:
         """Why the design point cannot be called converged, if so."""
         surface, before = self.surface, self.surface.runs.count
         unknown = nearest_unknown(surface, design.u, design.normal)
         self.check_runs += surface.runs.count - before
-        if nearer := self._refuting_run():
-            return (
-                f"the design point at beta {surface.sign * design.radius:.2f} is in doubt, since "
-                f"the surface also comes within {nearer.radius:.2f}, where no search converged"
-            )
+        if refutation := self._refutation():
+            return refutation
         self.unknown_from, fills_region = unknown or (None, False)
         if fills_region:
             return "the design point is in doubt, since runs nearer than it give no value"

@@ -7,19 +7,21 @@ c = phi(beta) / Phi(-beta), which is the better one at a moderate beta and is re
 
 import itertools
 import math
-from dataclasses import replace
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import linalg, special
 
 from orchestrator.methods.common.family import over_family, plan_family
 from orchestrator.methods.common.reliability import beta_of, pf_of
-from orchestrator.methods.common.standard_model import StandardModel, Stopped, require_limit_state
+from orchestrator.methods.common.standard_model import Stopped, require_limit_state
+from orchestrator.methods.common.system import Planes
 from orchestrator.methods.contract import Findings, Model, Plan, Problem
-from orchestrator.methods.form import CHECKED
+from orchestrator.methods.form.analysis import approximate, further_runs
 from orchestrator.methods.form.descent import DesignPoint
-from orchestrator.methods.form.result import doubts_of, result_of, widened
-from orchestrator.methods.form.search import Search, search_all
+from orchestrator.methods.form.result import counted_modes, first_order, widened
+from orchestrator.methods.form.search import Search
 from orchestrator.methods.form.surface import Surface
 from orchestrator.methods.records.probability import SormResult
 from rsfem.inputs import InputError
@@ -28,10 +30,22 @@ from rsfem.inputs.doubts import Doubt
 
 MAX_VARIABLES = 150
 _WIDE = 1.0  # the second look at the surface, about as far out as failures lie
+_MINOR = 1.5  # a mode this much further than the nearest adds too little to be worth N^2 runs
+_ASSUMED = "SORM takes the limit state as a paraboloid at the design point."
 
 
 class _Refused(Exception):
     """The reason why there is no second-order result."""
+
+
+@dataclass(frozen=True)
+class _Fit:
+    """The probability beyond one paraboloid."""
+
+    hohenbichler: float
+    breitung: float | None
+    curvatures: Floats
+    holds: bool  # the surface bends alike over a wider span
 
 
 def _require_fit(problem: Problem, model: Model) -> None:
@@ -47,7 +61,7 @@ def plan(problem: Problem, model: Model) -> Plan:
     _require_fit(problem, model)
     n = len(problem.variables)
     note = f"for each limit state FORM's runs, and {(n + 2) * (n - 1) + 3} for the curvatures"
-    return plan_family(problem, model, Plan(None, note))
+    return plan_family(problem, model, Plan(None, note + further_runs(problem, model)))
 
 
 def analyse(problem: Problem, model: Model) -> Findings:
@@ -56,46 +70,45 @@ def analyse(problem: Problem, model: Model) -> Findings:
 
 
 def _analyse(problem: Problem, model: Model) -> Findings:
-    runs, results, doubts = StandardModel(problem, model), {}, []
-    for name, search in search_all(runs, model.limit_states).items():
-        form = result_of(search)
-        doubts += doubts_of(search)
-        blank = {"pf": None, "beta": None, "converged": False, "pf_lower": 0.0, "pf_upper": 1.0}
-        results[name] = SormResult(**{**vars(form), **blank}, beta_form=form.beta)
-        try:
-            results[name] = _second_order(search, results[name], doubts)
-        except (_Refused, Stopped) as reason:
-            text = f"`{name}`: SORM gives no result: {str(reason) or 'the runs stopped'}."
-            doubts.append(Doubt("not-converged", text, (name,)))
-    return Findings(
-        outputs=runs.ranges.results(),
-        limit_states=results,
-        complete=all(result.converged for result in results.values()),
-        doubts=tuple(doubts),
-        assumptions=("SORM takes the limit state as a paraboloid at the design point.", CHECKED),
-    )
+    return approximate(problem, model, _second_order, _ASSUMED)
 
 
-def _second_order(search: Search, result: SormResult, doubts: list[Doubt]) -> SormResult:
-    surface, design = search.surface, search.design
-    if search.why_not_converged or design is None:
+def _second_order(search: Search) -> tuple[SormResult, list[Doubt]]:
+    (form, doubts), name = first_order(search), search.surface.name
+    blank = {"pf": None, "beta": None, "converged": False, "pf_lower": 0.0, "pf_upper": 1.0}
+    result = SormResult(**{**vars(form), **blank}, beta_form=form.beta)
+    try:
+        return _corrected(search, result, doubts), doubts
+    except (_Refused, Stopped) as reason:
+        text = f"`{name}`: SORM gives no result: {str(reason) or 'the runs stopped'}."
+        return result, [*doubts, Doubt("not-converged", text, (name,))]
+
+
+def _corrected(search: Search, result: SormResult, doubts: list[Doubt]) -> SormResult:
+    """In a series system each mode's plane moves out or in, to give its paraboloid's pf."""
+    surface, modes = search.surface, counted_modes(search)
+    if not modes:
         raise _Refused("it cannot build on a FORM search that has not converged")
-    curvatures, wide = _curvatures(surface, design)
-    beta = design.radius
-    hazard = math.exp(-(beta**2) / 2 - special.log_ndtr(-beta)) / math.sqrt(2 * math.pi)
-    beyond = _paraboloid(beta, hazard, curvatures)
-    if beyond is None:
-        raise _Refused(
-            "the surface bends around the origin too sharply for its formula. Use `importance`"
-        )
-    check = _paraboloid(beta, hazard, wide)
-    if check is None or not 0.8 < check / beyond < 1.25:
+    fits = [_fit(*modes[0])]
+    for own, design in modes[1:]:
+        fits.append(_Fit(pf_of(design.radius), pf_of(design.radius), np.empty(0), holds=True))
+        if design.radius < modes[0][1].radius + _MINOR:
+            with surface.runs.model.venturing(), suppress(_Refused):
+                fits[-1] = _fit(own, design)
+    if not all(fit.holds for fit in fits):
         text = (
             f"`{surface.name}` is no paraboloid: its curvature changes away from the design "
             "point. Confirm pf with `importance`."
         )
         doubts.append(Doubt("curvature", text, (surface.name,)))
-    breitung = _paraboloid(beta, beta, curvatures)
+
+    def series(alone: list[float]) -> float:
+        normals = np.array([design.normal for _, design in modes])
+        return Planes(normals, -special.ndtri(alone)).series_probability()
+
+    beyond = series([fit.hohenbichler for fit in fits])
+    each = [fit.breitung for fit in fits if fit.breitung is not None]
+    breitung = series(each) if len(each) == len(fits) else None
     if surface.sign < 0:
         breitung = None if breitung is None else 1 - breitung
     pf, index = beyond if surface.sign > 0 else 1 - beyond, beta_of(beyond)
@@ -109,8 +122,22 @@ def _second_order(search: Search, result: SormResult, doubts: list[Doubt]) -> So
         pf_upper=upper,
         pf_breitung=breitung,
         pf_hohenbichler=pf,
-        curvatures=tuple(curvatures.tolist()),
+        curvatures=tuple(fits[0].curvatures.tolist()),
     )
+
+
+def _fit(surface: Surface, design: DesignPoint) -> _Fit:
+    curvatures, wide = _curvatures(surface, design)
+    beta = design.radius
+    hazard = math.exp(-(beta**2) / 2 - special.log_ndtr(-beta)) / math.sqrt(2 * math.pi)
+    beyond = _paraboloid(beta, hazard, curvatures)
+    if beyond is None:
+        raise _Refused(
+            "the surface bends around the origin too sharply for its formula. Use `importance`"
+        )
+    check = _paraboloid(beta, hazard, wide)
+    holds = check is not None and 0.8 < check / beyond < 1.25
+    return _Fit(beyond, _paraboloid(beta, beta, curvatures), curvatures, holds)
 
 
 def _paraboloid(beta: float, factor: float, curvatures: Floats) -> float | None:

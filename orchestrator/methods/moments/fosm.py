@@ -8,12 +8,13 @@ import numpy as np
 from orchestrator.methods.common.family import over_family, plan_family
 from orchestrator.methods.common.standard_model import standard_space
 from orchestrator.methods.contract import Findings, Model, Plan, Problem
-from orchestrator.methods.moments.point_moments import moment_findings, pearson_matrix
+from orchestrator.methods.moments.normality import planned, provisional
+from orchestrator.methods.moments.point_moments import pearson_matrix
 from rsfem.inputs.arrays import Floats
 
 
 def plan(problem: Problem, model: Model) -> Plan:
-    return plan_family(problem, model, Plan(2 * len(problem.variables) + 1, "2N + 1"))
+    return plan_family(problem, model, planned(problem, 2 * len(problem.variables) + 1, "2N + 1"))
 
 
 def analyse(problem: Problem, model: Model) -> Findings:
@@ -34,4 +35,4 @@ def _analyse(problem: Problem, model: Model) -> Findings:
         slopes = (ahead - behind) / (2 * moves) * std
         return float(values[0]), max(0.0, float(slopes @ correlations @ slopes)), None
 
-    return moment_findings(model.evaluate(points), rule, [])
+    return provisional(problem, model, points, rule, [])

@@ -11,7 +11,8 @@ import numpy as np
 from orchestrator.methods.common.family import over_family, plan_family
 from orchestrator.methods.common.standard_model import standard_space
 from orchestrator.methods.contract import Findings, Model, Plan, Problem
-from orchestrator.methods.moments.point_moments import moment_findings, pearson_matrix
+from orchestrator.methods.moments.normality import planned, provisional
+from orchestrator.methods.moments.point_moments import pearson_matrix
 from orchestrator.uncertainty.standard_space import StandardSpace
 from rsfem.inputs import InputError
 from rsfem.inputs.arrays import Floats
@@ -29,7 +30,7 @@ def _count(problem: Problem, model: Model) -> int:
 
 
 def plan(problem: Problem, model: Model) -> Plan:
-    return plan_family(problem, model, Plan(_count(problem, model), "2^N"))
+    return plan_family(problem, model, planned(problem, _count(problem, model), "2^N"))
 
 
 def analyse(problem: Problem, model: Model) -> Findings:
@@ -65,4 +66,4 @@ def _analyse(problem: Problem, model: Model) -> Findings:
             "nonlinear response may be far off: confirm them with `monte-carlo`."
         )
         doubts.append(Doubt("negative-weights", text, model.limit_states))
-    return moment_findings(model.evaluate(points), rule, doubts)
+    return provisional(problem, model, points, rule, doubts)

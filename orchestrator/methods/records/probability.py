@@ -6,8 +6,11 @@ run in FORM or SORM, which widens the bounds and leaves them those of the design
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Literal
 
 from orchestrator.methods.records.base import LimitStateResult, OutputResult
+
+FAR_OFF = 2.0  # a factor on pf, and 0.2 in a beta of 3: FORM is often off by less
 
 
 @dataclass(frozen=True)
@@ -75,9 +78,42 @@ class Iteration:
     runs: int  # so far
 
 
+@dataclass(frozen=True)
+class Mode:
+    """One failure mode of a series system."""
+
+    formula: str
+    beta: float
+    alpha: Mapping[str, float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Confirmation:
+    """pf by sampling about the design points. Runs without a value count as failures."""
+
+    pf: float
+    beta: float | None
+    pf_interval: tuple[float, float]  # 95%
+    method: Literal["lines", "points"]
+    samples: int  # lines or points
+    regions: int  # the failure regions that it aimed at
+    runs: int  # beyond those of FORM, with the search for further regions
+
+    def decides(self, allowed: float) -> bool:
+        """Whether the whole interval lies on one side of the pf that is allowed."""
+        return not self.pf_interval[0] <= allowed < self.pf_interval[1]
+
+    def contradicts(self, pf: float) -> bool:
+        """Whether the whole interval is far from an approximate pf."""
+        return not self.pf_interval[0] / FAR_OFF <= pf <= self.pf_interval[1] * FAR_OFF
+
+
 @dataclass(frozen=True, kw_only=True)
 class FormResult(PointResult):
-    """Unless it has converged, `beta` is only the distance of the nearest point found."""
+    """Unless it has converged, `beta` is only the distance of the nearest point found.
+
+    With `modes`, pf and beta are those of their series system, and the design point is the nearest.
+    """
 
     design_point: Mapping[str, float] | None
     importance: Mapping[str, float] | None  # shares that add up to 1
@@ -86,6 +122,16 @@ class FormResult(PointResult):
     history: tuple[Iteration, ...]
     search_runs: int
     check_runs: int
+    modes: tuple[Mode, ...] = ()  # the nearest first
+    confirmation: Confirmation | None = None
+
+    @property
+    def pf_range(self) -> tuple[float, float]:
+        sampled = self.confirmation
+        if sampled and self.pf is not None and sampled.contradicts(self.pf):
+            low, high = sampled.pf_interval
+            return min(self.pf_lower, low), max(self.pf_upper, high)
+        return self.pf_lower, self.pf_upper
 
 
 @dataclass(frozen=True, kw_only=True)

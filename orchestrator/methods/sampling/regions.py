@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from orchestrator.methods.common.proposal import region_shares
 from orchestrator.methods.common.standard_model import Stopped
 from orchestrator.methods.form.check import axes
 from orchestrator.methods.form.line_search import crossing
@@ -26,9 +27,7 @@ class Regions:
 
     @property
     def shares(self) -> Floats:
-        """Mostly by FORM's probabilities, and partly even, since those can be far off."""
-        log = special.log_ndtr(-np.linalg.norm(self.points, axis=1))
-        return np.asarray(0.7 * special.softmax(log) + 0.3 / len(log))
+        return region_shares(np.linalg.norm(self.points, axis=1))
 
 
 def failure_regions(sampler: Sampler) -> Regions:

@@ -1,0 +1,40 @@
+"""A few points that find a failure mode of which nothing is known.
+
+The rows of an orthogonal matrix, times sqrt(N), have a mean square of 1 along every direction. So
+among those rows and their opposites, times a, one lies beyond any plane that is nearer than a,
+however many variables that plane needs at once. The axes do as much only at the radius a sqrt(N),
+where a single variable is absurdly far out. A part of the rows, drawn at random, does nearly as
+well: each pair hits such a plane with a probability of at least 2 Phi(-1) = 0.32.
+"""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from orchestrator.methods.common.system import Planes
+from rsfem.inputs.arrays import Floats
+
+_MOST_PAIRS = 16  # they miss a plane at a with a probability of 0.68^16 = 0.002
+_LEAST_REACH = 1.5  # nearer in, a probe tells no more than any sample
+_PAST_TARGET = 0.2  # a mode this much safer than the target still takes half of the pf allowed
+_FURTHEST = 2.0  # beyond a, for any one variable
+_LEVEL = 0.6  # of a known plane's distance: nearer to it, its own curvature would fail the probes
+
+
+def orthogonal_rows(rng: Generator, count: int, dimension: int) -> Floats:
+    """Random unit vectors, in groups of `dimension` that are orthogonal to each other."""
+    width = min(count, dimension)
+    frames = np.linalg.qr(rng.standard_normal((math.ceil(count / width), dimension, width)))[0]
+    return np.asarray(frames.transpose(0, 2, 1).reshape(-1, dimension)[:count])
+
+
+def probes(rng: Generator, beta: float, known: Planes, pairs: int | None = None) -> Floats:
+    """Points on the safe side of the `known` planes, for other modes that bear on `beta`."""
+    dimension, reach = known.alphas.shape[1], max(_LEAST_REACH, beta + _PAST_TARGET)
+    rows = orthogonal_rows(rng, pairs or min(_MOST_PAIRS, 2 * dimension + 2), dimension)
+    u = reach * math.sqrt(dimension) * np.vstack([rows, -rows])
+    u = np.clip(u, -reach - _FURTHEST, reach + _FURTHEST)
+    for alpha, level in zip(known.alphas, _LEVEL * np.minimum(known.betas, reach), strict=True):
+        u -= np.outer(np.maximum(u @ alpha - level, 0), alpha)
+    return u

@@ -1,0 +1,121 @@
+"""A search for the failure regions that FORM has not seen, which no line along its alpha crosses.
+
+Probes far out on the safe side of the known planes are run (`common/probes`). From each run that
+failed or gave no value, and that no plane accounts for, a local search starts. It finds a further
+design point, or returns to a known one, or stalls at a jump or a collapse. In the last case the
+region is marked by a point on its edge. After a new region, fresh probes look for more.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.random import Generator
+
+from orchestrator.methods.common.probes import probes
+from orchestrator.methods.form.descent import DesignPoint
+from orchestrator.methods.form.line_search import crossing
+from orchestrator.methods.form.search import Search
+from orchestrator.methods.form.series import planes_of
+from orchestrator.methods.form.surface import TINY, Point
+from rsfem.inputs.arrays import Floats
+
+_MAX_WAVES, _MAX_FINDS = 4, 16  # of probes; and of regions, beyond those that FORM knew
+_MAX_FRUITLESS = 3  # searches in a wave that end at a known region, or at one too far to matter
+_FREE_PAIRS, _FREE_SCALES = 100, (0.5, 0.75, 1.0, 1.25)  # where runs cost nothing; of beta
+_BEHIND = 0.3  # a run this little short of a plane belongs to its region
+_SAME = math.cos(math.radians(15))  # normals as near as this are those of one region
+_NEGLIGIBLE = 2.0  # a region this far beyond a beta of 1.5 or more adds under 0.4% to its pf
+_AT_SURFACE = 0.02  # of G at the origin
+
+
+class Scout:
+    """After `run`, `regions` holds a point for each failure region, and `search` the nearest."""
+
+    def __init__(self, search: Search, beta: float, *, free: bool) -> None:
+        """`beta` is the index that is at stake. With `free`, runs cost nothing."""
+        self._search, self._surface, self._beta, self._free = search, search.surface, beta, free
+        self.regions: list[DesignPoint] = []
+        self.overwhelmed = False  # there are more regions than it follows
+        self._dismissed: list[DesignPoint] = []  # planes behind which failures are no news
+        self._followed: set[bytes] = set()
+        for point in search.known_regions():
+            if not self._knows(point):
+                self.regions.append(point)
+        self._most = len(self.regions) + _MAX_FINDS
+
+    def run(self, rng: Generator) -> None:
+        self._surface.runs.model.announce(f"{self._surface.name}: looking for other regions")
+        for _ in range(_MAX_WAVES):
+            before = len(self.regions)
+            self._surface.values(np.vstack(list(self._probes(rng))))
+            self._follow_failures()
+            if len(self.regions) == before or self.overwhelmed:
+                return
+
+    def _probes(self, rng: Generator) -> Iterator[Floats]:
+        known = planes_of(self.regions, self._surface.dimension)
+        if not self._free:
+            yield probes(rng, self._beta, known)
+        for scale in _FREE_SCALES if self._free else ():
+            yield probes(rng, scale * self._beta, known, _FREE_PAIRS)
+
+    def _follow_failures(self) -> None:
+        fruitless = 0
+        while fruitless < _MAX_FRUITLESS and (start := self._unexplained()):
+            if len(self.regions) >= self._most:
+                self.overwhelmed = True
+                return
+            self._followed.add(start.u.tobytes())
+            found = self._follow(start)
+            if self._knows(found) or found.radius > self._beta + _NEGLIGIBLE:
+                self._dismissed.append(found)
+                fruitless += 1
+            else:
+                self.regions.append(found)
+
+    def _unexplained(self) -> Point | None:
+        """Of the failures that no plane accounts for, the one that suggests the nearest surface."""
+        u, values = self._surface.known()
+        planes = planes_of([*self.regions, *self._dismissed], self._surface.dimension)
+        open_ = ~(values > 0) & (planes.excess(u) < -_BEHIND).all(axis=1) & u.any(axis=1)
+        rows = [i for i in np.flatnonzero(open_) if u[i].tobytes() not in self._followed]
+        drops = 1 - np.nan_to_num(values[rows] / self._surface.origin.value, nan=0, neginf=0)
+        order = np.argsort(np.linalg.norm(u[rows], axis=1) / drops)
+        return Point(u[rows[order[0]]], float(values[rows[order[0]]])) if rows else None
+
+    def _follow(self, start: Point) -> DesignPoint:
+        """The design point that a search from a failure finds, or else a point on its edge."""
+        search, surface = self._search, self._surface
+        edge = crossing(surface, start)
+        # A margin that falls to 0 at the edge has a gradient to follow; one that jumps has none.
+        if abs(edge.value) < _AT_SURFACE * surface.origin.value:
+            step = search.first_step()
+            if plane := surface.linearise(edge, step, central=False):
+                tangent = _plane_point(plane.normal, edge.u)
+                self._dismissed.append(tangent)
+                if self._knows(tangent):
+                    return tangent
+            if found := search.descend(edge, step):
+                search.consider(found)
+                return found
+        edge = crossing(surface, self._stripped(start))
+        return _plane_point(edge.u / max(edge.radius, TINY), edge.u)
+
+    def _stripped(self, failed: Point) -> Point:
+        """The failure with each variable that it does not need back at its median."""
+        for axis in np.argsort(np.abs(failed.u))[:-1]:
+            trial = self._surface.at(np.where(np.arange(len(failed.u)) == axis, 0.0, failed.u))
+            failed = failed if trial.value > 0 else trial
+        return failed
+
+    def _knows(self, point: DesignPoint) -> bool:
+        return any(
+            point.normal @ other.normal > _SAME and point.radius > other.radius - _BEHIND
+            for other in self.regions
+        )
+
+
+def _plane_point(normal: Floats, through: Floats) -> DesignPoint:
+    """The nearest point of a plane."""
+    return DesignPoint(normal * (normal @ through), 0.0, normal, noise=0.0)
