@@ -103,7 +103,7 @@ def test_a_field_that_the_method_does_not_give_raises_attribute_error(today, nam
 def without_empty_additions(now, then):
     if not isinstance(then, dict):
         return now
-    kept = (key for key in now if key in then or now[key] != [])
+    kept = (key for key in now if key in then or now[key] not in ([], None))
     return {key: without_empty_additions(now[key], then.get(key)) for key in kept}
 
 

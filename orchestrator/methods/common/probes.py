@@ -35,6 +35,6 @@ def probes(rng: Generator, beta: float, known: Planes, pairs: int | None = None)
     rows = orthogonal_rows(rng, pairs or min(_MOST_PAIRS, 2 * dimension + 2), dimension)
     u = reach * math.sqrt(dimension) * np.vstack([rows, -rows])
     u = np.clip(u, -reach - _FURTHEST, reach + _FURTHEST)
-    for alpha, level in zip(known.alphas, _LEVEL * np.minimum(known.betas, reach), strict=True):
+    for alpha, level in zip(known.alphas, _LEVEL * known.betas, strict=True):
         u -= np.outer(np.maximum(u @ alpha - level, 0), alpha)
     return u

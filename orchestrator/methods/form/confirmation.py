@@ -5,9 +5,10 @@ and only until the verdict is clear. `scouting` looks for further failure region
 estimates pf about all of them.
 """
 
-import zlib
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
+from typing import Literal, TypeAlias
 
 from orchestrator.methods.common.blocks import stream
 from orchestrator.methods.common.reliability import beta_of, pf_of
@@ -16,7 +17,7 @@ from orchestrator.methods.form.resampling import FIRST_LINES, Sampled, by_lines,
 from orchestrator.methods.form.scouting import Scout
 from orchestrator.methods.form.search import Search
 from orchestrator.methods.form.series import planes_of
-from orchestrator.methods.records.probability import Confirmation
+from orchestrator.methods.records.probability import FAR_OFF, Confirmation
 
 _FIRST_POINTS, _MOST_POINTS = 10_000, 640_000  # with formulas
 _MOST_VALUES = 20_000_000  # points times variables
@@ -25,6 +26,8 @@ _FREE_BUDGET = 4 * _FIRST_POINTS  # under a smaller `max_runs`, formulas are spa
 _POINTS_A_LINE = 3  # a solver's plain samples, where the medians fail or may do so
 _USUAL_BETA = 4.0  # how far to look where there is neither a design point nor a target
 _PROBES, _SAMPLES = 10, 11  # the streams of random numbers
+
+Estimate: TypeAlias = tuple[Sampled, Literal["lines", "points"], int]  # and the regions aimed at
 
 
 def is_free(runs: StandardModel) -> bool:
@@ -41,13 +44,16 @@ def confirm(search: Search) -> Confirmation | None:
     if not (free or worth_runs) or runs.model.stopped or not search.surface.origin.value >= 0:
         return None
     before, found = runs.count, None
+    estimates = (
+        _thoroughly(search, target) if free or target is None else _sparingly(search, target)
+    )
     with runs.model.venturing(), suppress(Stopped):
-        for sampled, regions in _estimates(search, target, free):
+        for sampled, method, regions in estimates:
             found = Confirmation(
                 pf=float(sampled.pf),
                 beta=beta_of(sampled.pf),
                 pf_interval=(float(sampled.interval[0]), float(sampled.interval[1])),
-                method="lines" if regions and not free else "points",
+                method=method,
                 samples=sampled.count,
                 regions=regions,
                 runs=runs.count - before,
@@ -60,36 +66,46 @@ def confirm(search: Search) -> Confirmation | None:
     return found
 
 
-def _estimates(search: Search, target: float | None, free: bool) -> Iterator[tuple[Sampled, int]]:
-    """Ever better estimates, each with the number of regions that it aims at."""
+def _thoroughly(search: Search, target: float | None) -> Iterator[Estimate]:
+    """Ever better estimates from importance samples."""
     surface, problem = search.surface, search.surface.runs.problem
-    key, lines = zlib.crc32(surface.name.encode()) if free else 0, problem.analysis.confirm_lines
     nearest = search.design.radius if search.design else target or _USUAL_BETA
-    at_stake = max(nearest, target or 0) if free or target is None else target
-    scout = Scout(search, at_stake, free=free)
-    if not free and (at_stake < 0 or not scout.regions):
-        plain = planes_of([], surface.dimension)
-        rng, most = stream(problem, _SAMPLES), _POINTS_A_LINE * lines
-        yield from ((x, 0) for x in by_points(surface, plain, rng, FIRST_LINES, most))
-        return
-    planes = planes_of(scout.regions, surface.dimension)
-    if not free and planes.series_probability() > pf_of(at_stake):
-        # Further regions only add to pf, so a miss can be shown without looking for them.
-        first = next(by_lines(surface, planes, stream(problem, _SAMPLES), lines))
-        if first.interval[0] > pf_of(at_stake):
-            yield first, len(scout.regions)
-            return
+    scout = Scout(search, max(nearest, target or 0), free=True)
     if surface.sign > 0:
-        scout.run(stream(problem, _PROBES, key))
-    planes, rng = planes_of(scout.regions, surface.dimension), stream(problem, _SAMPLES, key)
-    if free:
-        budget = (surface.runs.model.remaining or 2 * _MOST_POINTS) // 2
-        most = max(1, min(_MOST_POINTS, _MOST_VALUES // surface.dimension, budget))
-        estimates = by_points(surface, planes, rng, _FIRST_POINTS, most)
-    else:
-        estimates = by_lines(surface, planes, rng, lines)
-    for sampled in estimates:
-        if scout.overwhelmed and not free:  # lines see only the regions that they are aimed at
-            yield Sampled(sampled.pf, (sampled.interval[0], 1), sampled.count), len(scout.regions)
+        scout.run(stream(problem, _PROBES))
+    budget = (surface.runs.model.remaining or 2 * _MOST_POINTS) // 2
+    most = max(1, min(_MOST_POINTS, _MOST_VALUES // surface.dimension, budget))
+    for sampled in by_points(surface, scout.planes, stream(problem, _SAMPLES), _FIRST_POINTS, most):
+        yield sampled, "points", len(scout.regions)
+
+
+def _sparingly(search: Search, target: float) -> Iterator[Estimate]:
+    """Ever better estimates from lines; or from plain samples, where failure is the rule."""
+    surface, problem = search.surface, search.surface.runs.problem
+    scout, lines = Scout(search, target, free=False), problem.analysis.confirm_lines
+    if target < 0 or not scout.regions:
+        plain, most = planes_of([], surface.dimension), _POINTS_A_LINE * lines
+        for sampled in by_points(surface, plain, stream(problem, _SAMPLES), FIRST_LINES, most):
+            yield sampled, "points", 0
+        return
+
+    def along_lines() -> Iterator[Sampled]:
+        return by_lines(surface, scout.planes, stream(problem, _SAMPLES), lines)
+
+    # Further regions only add to pf, so a miss can be shown without looking for them.
+    allowed = pf_of(target)
+    if scout.planes.series_probability() > allowed < (first := next(along_lines())).interval[0]:
+        yield first, "lines", len(scout.regions)
+        return
+    scout.run(rng := stream(problem, _PROBES))
+    estimates = along_lines()
+    while latest := next(estimates, None):
+        # Lines that find far more than the planes hold have run into a region of its own.
+        if latest.pf > FAR_OFF * scout.planes.series_probability() and scout.follow_failures():
+            scout.run(rng)
+            estimates = along_lines()
+        elif scout.overwhelmed:  # lines see only the regions that they are aimed at
+            yield replace(latest, interval=(latest.interval[0], 1)), "lines", len(scout.regions)
             return
-        yield sampled, len(scout.regions)
+        else:
+            yield latest, "lines", len(scout.regions)

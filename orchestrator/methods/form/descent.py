@@ -30,6 +30,7 @@ ends. If progress ends again, the point is tried as a corner, and else the searc
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -66,6 +67,7 @@ _MAX_SHIFT, _MAX_SCATTER = 0.1, 0.07  # of their mean and values; more, and sigm
 FLAT = "the limit state has no usable gradient"
 STALLED = "the search stalled, as it does at a jump, a kink or the edge of a collapse"
 NOISY = "the response is too noisy. Print more digits, or tighten the solver's tolerance"
+KNOWN = "it came to a part of the surface that is known"
 LIMIT = "it reached `max_iterations`"
 
 
@@ -95,13 +97,20 @@ class Descent:
         relaxation = 1.0 if surface.runs.model.cheap else relaxation
         self._angle, self._gain = _ANGLE * relaxation, _GAIN * relaxation**_GAIN_POWER
 
-    def run(self, point: Point, step: float) -> DesignPoint | str:
-        """The design point or why there is none, from `point` and a first difference `step`."""
+    def run(
+        self, point: Point, step: float, is_known: Callable[[Plane], bool] = lambda _: False
+    ) -> DesignPoint | str:
+        """The design point or why there is none, from `point` and a first difference `step`.
+
+        It ends early at a plane that `is_known` from another search.
+        """
         surface = self._surface
         for _ in range(surface.runs.problem.analysis.max_iterations):
             plane = self._linearise(point, step)
             if plane is None or point.radius > MAX_RADIUS:
                 return FLAT
+            if is_known(plane):
+                return KNOWN
             if self._converged(plane):  # central differences mean noise or a kink: trust half of t
                 return self._accept(plane, self._newton_step(plane) / (2 if plane.central else 1))
             least_slope = min(earlier.slope for earlier in self.planes)

@@ -13,11 +13,12 @@ import numpy as np
 from numpy.random import Generator
 
 from orchestrator.methods.common.probes import probes
-from orchestrator.methods.form.descent import DesignPoint
+from orchestrator.methods.common.system import Planes
+from orchestrator.methods.form.descent import KNOWN, Descent, DesignPoint
 from orchestrator.methods.form.line_search import crossing
 from orchestrator.methods.form.search import Search
 from orchestrator.methods.form.series import planes_of
-from orchestrator.methods.form.surface import TINY, Point
+from orchestrator.methods.form.surface import Plane, Point
 from rsfem.inputs.arrays import Floats
 
 _MAX_WAVES, _MAX_FINDS = 4, 16  # of probes; and of regions, beyond those that FORM knew
@@ -40,39 +41,43 @@ class Scout:
         self._dismissed: list[DesignPoint] = []  # planes behind which failures are no news
         self._followed: set[bytes] = set()
         for point in search.known_regions():
-            if not self._knows(point):
+            if not self.regions or self._is_news(point):
                 self.regions.append(point)
         self._most = len(self.regions) + _MAX_FINDS
+
+    @property
+    def planes(self) -> Planes:
+        return planes_of(self.regions, self._surface.dimension)
 
     def run(self, rng: Generator) -> None:
         self._surface.runs.model.announce(f"{self._surface.name}: looking for other regions")
         for _ in range(_MAX_WAVES):
-            before = len(self.regions)
             self._surface.values(np.vstack(list(self._probes(rng))))
-            self._follow_failures()
-            if len(self.regions) == before or self.overwhelmed:
+            if not self.follow_failures() or self.overwhelmed:
                 return
 
     def _probes(self, rng: Generator) -> Iterator[Floats]:
-        known = planes_of(self.regions, self._surface.dimension)
+        known = self.planes
         if not self._free:
             yield probes(rng, self._beta, known)
         for scale in _FREE_SCALES if self._free else ():
             yield probes(rng, scale * self._beta, known, _FREE_PAIRS)
 
-    def _follow_failures(self) -> None:
-        fruitless = 0
+    def follow_failures(self) -> bool:
+        """Search from the failures that no plane accounts for. True if that found a region."""
+        fruitless, before = 0, len(self.regions)
         while fruitless < _MAX_FRUITLESS and (start := self._unexplained()):
             if len(self.regions) >= self._most:
                 self.overwhelmed = True
-                return
+                break
             self._followed.add(start.u.tobytes())
             found = self._follow(start)
-            if self._knows(found) or found.radius > self._beta + _NEGLIGIBLE:
-                self._dismissed.append(found)
-                fruitless += 1
-            else:
+            if found and self._is_news(found):
                 self.regions.append(found)
+            else:
+                self._dismissed += [found] if found else []
+                fruitless += 1
+        return len(self.regions) > before
 
     def _unexplained(self) -> Point | None:
         """Of the failures that no plane accounts for, the one that suggests the nearest surface."""
@@ -84,23 +89,27 @@ class Scout:
         order = np.argsort(np.linalg.norm(u[rows], axis=1) / drops)
         return Point(u[rows[order[0]]], float(values[rows[order[0]]])) if rows else None
 
-    def _follow(self, start: Point) -> DesignPoint:
-        """The design point that a search from a failure finds, or else a point on its edge."""
+    def _follow(self, start: Point) -> DesignPoint | None:
+        """The design point that a search from a failure finds, or else a point on its edge.
+
+        None if the search leads back to a region that is known.
+        """
         search, surface = self._search, self._surface
         edge = crossing(surface, start)
         # A margin that falls to 0 at the edge has a gradient to follow; one that jumps has none.
         if abs(edge.value) < _AT_SURFACE * surface.origin.value:
-            step = search.first_step()
-            if plane := surface.linearise(edge, step, central=False):
-                tangent = _plane_point(plane.normal, edge.u)
-                self._dismissed.append(tangent)
-                if self._knows(tangent):
-                    return tangent
-            if found := search.descend(edge, step):
-                search.consider(found)
+            history = search.history.copy()
+            descent = Descent(surface, history)
+            found = descent.run(edge, search.first_step(), lambda x: self._knows(_foot(x)))
+            self._dismissed += map(_foot, descent.planes[:1])
+            if found == KNOWN:
+                return None
+            if isinstance(found, DesignPoint) and found.u @ found.normal > 0:
+                if search.consider(found):
+                    search.history = history
                 return found
         edge = crossing(surface, self._stripped(start))
-        return _plane_point(edge.u / max(edge.radius, TINY), edge.u)
+        return DesignPoint(edge.u, 0.0, edge.u / edge.radius, noise=0.0) if edge.radius else None
 
     def _stripped(self, failed: Point) -> Point:
         """The failure with each variable that it does not need back at its median."""
@@ -109,6 +118,9 @@ class Scout:
             failed = failed if trial.value > 0 else trial
         return failed
 
+    def _is_news(self, point: DesignPoint) -> bool:
+        return point.radius < self._beta + _NEGLIGIBLE and not self._knows(point)
+
     def _knows(self, point: DesignPoint) -> bool:
         return any(
             point.normal @ other.normal > _SAME and point.radius > other.radius - _BEHIND
@@ -116,6 +128,7 @@ class Scout:
         )
 
 
-def _plane_point(normal: Floats, through: Floats) -> DesignPoint:
-    """The nearest point of a plane."""
-    return DesignPoint(normal * (normal @ through), 0.0, normal, noise=0.0)
+def _foot(plane: Plane) -> DesignPoint:
+    """The point nearest to the origin at which a linearised margin is 0."""
+    distance = plane.normal @ plane.point.u + plane.gap
+    return DesignPoint(distance * plane.normal, 0.0, plane.normal, noise=0.0)
