@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from orchestrator.methods.common.reliability import beta_of, pf_of
 from orchestrator.methods.records.base import LimitStateResult
 from orchestrator.methods.records.probability import (
+    FormResult,
     PointResult,
     SamplingResult,
 )
@@ -84,13 +85,14 @@ def reliability(state: LimitStateResult) -> str:
 
 
 def answer_table(result: AnalysisRecord) -> PageTable:
-    header = ["limit state", "pf", "95% interval", "beta", "target beta", "verdict", "doubts"]
+    figures = ["pf", "95% interval", "beta", "sampled pf (95%)", "target beta"]
     rows: list[list[str | Marked]] = [
         [
             name,
             probability(state),
             _interval_text(state),
             reliability(state),
+            _sampled(state),
             number(state.target_beta, 3),
             Marked("met", _tone(result, name))
             if state.verdict == "met"
@@ -99,7 +101,7 @@ def answer_table(result: AnalysisRecord) -> PageTable:
         ]
         for name, state in result.limit_states.items()
     ]
-    return PageTable(header, rows, text_columns=(0, 5, 6))
+    return PageTable(["limit state", *figures, "verdict", "doubts"], rows, text_columns=(0, 6, 7))
 
 
 def statements(result: StudyResult) -> Iterator[Notice]:
@@ -140,9 +142,11 @@ def caveats(result: AnalysisRecord) -> Iterator[Notice]:
 
 def run_counts(result: StudyResult) -> str:
     runs = result.runs
+    excused = " The errors were in confirming runs, and count there as possible failures."
     return (
         f"{counted(runs.solved, 'run')} solved, {runs.cached:,} cached; "
         f"{counted(runs.errors, 'error')}, {runs.collapsed:,} collapsed."
+        f"{excused if runs.errors and result.complete else ''}"
     )
 
 
@@ -169,6 +173,8 @@ def _sentences(state: LimitStateResult, codes: str) -> Iterator[str]:
         yield f"Its 95% interval is {_interval_text(state)}."
     elif state.pf_upper == 0 and isinstance(state, RandomSetLimitState):
         yield "No combination of the given ranges fails."
+    if sampled := _sampled(state):
+        yield f"Sampling gives {sampled}, with its 95% interval in brackets."
     if state.verdict and state.target_beta is not None:
         target = f"{number(state.target_beta, 3)} (pf {number(pf_of(state.target_beta), 2)})"
         yield f"The target of beta {target} {_VERDICTS[state.verdict]}."
@@ -186,6 +192,13 @@ def _tone(result: AnalysisRecord, name: str) -> Tone:
     if state.verdict == "met":
         return "doubt" if result.warnings else "good"
     return "plain"
+
+
+def _sampled(state: LimitStateResult) -> str:
+    """The pf that confirms FORM's or SORM's, with its interval."""
+    if not (isinstance(state, FormResult) and (sampled := state.confirmation)):
+        return ""
+    return f"{up(sampled.pf, _ESTIMATE_DIGITS)} ({span(*sampled.pf_interval, _ESTIMATE_DIGITS)})"
 
 
 def _interval(state: LimitStateResult) -> tuple[float, ...]:

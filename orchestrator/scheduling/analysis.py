@@ -83,6 +83,8 @@ def analyse(study: Definition, session: Session) -> StudyResult:
     tally = session.tally
     raised = [*study.doubts, *_errors(tally), *_remarks(study, tally), *_stops(study, tally)]
     raised += findings.doubts
+    if findings.doubts:  # they may be its cause
+        raised += tally.excused_examples
     raised += unexplained(findings.limit_states, [x for x in raised if isinstance(x, Doubt)])
     doubts, warnings = settled([*raised, *findings.warnings], analysis.accept)
     return StudyResult(

@@ -44,6 +44,7 @@ class Tally:
     solver_seconds: float = 0.0
     note: str = ""
     examples: list[str] = field(default_factory=list)  # of error runs
+    excused_examples: list[str] = field(default_factory=list)
     unknown: set[str] = field(default_factory=set)  # the limit states that those left without value
     # What other runs warn of, by its code if it is a doubt, and by its text without numbers.
     remarks: dict[tuple[Code | None, str], list[str]] = field(default_factory=dict)
@@ -65,10 +66,10 @@ class Tally:
 
     def add_errors(self, count: int, example: str) -> None:
         self.errors += count
-        if self._venturing:
-            self.excused += count
-        elif len(self.examples) < MAX_EXAMPLES:
-            self.examples.append(example)
+        self.excused += count * self._venturing
+        examples = self.excused_examples if self._venturing else self.examples
+        if len(examples) < MAX_EXAMPLES:
+            examples.append(example)
 
     def add_unknown(self, limit_states: set[str]) -> None:
         if not self._venturing:

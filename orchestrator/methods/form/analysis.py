@@ -42,6 +42,7 @@ def approximate(problem: Problem, model: Model, method: Approximation, assumed: 
     def findings(sampled: Mapping[str, Confirmation | None]) -> Findings:
         results, remarks = {}, []
         for name, search in searches.items():
+            search.judge_again()
             result, doubts = method(search)
             results[name] = result = replace(result, confirmation=sampled.get(name))
             remarks += remarks_of(name, result, problem.targets.get(name), doubts)

@@ -62,8 +62,8 @@ def confirm(search: Search) -> Confirmation | None:
             precise = sampled.interval[1] <= _WANTED_WIDTH * sampled.interval[0] or not free
             if precise and (target is None or found.decides(pf_of(target))):
                 break
-    search.judge_again()
-    return found
+        search.follow_refutations()
+    return found and replace(found, runs=runs.count - before)
 
 
 def _thoroughly(search: Search, target: float | None) -> Iterator[Estimate]:
@@ -71,8 +71,7 @@ def _thoroughly(search: Search, target: float | None) -> Iterator[Estimate]:
     surface, problem = search.surface, search.surface.runs.problem
     nearest = search.design.radius if search.design else target or _USUAL_BETA
     scout = Scout(search, max(nearest, target or 0), free=True)
-    if surface.sign > 0:
-        scout.run(stream(problem, _PROBES))
+    scout.run(stream(problem, _PROBES))
     budget = (surface.runs.model.remaining or 2 * _MOST_POINTS) // 2
     most = max(1, min(_MOST_POINTS, _MOST_VALUES // surface.dimension, budget))
     for sampled in by_points(surface, scout.planes, stream(problem, _SAMPLES), _FIRST_POINTS, most):
@@ -104,8 +103,10 @@ def _sparingly(search: Search, target: float) -> Iterator[Estimate]:
         if latest.pf > FAR_OFF * scout.planes.series_probability() and scout.follow_failures():
             scout.run(rng)
             estimates = along_lines()
-        elif scout.overwhelmed:  # lines see only the regions that they are aimed at
-            yield replace(latest, interval=(latest.interval[0], 1)), "lines", len(scout.regions)
+            continue
+        # Lines see only the regions that they are aimed at.
+        low, high = latest.interval
+        latest = replace(latest, interval=(low, min(1.0, high + scout.unseen)))
+        yield latest, "lines", len(scout.regions)
+        if scout.overwhelmed:
             return
-        else:
-            yield latest, "lines", len(scout.regions)

@@ -54,7 +54,7 @@ def remarks_of(
         text = f"{compared} That cannot tell whether the target is met. {more} `importance`."
     elif seems_met:
         text = f"{compared} By that, the target is not met."
-    elif min(sampled.pf, high) > FAR_OFF * pf and (sampled.contradicts(pf) or low < pf):
+    elif sampled.pf > FAR_OFF * pf:
         text = f"{compared} Use `importance` or `subset`."
     else:
         return [*doubts, compared] if sampled.contradicts(pf) else list(doubts)

@@ -3,7 +3,7 @@
 Probes far out on the safe side of the known planes are run (`common/probes`). From each run that
 failed or gave no value, and that no plane accounts for, a local search starts. It finds a further
 design point, or returns to a known one, or stalls at a jump or a collapse. In the last case the
-region is marked by a point on its edge. After a new region, fresh probes look for more.
+region is marked by a point on its edge. After a new region, twice as many look for more.
 """
 
 import math
@@ -13,16 +13,17 @@ import numpy as np
 from numpy.random import Generator
 
 from orchestrator.methods.common.probes import probes
+from orchestrator.methods.common.reliability import pf_of
 from orchestrator.methods.common.system import Planes
 from orchestrator.methods.form.descent import KNOWN, Descent, DesignPoint
 from orchestrator.methods.form.line_search import crossing
 from orchestrator.methods.form.search import Search
 from orchestrator.methods.form.series import planes_of
-from orchestrator.methods.form.surface import Plane, Point
+from orchestrator.methods.form.surface import TINY, Plane, Point
 from rsfem.inputs.arrays import Floats
 
 _MAX_WAVES, _MAX_FINDS = 4, 16  # of probes; and of regions, beyond those that FORM knew
-_MAX_FRUITLESS = 3  # searches in a wave that end at a known region, or at one too far to matter
+_MAX_RETURNS, _MAX_FAR = 3, 6  # searches of a wave that end at a known region; or at a distant one
 _FREE_PAIRS, _FREE_SCALES = 100, (0.5, 0.75, 1.0, 1.25)  # where runs cost nothing; of beta
 _BEHIND = 0.3  # a run this little short of a plane belongs to its region
 _SAME = math.cos(math.radians(15))  # normals as near as this are those of one region
@@ -41,51 +42,66 @@ class Scout:
         self._dismissed: list[DesignPoint] = []  # planes behind which failures are no news
         self._followed: set[bytes] = set()
         for point in search.known_regions():
-            if not self.regions or self._is_news(point):
+            if not self.regions or (self._matters(point) and not self._knows(point)):
                 self.regions.append(point)
-        self._most = len(self.regions) + _MAX_FINDS
+        self._given = len(self.regions)
 
     @property
     def planes(self) -> Planes:
         return planes_of(self.regions, self._surface.dimension)
 
+    @property
+    def unseen(self) -> float:
+        """An allowance for the regions that it missed.
+
+        Where a few probes found a region by chance, there may well be one more that is as likely.
+        """
+        if self.overwhelmed:
+            return 1.0
+        return max((pf_of(point.radius) for point in self.regions[self._given :]), default=0.0)
+
     def run(self, rng: Generator) -> None:
-        self._surface.runs.model.announce(f"{self._surface.name}: looking for other regions")
-        for _ in range(_MAX_WAVES):
-            self._surface.values(np.vstack(list(self._probes(rng))))
+        """Probe and follow, unless the origin itself fails."""
+        surface = self._surface
+        surface.runs.model.announce(f"{surface.name}: looking for other regions")
+        for _ in range(_MAX_WAVES if surface.sign * surface.origin.value > 0 else 0):
+            surface.values(np.vstack(list(self._probes(rng))))
             if not self.follow_failures() or self.overwhelmed:
                 return
 
     def _probes(self, rng: Generator) -> Iterator[Floats]:
         known = self.planes
         if not self._free:
-            yield probes(rng, self._beta, known)
+            for _ in range(1 if len(self.regions) == self._given else 2):
+                yield probes(rng, self._beta, known)
         for scale in _FREE_SCALES if self._free else ():
             yield probes(rng, scale * self._beta, known, _FREE_PAIRS)
 
     def follow_failures(self) -> bool:
         """Search from the failures that no plane accounts for. True if that found a region."""
-        fruitless, before = 0, len(self.regions)
-        while fruitless < _MAX_FRUITLESS and (start := self._unexplained()):
-            if len(self.regions) >= self._most:
+        returned, far, before = 0, 0, len(self.regions)
+        while returned < _MAX_RETURNS and far < _MAX_FAR and (start := self._unexplained()):
+            if len(self.regions) >= self._given + _MAX_FINDS:
                 self.overwhelmed = True
                 break
             self._followed.add(start.u.tobytes())
-            found = self._follow(start)
-            if found and self._is_news(found):
+            if (found := self._follow(start)) is None or self._knows(found):
+                returned += 1
+            elif self._matters(found):
                 self.regions.append(found)
             else:
-                self._dismissed += [found] if found else []
-                fruitless += 1
+                self._dismissed.append(found)
+                far += 1
         return len(self.regions) > before
 
     def _unexplained(self) -> Point | None:
         """Of the failures that no plane accounts for, the one that suggests the nearest surface."""
-        u, values = self._surface.known()
-        planes = planes_of([*self.regions, *self._dismissed], self._surface.dimension)
+        surface = self._surface
+        u, values = surface.known()
+        planes = planes_of([*self.regions, *self._dismissed], surface.dimension)
         open_ = ~(values > 0) & (planes.excess(u) < -_BEHIND).all(axis=1) & u.any(axis=1)
         rows = [i for i in np.flatnonzero(open_) if u[i].tobytes() not in self._followed]
-        drops = 1 - np.nan_to_num(values[rows] / self._surface.origin.value, nan=0, neginf=0)
+        drops = 1 - np.nan_to_num(values[rows], nan=0, neginf=0) / max(surface.origin.value, TINY)
         order = np.argsort(np.linalg.norm(u[rows], axis=1) / drops)
         return Point(u[rows[order[0]]], float(values[rows[order[0]]])) if rows else None
 
@@ -118,8 +134,8 @@ class Scout:
             failed = failed if trial.value > 0 else trial
         return failed
 
-    def _is_news(self, point: DesignPoint) -> bool:
-        return point.radius < self._beta + _NEGLIGIBLE and not self._knows(point)
+    def _matters(self, point: DesignPoint) -> bool:
+        return point.radius < self._beta + _NEGLIGIBLE
 
     def _knows(self, point: DesignPoint) -> bool:
         return any(

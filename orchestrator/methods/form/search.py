@@ -7,6 +7,8 @@
 4. If any run so far is nearer and beyond the surface, or a checked one is almost so, go back to 2
    from there. If nothing was found and no run is beyond the surface, explore for a start.
 
+`analysis` goes on from there: to the modes of a `min` (`series`), and to the `confirmation`.
+
 The result has converged if a local search did, and no run contradicts its point. Each module opens
 with its equations and sources. Constants without a source are empirical, and lengths among them
 are in units of beta; docs/probabilistic-methods.md says what each safeguard buys.
@@ -109,6 +111,13 @@ class Search:
         """The design points of failure so far, FORM's own first. None if the origin fails."""
         points = [self.design, *(point for _, point in self.modes), *self.others]
         return [x for x in points if isinstance(x, DesignPoint) and self.surface.sign > 0]
+
+    def follow_refutations(self) -> None:
+        """Search from later runs that failed nearer than the design point."""
+        for _ in range(_MAX_RESTARTS):
+            start = self._refuting_run()
+            if not (start and (found := self.descend(start)) and self.consider(found)):
+                return
 
     def judge_again(self) -> None:
         """Later runs may have refuted the design point."""

@@ -1,9 +1,11 @@
-"""FORM and SORM: how each search went, and what the curvature changes."""
+"""FORM and SORM: the modes, how each search went, the curvature, and the confirmation."""
 
 from collections.abc import Iterator, Mapping
 from functools import partial
+from textwrap import shorten
 from typing import TYPE_CHECKING
 
+from orchestrator.methods.common.reliability import pf_of
 from orchestrator.methods.records.probability import FormResult, SormResult
 from orchestrator.report import drawing as d
 from orchestrator.report.answer import caution
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+_MODE_WIDTH = 70  # characters of a formula
 _CAPTION = (
     "The search for the design point: each iteration's distance from the origin of standard "
     "normal space. A further search starts where the check of a design point finds a nearer one."
@@ -23,6 +26,16 @@ _CAPTION = (
 
 
 def summary(result: StudyResult) -> Iterator[PageTable]:
+    yield PageTable(
+        ["limit state", "failure mode", "FORM's beta", "pf alone"],
+        [
+            [name, shorten(mode.formula, _MODE_WIDTH), index(mode.beta), up(pf_of(mode.beta), 3)]
+            for name, x in of_kind(result.limit_states, FormResult).items()
+            for mode in x.modes
+        ],
+        "The modes of a series system, the nearest first",
+        (0, 1),
+    )
     states = of_kind(result.limit_states, SormResult)
     yield PageTable(
         ["limit state", "FORM's beta", "pf by Breitung", "by Hohenbichler", "curvatures"],
@@ -67,6 +80,16 @@ def blocks(result: StudyResult) -> Iterator[Block]:
             for name, x in states.items()
         ],
         "The searches; the response's noise is in units of beta",
+    )
+    yield PageTable(
+        ["limit state", "sampled by", "samples", "failure regions", "further runs", "sampled beta"],
+        [
+            [name, by.method, f"{by.samples:,}", str(by.regions), f"{by.runs:,}", index(by.beta)]
+            for name, x in states.items()
+            if (by := x.confirmation)
+        ],
+        "The confirmation",
+        (0, 1),
     )
 
 

@@ -11,7 +11,7 @@ from rsfem import InputError, Result, Study, TreeResult
 def saved(tmp_path):
     variables = {"x": {"distribution": "normal", "mean": 0, "std": 1}}
     tables = {"variables": variables, "limit_states": {"g": "4 - x"}}
-    study = Study.from_dict(tables, tmp_path).with_analysis(method="fosm", target_beta=3.8)
+    study = Study.from_dict(tables, tmp_path).with_analysis(method="fosm")
     return study.run().save(report=False)[0]
 
 
