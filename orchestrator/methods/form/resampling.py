@@ -95,7 +95,7 @@ def by_points(
     for known, possible, control in _growing(draw, min(first, largest), most, largest):
         ends = []
         for failed in known, possible:
-            average = Average(_SYSTEM_PRECISION if len(planes.betas) > 1 else 0.0)
+            average = Average(_SYSTEM_PRECISION if len(planes.betas) > 1 else 1 / len(failed))
             average.add(whole * _linearised(failed, control) if control.any() else failed)
             ends.append(average.estimate() if failed.any() else proportion(0, len(failed)))
         yield Sampled(ends[1].value, (ends[0].interval[0], ends[1].interval[1]), len(known))
