@@ -28,6 +28,7 @@ _FREE_PAIRS, _FREE_SCALES = 100, (0.5, 0.75, 1.0, 1.25)  # where runs cost nothi
 _BEHIND = 0.3  # a run this little short of a plane belongs to its region
 _SAME = math.cos(math.radians(15))  # normals as near as this are those of one region
 _NEGLIGIBLE = 2.0  # a region this far beyond a beta of 1.5 or more adds under 0.4% to its pf
+_MAX_GROUPS = 16  # of variables, which are taken out of a failure one after another
 _AT_SURFACE = 0.02  # of G at the origin
 
 
@@ -129,8 +130,9 @@ class Scout:
 
     def _stripped(self, failed: Point) -> Point:
         """The failure with each variable that it does not need back at its median."""
-        for axis in np.argsort(np.abs(failed.u))[:-1]:
-            trial = self._surface.at(np.where(np.arange(len(failed.u)) == axis, 0.0, failed.u))
+        order = np.argsort(np.abs(failed.u))
+        for group in np.array_split(order[:-1], _MAX_GROUPS):
+            trial = self._surface.at(np.where(np.isin(np.arange(len(order)), group), 0.0, failed.u))
             failed = failed if trial.value > 0 else trial
         return failed
 

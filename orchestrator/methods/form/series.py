@@ -19,13 +19,16 @@ from orchestrator.methods.form.surface import TINY, Surface, norm
 # one's distance, plus so much. A plane fitted far from a mode can be that far off.
 _WITHIN = 1.5, 1.0
 _MOST_SEARCHED, _MOST_FREE = 12, 40  # modes, with a solver and with formulas
+_SHORT = 0.5  # a design point this near the origin gives no good direction
 _NEGLIGIBLE = 3.0  # a mode this much further than the nearest adds under 0.3% to pf
 
 
 def planes_of(points: Sequence[DesignPoint], dimension: int) -> Planes:
-    """The tangent planes."""
-    normals = np.array([point.normal for point in points]).reshape(-1, dimension)
-    return Planes(normals, np.array([point.radius for point in points]))
+    """The tangent planes. A search's last step makes u a better normal than its last gradient."""
+    normals = [x.u / x.radius if x.radius > _SHORT else x.normal for x in points]
+    return Planes(
+        np.reshape(normals, (-1, dimension)), np.array([point.radius for point in points])
+    )
 
 
 def search_modes(search: Search) -> None:

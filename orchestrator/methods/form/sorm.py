@@ -22,6 +22,7 @@ from orchestrator.methods.form.analysis import approximate, further_runs
 from orchestrator.methods.form.descent import DesignPoint
 from orchestrator.methods.form.result import counted_modes, first_order, widened
 from orchestrator.methods.form.search import Search
+from orchestrator.methods.form.series import planes_of
 from orchestrator.methods.form.surface import Surface
 from orchestrator.methods.records.probability import SormResult
 from rsfem.inputs import InputError
@@ -103,7 +104,7 @@ def _corrected(search: Search, result: SormResult, doubts: list[Doubt]) -> SormR
         doubts.append(Doubt("curvature", text, (surface.name,)))
 
     def series(alone: list[float]) -> float:
-        normals = np.array([design.normal for _, design in modes])
+        normals = planes_of([design for _, design in modes], surface.dimension).alphas
         return Planes(normals, -special.ndtri(alone)).series_probability()
 
     beyond = series([fit.hohenbichler for fit in fits])

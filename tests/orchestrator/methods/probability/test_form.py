@@ -17,6 +17,8 @@ def lognormal(mean, cov):
     return {"distribution": "lognormal", "mean": mean, "cov": cov}
 
 
+SEARCH_ONLY = 10_000  # too small a budget to confirm a formula that has no target
+
 # R / S of lognormals is a plane in standard space, so beta has a closed form.
 RATIO = {"R": lognormal(10, 0.2), "S": lognormal(4, 0.3)}
 ZETA = np.sqrt(np.log1p([0.2**2, 0.3**2]))
@@ -99,7 +101,7 @@ def test_the_iteration_limit_is_not_convergence_and_sorm_refuses_to_build_on_it(
     ],
 )
 def test_awkward_surfaces_give_the_distance_that_geometry_gives(analyse, g, beta):
-    form = analyse("form", g, 2)
+    form = analyse("form", g, 2, max_runs=SEARCH_ONLY)
     assert form.converged
     assert form.beta == pytest.approx(beta, abs=0.01)
 
@@ -163,9 +165,8 @@ def test_a_lone_error_run_widens_the_upper_bound_only(analyse):
 
 
 def test_the_runs_are_few_distinct_and_counted_apart(analyse):
-    form = analyse(
-        "form", "5 * sqrt(10) - (" + " + ".join(f"x{i + 1}" for i in range(10)) + ")", 10
-    )
+    g = "5 * sqrt(10) - (" + " + ".join(f"x{i + 1}" for i in range(10)) + ")"
+    form = analyse("form", g, 10, max_runs=SEARCH_ONLY)
     assert form.search_runs <= 26 and form.check_runs <= 22
     assert len(np.unique(form.points, axis=0)) == form.search_runs + form.check_runs
     assert len(form.points) == form.search_runs + form.check_runs
@@ -267,20 +268,20 @@ SAVED_BY = {  # the last number lies between the runs with the safeguard and tho
 
 @pytest.mark.parametrize(("g", "n", "spoil", "beta"), by_name(FOUND_BY))
 def test_a_safeguard_finds_the_design_point(analyse, g, n, spoil, beta):
-    form = analyse("form", g, n, spoil)
+    form = analyse("form", g, n, spoil, max_runs=SEARCH_ONLY)
     assert form.converged
     assert form.beta == pytest.approx(beta, abs=0.05)
 
 
 @pytest.mark.parametrize(("g", "n", "spoil", "beta"), by_name(REFUSED_BY))
 def test_a_safeguard_keeps_a_wrong_beta_from_being_called_converged(analyse, g, n, spoil, beta):
-    form = analyse("form", g, n, spoil)
+    form = analyse("form", g, n, spoil, max_runs=SEARCH_ONLY)
     assert not form.converged or form.beta == pytest.approx(beta, abs=0.05)
 
 
 @pytest.mark.parametrize(("g", "n", "spoil", "beta", "runs"), by_name(SAVED_BY))
 def test_a_safeguard_saves_runs(analyse, g, n, spoil, beta, runs):
-    form = analyse("form", g, n, spoil)
+    form = analyse("form", g, n, spoil, max_runs=SEARCH_ONLY)
     assert form.converged and len(form.points) <= runs
     assert form.beta == pytest.approx(beta, abs=0.05)
 
@@ -310,8 +311,8 @@ def test_an_error_at_the_medians_still_leaves_a_design_point(analyse):
 
 
 def test_limit_states_share_their_first_runs(analyse):
-    both = analyse("form", {"g": "3 - x1", "h": "2 - x2 - x3"}, 6)
-    apart = [len(analyse("form", g, 6).points) for g in ("3 - x1", "2 - x2 - x3")]
+    both = analyse("form", {"g": "3 - x1", "h": "2 - x2 - x3"}, 6, cheap=False)
+    apart = [len(analyse("form", g, 6, cheap=False).points) for g in ("3 - x1", "2 - x2 - x3")]
     assert len(both.points) <= sum(apart) - 10
 
 
