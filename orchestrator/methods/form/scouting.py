@@ -122,7 +122,7 @@ class Scout:
             if found == KNOWN:
                 return None
             if isinstance(found, DesignPoint) and found.u @ found.normal > 0:
-                if search.consider(found):
+                if search.settle_on(found):
                     search.history = history
                 return found
         edge = crossing(surface, self._stripped(start))

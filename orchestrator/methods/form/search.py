@@ -107,10 +107,11 @@ class Search:
             self.others.append(earlier if nearer else found)
         return nearer
 
-    def settle_on(self, found: DesignPoint) -> None:
-        """Consider a design point from another search, which may mend one that has failed."""
-        if self.consider(found) and self.why_not_converged:
+    def settle_on(self, found: DesignPoint) -> bool:
+        """As `consider`, for a point from a later search, which may mend one that has failed."""
+        if (nearer := self.consider(found)) and self.why_not_converged:
             self.why_not_converged = self._judge(found)
+        return nearer
 
     def known_regions(self) -> list[DesignPoint]:
         """The design points of failure so far, FORM's own first. None if the origin fails."""

@@ -13,18 +13,16 @@ from orchestrator.scheduling.progress import Tally
 
 
 class Spoiled(CheapModel):
-    def __init__(self, study, spoil, cheap, black_box):
+    def __init__(self, study, spoil, cheap):
         super().__init__(study, None, Tally())
         self.spoil, self.cheap, self.batches = spoil, cheap, []
-        self.black_box = black_box  # it hides the modes of a `min`
 
     def evaluate(self, points):
         responses = super().evaluate(points)
         self.batches.append(points[~responses.skipped])
         margins = {name: self.spoil(points, g) for name, g in responses.margins.items()}
         margins = {name: np.where(responses.skipped, np.nan, g) for name, g in margins.items()}
-        modes = dict if self.black_box else responses.mode_margins
-        return replace(responses, margins=margins, mode_margins=modes)
+        return replace(responses, margins=margins)
 
 
 class Outcome:
@@ -43,9 +41,7 @@ class Outcome:
 def analyse():
     """`analyse("form", "3 - x1", 2)`. A number of variables means standard normal x1, x2, ..."""
 
-    def run(
-        method, g, variables, spoil=None, cheap=None, correlations=(), black_box=False, **analysis
-    ):
+    def run(method, g, variables, spoil=None, cheap=None, correlations=(), **analysis):
         if isinstance(variables, int):
             standard = {"distribution": "normal", "mean": 0, "std": 1}
             variables = {f"x{i + 1}": standard for i in range(variables)}
@@ -56,8 +52,7 @@ def analyse():
             "analysis": {"method": method, **analysis},
         }
         study = Study.from_dict(tables)._definition
-        cheap = spoil is None if cheap is None else cheap
-        model = Spoiled(study, spoil or (lambda x, g: g), cheap, black_box)
+        model = Spoiled(study, spoil or (lambda x, g: g), spoil is None if cheap is None else cheap)
         return Outcome(find_method(method).analyse(study.problem, model), model.batches)
 
     return run

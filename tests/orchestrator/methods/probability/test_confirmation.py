@@ -183,11 +183,12 @@ def test_a_mode_that_no_run_came_near_is_a_doubt_from_the_solvers_outputs_alone(
 
 @BOTH_WAYS
 def test_sampling_overrules_a_form_that_is_too_pessimistic(run):
-    """Both must fail: pf is Phi(-2)^2, or beta 3.28, though the corner lies at 2.83."""
-    result = run("max(2 - x1, 2 - x2)", 2, target_beta=2.9)
+    """Both must fail: pf is Phi(-2) Phi(-1.5), or beta 2.96, though the corner lies at 2.5."""
+    result = run("max(2 - x1, 1.5 - x2)", 2, target_beta=2.6)
     state = result.limit_states["g"]
-    assert (state.beta, state.verdict) == (pytest.approx(8**0.5, abs=0.01), "met")
-    assert state.confirmation.pf_interval[0] < norm.sf(2) ** 2 < state.confirmation.pf_interval[1]
+    assert (state.beta, state.verdict) == (pytest.approx(2.5, abs=0.01), "met")
+    low, high = state.confirmation.pf_interval
+    assert low < norm.sf(2) * norm.sf(1.5) < high
     assert not result.doubts and "the target is met" in result.warnings[0]
 
 
