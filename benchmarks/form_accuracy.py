@@ -11,7 +11,15 @@ from typing import Any
 
 import numpy as np
 import openturns as ot
-from reliability_problems import Disturbance, Disturbed, chosen_problems, clean, noisy, rounded
+from reliability_problems import (
+    SEARCH_ONLY,
+    Disturbance,
+    Disturbed,
+    chosen_problems,
+    clean,
+    noisy,
+    rounded,
+)
 
 from orchestrator.methods.common.standard_model import standard_space
 
@@ -21,7 +29,7 @@ REPEATS = 20
 
 
 def ours(problem: dict[str, Any], disturb: Disturbance) -> Any:
-    model = Disturbed(problem, disturb, solver=disturb is not clean, method="form")
+    model = Disturbed(problem, disturb, disturb is not clean, method="form", max_runs=SEARCH_ONLY)
     return model.analyse().limit_states["g"]
 
 

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from reliability_problems import Disturbance, Disturbed, clean, noisy, rounded
+from reliability_problems import SEARCH_ONLY, Disturbance, Disturbed, clean, noisy, rounded
 from scipy.optimize import minimize
 
 from rsfem.inputs.arrays import Floats
@@ -262,7 +262,9 @@ def cases(draws: range = range(DRAWS)) -> Iterator[tuple[str, Case]]:
 def main() -> None:
     tallies: defaultdict[str, Counter[str]] = defaultdict(Counter)
     for family, case in cases():
-        model = Disturbed(case.problem, case.disturb, case.solver, method="form")
+        model = Disturbed(
+            case.problem, case.disturb, case.solver, method="form", max_runs=SEARCH_ONLY
+        )
         result: Any = model.analyse().limit_states["g"]
         outcome = "not converged"
         if result.converged:

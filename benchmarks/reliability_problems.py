@@ -23,6 +23,7 @@ from orchestrator.study.loading import define
 from rsfem.inputs.arrays import Floats
 
 Disturbance = Callable[[Floats, Floats, float], Floats]  # (points, g, g at the means) -> g
+SEARCH_ONLY = 10_000  # a `max_runs` too small for FORM to confirm a formula without a target
 
 
 def read_problems(path: Path) -> list[dict[str, Any]]:

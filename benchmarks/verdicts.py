@@ -1,11 +1,12 @@
 """How often FORM, SORM, PEM and FOSM say `met` of a black box, rightly and wrongly.
 
-    python benchmarks/verdicts.py [PROBLEMS.json ...] [--hard] [--formulas] [--each] [--seeds=N]
+    python benchmarks/verdicts.py [PROBLEMS.json ...] [--form] [--sorm] [--pem] [--fosm] [--seeds=N]
 
 Each problem is run at a target 0.15 above its true beta, where `met` is wrong, and at one 0.5 below
 it, where `met` is wanted. "Further runs" are those that the target adds to the same analysis.
 `--hard` takes the jumps, waves and several modes of form_hard_cases.py, with pf from plain samples.
-`--formulas` lets the methods know that runs are free, and `--each` prints every problem.
+`--noisy` adds noise, `--formulas` lets the methods know that runs are free, and `--each` prints
+every problem. pf in further_problems.json comes from plain samples by numpy alone.
 """
 
 import sys
@@ -24,7 +25,7 @@ from orchestrator.scheduling.analysis import analyse
 from orchestrator.scheduling.session import Session
 
 ABOVE, BELOW = 0.15, 0.5
-OWN = ("verdict_problems.json", "reliability_problems.json")
+OWN = ("verdict_problems.json", "reliability_problems.json", "further_problems.json")
 HARD = ("jumps", "waves", "several modes")
 PLAIN_SAMPLES, MOST_PEM_VARIABLES = 4_000_000, 14
 
