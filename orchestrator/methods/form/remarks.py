@@ -48,7 +48,7 @@ def remarks_of(
     if allowed is not None and high <= allowed:
         kept = [doubt for doubt in doubts if doubt.code not in _ANSWERED]
         differs = len(kept) < len(doubts) or sampled.contradicts(pf) or not seems_met
-        return [*kept, f"{compared} By that, the target is met."] if differs else [*kept]
+        return [*kept, f"{compared} The verdict follows the sampling."] if differs else [*kept]
     if allowed is not None and low <= allowed:
         more = "Raise `confirm_lines`, or use" if sampled.method == "lines" else "Use"
         text = f"{compared} That cannot tell whether the target is met. {more} `importance`."

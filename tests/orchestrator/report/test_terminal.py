@@ -37,3 +37,17 @@ def test_an_unconverged_search_shows_no_beta(normals, printed):
     lines = printed(normals(method="form", max_runs=3))
     assert lines[1].endswith("The result is INCOMPLETE.")
     assert "capacity 0 to 1 stopped-early, not-converged" in lines
+
+
+def test_form_shows_the_sampled_pf_and_the_modes_beside_its_own(printed):
+    """1 - Phi(2) Phi(3) = 0.02407, of which the modes alone have 0.02275 and 0.00135."""
+    standard = {"distribution": "normal", "mean": 0, "std": 1}
+    tables = {
+        "variables": {"x": standard, "y": standard},
+        "limit_states": {"g": "min(3 - y, 2 - x)"},
+        "analysis": {"method": "form"},
+    }
+    lines = printed(Study.from_dict(tables))
+    assert "limit state pf beta sampled pf (95%)" in lines
+    assert "g 0.0241 1.97 0.0241 (0.0239 to 0.0243)" in lines
+    assert lines.index("g 2 - x 2.00 0.0228") + 1 == lines.index("g 3 - y 3.00 0.00135")

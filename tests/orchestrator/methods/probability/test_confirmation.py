@@ -189,7 +189,7 @@ def test_sampling_overrules_a_form_that_is_too_pessimistic(run):
     assert (state.beta, state.verdict) == (pytest.approx(2.5, abs=0.01), "met")
     low, high = state.confirmation.pf_interval
     assert low < norm.sf(2) * norm.sf(1.5) < high
-    assert not result.doubts and "the target is met" in result.warnings[0]
+    assert not result.doubts and "follows the sampling" in result.warnings[0]
 
 
 BENT = "3.5 - x1 - 0.12 * (x2**2 + x3**2)"
