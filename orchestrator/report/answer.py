@@ -173,8 +173,8 @@ def _sentences(state: LimitStateResult, codes: str) -> Iterator[str]:
         yield f"Its 95% interval is {_interval_text(state)}."
     elif state.pf_upper == 0 and isinstance(state, RandomSetLimitState):
         yield "No combination of the given ranges fails."
-    if sampled := _sampled(state):
-        yield f"Sampling gives {sampled}, with its 95% interval in brackets."
+    if sampled := _sampled(state, "95% interval "):
+        yield f"Sampling gives {sampled}."
     if state.verdict and state.target_beta is not None:
         target = f"{number(state.target_beta, 3)} (pf {number(pf_of(state.target_beta), 2)})"
         yield f"The target of beta {target} {_VERDICTS[state.verdict]}."
@@ -194,11 +194,11 @@ def _tone(result: AnalysisRecord, name: str) -> Tone:
     return "plain"
 
 
-def _sampled(state: LimitStateResult) -> str:
+def _sampled(state: LimitStateResult, label: str = "") -> str:
     """The pf that confirms FORM's or SORM's, with its interval."""
     if not (isinstance(state, FormResult) and (sampled := state.confirmation)):
         return ""
-    return f"{up(sampled.pf, _ESTIMATE_DIGITS)} ({span(*sampled.pf_interval, _ESTIMATE_DIGITS)})"
+    return f"{up(sampled.pf, _ESTIMATE_DIGITS)} ({label}{span(*sampled.pf_interval, _ESTIMATE_DIGITS)})"
 
 
 def _interval(state: LimitStateResult) -> tuple[float, ...]:

@@ -21,7 +21,8 @@ if TYPE_CHECKING:
 _MODE_WIDTH = 70  # characters of a formula
 _CAPTION = (
     "The search for the design point: each iteration's distance from the origin of standard "
-    "normal space. A further search starts where the check of a design point finds a nearer one."
+    "normal space. A further search starts where a check finds a nearer point, and for each "
+    "mode of a series system."
 )
 
 
