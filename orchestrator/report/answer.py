@@ -198,7 +198,8 @@ def _sampled(state: LimitStateResult, label: str = "") -> str:
     """The pf that confirms FORM's or SORM's, with its interval."""
     if not (isinstance(state, FormResult) and (sampled := state.confirmation)):
         return ""
-    return f"{up(sampled.pf, _ESTIMATE_DIGITS)} ({label}{span(*sampled.pf_interval, _ESTIMATE_DIGITS)})"
+    interval = span(*sampled.pf_interval, _ESTIMATE_DIGITS)
+    return f"{up(sampled.pf, _ESTIMATE_DIGITS)} ({label}{interval})"
 
 
 def _interval(state: LimitStateResult) -> tuple[float, ...]:

@@ -34,7 +34,8 @@ def test_the_verdict_is_stated_and_coloured(normals, answer, target, words, tone
 
 def test_a_beta_just_short_of_its_target_does_not_seem_to_reach_it(normals, answer):
     result = normals(load=10 - 2.5 * 3.799, method="form", target_beta=3.8).run()
-    assert "reliability index 3.79. The target of beta 3.8 " in answer(result).text
+    assert "reliability index 3.79. Sampling gives 7.27e-5 (95% interval " in answer(result).text
+    assert "The target of beta 3.8 " in answer(result).text
 
 
 def test_an_incomplete_result_says_so_before_any_number(normals, answer):
@@ -62,12 +63,13 @@ def test_a_met_target_is_not_green_beside_a_warning(ranges, answer, change):
 
 
 def test_a_doubt_is_shown_with_its_code_and_once_accepted_with_the_reason(normals, answer):
-    study = normals(load=0, method="fosm", target_beta=3.8)
+    study = normals(load=0, formula="R - S - 0.1 * S**2", method="fosm", target_beta=3.8)
+    study = study.with_analysis(accept=(accept := {"not-normal": "S is small"}))
     page = answer(study.run())
     assert "the verdict is undecided. In doubt: far-tail." in page.text
     assert "Doubt far-tail. capacity : two moments say little" in page.text
-    page = answer(study.with_analysis(accept={"far-tail": "R - S is <normal>"}).run())
-    assert page.tones == ["good", "plain"]
+    page = answer(study.with_analysis(accept={**accept, "far-tail": "R - S is <normal>"}).run())
+    assert page.tones == ["good", "plain", "plain"]
     assert "Accepted doubt far-tail." in page.text
     assert "The reason given: R - S is <normal>" in page.text
 

@@ -300,6 +300,14 @@ def test_a_parameter_that_only_a_hidden_mode_feels_is_confirmed_at_both_ends(run
     assert run(g, variables, target_beta=3).limit_states["g"].verdict == verdict
 
 
+@pytest.mark.parametrize("method", ["form", "sorm", "pem", "fosm"])
+@pytest.mark.parametrize("target", [None, 3])
+def test_the_plan_names_further_runs_only_with_a_target(method, target):
+    study = study_of("4 - x1", 2, method, target_beta=target)._definition
+    plan = analysis.method_of(study).plan(study.problem, Solver(study, None))
+    assert ("target" in plan.note) == bool(target)
+
+
 def test_the_seed_fixes_the_confirmation():
     first, again, other = (
         as_solver(BENT, 3, target_beta=2.5, seed=seed).limit_states["g"] for seed in (1, 1, 2)
