@@ -16,6 +16,7 @@ from orchestrator.methods.common.system import Planes
 from rsfem.inputs.arrays import Floats
 
 _MOST_PAIRS = 16  # they miss a plane at a with a probability of 0.68^16 = 0.002
+_DENSE_PAIRS, _DENSE_SCALES = 100, (0.5, 0.75, 1.0, 1.25)  # at each of these shares of beta
 _LEAST_REACH = 1.5  # nearer in, a probe tells no more than any sample
 _PAST_TARGET = 0.2  # a mode this much safer than the target still takes half of the pf allowed
 _FURTHEST = 2.0  # beyond a, for any one variable
@@ -38,3 +39,8 @@ def probes(rng: Generator, beta: float, known: Planes, pairs: int | None = None)
     for alpha, level in zip(known.alphas, _LEVEL * known.betas, strict=True):
         u -= np.outer(np.maximum(u @ alpha - level, 0), alpha)
     return u
+
+
+def dense_probes(rng: Generator, beta: float, known: Planes) -> Floats:
+    """For runs that cost nothing: many more, at several distances, so small regions are hit too."""
+    return np.vstack([probes(rng, scale * beta, known, _DENSE_PAIRS) for scale in _DENSE_SCALES])

@@ -14,6 +14,8 @@ from orchestrator.uncertainty.standard_space import StandardSpace
 from rsfem.inputs import InputError
 from rsfem.inputs.arrays import Floats
 
+_FREE_BUDGET = 40_000  # under a smaller `max_runs`, formulas are spared like a solver
+
 
 class Stopped(Exception):
     """A run that a method cannot go on without was skipped."""
@@ -76,6 +78,12 @@ class StandardModel:
         self.count = 0
         self._rows: dict[bytes, int] = {}
         self._kept = EvaluatedPoints(self.space.dimension, model.limit_states)
+
+    @property
+    def is_free(self) -> bool:
+        """Whether runs cost nothing."""
+        remaining = self.model.remaining
+        return self.model.cheap and (remaining is None or remaining >= _FREE_BUDGET)
 
     def evaluate(self, u: Floats) -> Responses:
         """Run the rows of `u`, without keeping them."""

@@ -8,7 +8,7 @@ from typing import TypeAlias
 from orchestrator.methods.common.family import Provisional
 from orchestrator.methods.common.standard_model import StandardModel, Stopped
 from orchestrator.methods.contract import Findings, Model, Problem
-from orchestrator.methods.form.confirmation import confirm, is_free
+from orchestrator.methods.form.confirmation import confirm
 from orchestrator.methods.form.remarks import assumptions_of, remarks_of
 from orchestrator.methods.form.search import Search, search_all
 from orchestrator.methods.form.series import search_modes
@@ -35,7 +35,7 @@ def approximate(problem: Problem, model: Model, method: Approximation, assumed: 
     runs = StandardModel(problem, model)
     searches = search_all(runs, model.limit_states)
     for name, search in searches.items():
-        if is_free(runs) or problem.targets.get(name) is not None:
+        if runs.is_free or problem.targets.get(name) is not None:
             with model.venturing(), suppress(Stopped):
                 search_modes(search)
 

@@ -12,7 +12,7 @@ from typing import Literal, TypeAlias
 
 from orchestrator.methods.common.blocks import stream
 from orchestrator.methods.common.reliability import beta_of, pf_of
-from orchestrator.methods.common.standard_model import StandardModel, Stopped
+from orchestrator.methods.common.standard_model import Stopped
 from orchestrator.methods.form.resampling import FIRST_LINES, Sampled, by_lines, by_points
 from orchestrator.methods.form.scouting import Scout
 from orchestrator.methods.form.search import Search
@@ -22,7 +22,6 @@ from orchestrator.methods.records.probability import FAR_OFF, Confirmation
 _FIRST_POINTS, _MOST_POINTS = 10_000, 640_000  # with formulas
 _MOST_VALUES = 20_000_000  # points times variables
 _WANTED_WIDTH = 1.15  # of the interval with formulas, as the ratio of its ends
-_FREE_BUDGET = 4 * _FIRST_POINTS  # under a smaller `max_runs`, formulas are spared like a solver
 _POINTS_A_LINE = 3  # a solver's plain samples, where the medians fail or may do so
 _USUAL_BETA = 4.0  # how far to look where there is neither a design point nor a target
 _PROBES, _SAMPLES = 10, 11  # the streams of random numbers
@@ -30,16 +29,10 @@ _PROBES, _SAMPLES = 10, 11  # the streams of random numbers
 Estimate: TypeAlias = tuple[Sampled, Literal["lines", "points"], int]  # and the regions aimed at
 
 
-def is_free(runs: StandardModel) -> bool:
-    """Whether runs cost nothing."""
-    remaining = runs.model.remaining
-    return runs.model.cheap and (remaining is None or remaining >= _FREE_BUDGET)
-
-
 def confirm(search: Search) -> Confirmation | None:
     """The sampled pf, if it is called for and the runs allow it. It may improve `search`."""
     runs = search.surface.runs
-    target, free = runs.problem.targets.get(search.surface.name), is_free(runs)
+    target, free = runs.problem.targets.get(search.surface.name), runs.is_free
     worth_runs = target is not None and not search.why_not_converged
     if not (free or worth_runs) or runs.model.stopped or not search.surface.origin.value >= 0:
         return None

@@ -7,12 +7,11 @@ region is marked by a point on its edge. After a new region, twice as many look 
 """
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 from numpy.random import Generator
 
-from orchestrator.methods.common.probes import probes
+from orchestrator.methods.common.probes import dense_probes, probes
 from orchestrator.methods.common.reliability import pf_of
 from orchestrator.methods.common.system import Planes
 from orchestrator.methods.form.descent import KNOWN, Descent, DesignPoint
@@ -24,7 +23,6 @@ from rsfem.inputs.arrays import Floats
 
 _MAX_WAVES, _MAX_FINDS = 4, 16  # of probes; and of regions, beyond those that FORM knew
 _MAX_RETURNS, _MAX_FAR = 3, 6  # searches of a wave that end at a known region; or at a distant one
-_FREE_PAIRS, _FREE_SCALES = 100, (0.5, 0.75, 1.0, 1.25)  # where runs cost nothing; of beta
 _BEHIND = 0.3  # a run this little short of a plane belongs to its region
 _SAME = math.cos(math.radians(15))  # normals as near as this are those of one region
 _NEGLIGIBLE = 2.0  # a region this far beyond a beta of 1.5 or more adds under 0.4% to its pf
@@ -66,17 +64,15 @@ class Scout:
         surface = self._surface
         surface.runs.model.announce(f"{surface.name}: looking for other regions")
         for _ in range(_MAX_WAVES if surface.sign * surface.origin.value > 0 else 0):
-            surface.values(np.vstack(list(self._probes(rng))))
+            surface.values(self._probes(rng))
             if not self.follow_failures() or self.overwhelmed:
                 return
 
-    def _probes(self, rng: Generator) -> Iterator[Floats]:
-        known = self.planes
-        if not self._free:
-            for _ in range(1 if len(self.regions) == self._given else 2):
-                yield probes(rng, self._beta, known)
-        for scale in _FREE_SCALES if self._free else ():
-            yield probes(rng, scale * self._beta, known, _FREE_PAIRS)
+    def _probes(self, rng: Generator) -> Floats:
+        if self._free:
+            return dense_probes(rng, self._beta, self.planes)
+        sets = 1 if len(self.regions) == self._given else 2
+        return np.vstack([probes(rng, self._beta, self.planes) for _ in range(sets)])
 
     def follow_failures(self) -> bool:
         """Search from the failures that no plane accounts for. True if that found a region."""

@@ -17,7 +17,7 @@ import numpy as np
 
 from orchestrator.methods.common.blocks import stream
 from orchestrator.methods.common.family import Provisional
-from orchestrator.methods.common.probes import orthogonal_rows, probes
+from orchestrator.methods.common.probes import dense_probes, orthogonal_rows, probes
 from orchestrator.methods.common.standard_model import StandardModel, Stopped
 from orchestrator.methods.common.system import Planes
 from orchestrator.methods.contract import Findings, Model, Plan, Problem
@@ -29,7 +29,6 @@ from rsfem.inputs.doubts import Doubt
 _TOLERANCE = 0.1  # in standard deviations of the margin, and so in beta
 _PAST_TARGET, _LEAST_TAIL = 1.0, 2.0  # how far out the tail is run, if the index is not nearer
 _AROUND, _AROUND_PAIRS = 1.2, 4  # the spread of the runs around it, in every direction
-_FREE_PAIRS = 200  # of probes, for formulas without a budget
 _ROUNDING = 1e-6  # so that an index which equals the target meets it
 
 
@@ -97,8 +96,8 @@ def _fault(
             return f"in its tail it is {abs(worst):.2g} standard deviations {side} than that"
     if runs.recall((target - _ROUNDING) * alpha[None], name)[0] <= 0:
         return "it fails nearer than the target allows"
-    pairs = _FREE_PAIRS if runs.model.cheap and runs.model.remaining is None else None
-    far = probes(rng, target, Planes(alpha[None], np.array([index])), pairs)
+    known, free = Planes(alpha[None], np.array([index])), runs.is_free
+    far = dense_probes(rng, target, known) if free else probes(rng, target, known)
     if not (runs.recall(far, name) > 0).all():
         return "a run on another side failed or gave no value"
     return None
