@@ -19,6 +19,7 @@ class CheapModel:
         self.limit_states = tuple(study.limit_states)
         self.stopped = False
         self._study, self._model, self._tally = study, model, tally
+        tally.seen.free = lambda points: self._respond(points, len(points))
 
     @property
     def remaining(self) -> int | None:
@@ -31,19 +32,10 @@ class CheapModel:
         tally.budget_spent |= allowed < count
         allowed = 0 if tally.interrupted else allowed
         self.stopped |= allowed < count
-        skipped = np.zeros(count, dtype=bool)
-        skipped[allowed:] = True
-        columns = self._study.columns(points)
-        outputs = {}
-        if self._model:
-            with np.errstate(all="ignore"):
-                given = self._model.evaluate(columns) if allowed else {}
-            for name in self._model.outputs:
-                values = np.broadcast_to(given[name] if allowed else np.nan, count)
-                outputs[name] = np.where(np.isfinite(values) & ~skipped, values, np.nan)
-        responses = respond(self._study, columns, outputs, np.zeros(count, dtype=bool), skipped)
+        responses = self._respond(points, allowed)
         tally.queued += allowed
         tally.solved += allowed
+        tally.seen.add(points, responses)
         self._count_errors(points, responses)
         return responses
 
@@ -56,6 +48,21 @@ class CheapModel:
 
     def announce(self, text: str) -> None:
         self._tally.note = text
+
+    def _respond(self, points: Floats, allowed: int) -> Responses:
+        """All but the first `allowed` points are skipped."""
+        count = len(points)
+        skipped = np.zeros(count, dtype=bool)
+        skipped[allowed:] = True
+        columns = self._study.columns(points)
+        outputs = {}
+        if self._model:
+            with np.errstate(all="ignore"):
+                given = self._model.evaluate(columns) if allowed else {}
+            for name in self._model.outputs:
+                values = np.broadcast_to(given[name] if allowed else np.nan, count)
+                outputs[name] = np.where(np.isfinite(values) & ~skipped, values, np.nan)
+        return respond(self._study, columns, outputs, np.zeros(count, dtype=bool), skipped)
 
     def _count_errors(self, points: Floats, responses: Responses) -> None:
         failed = without_value(responses)
