@@ -46,7 +46,8 @@ def study_of(g, variables, method="form", tables=(), **keys):
     if isinstance(variables, int):
         variables = {f"x{i + 1}": STANDARD for i in range(variables)}
     states = g if isinstance(g, dict) else {"g": g}
-    analysis = {"method": method, **keys}
+    accept = {"no-effect": "idle variables give the probes room", **keys.pop("accept", {})}
+    analysis = {"method": method, "accept": accept, **keys}
     return Study.from_dict(
         {"variables": variables, "limit_states": states, "analysis": analysis, **dict(tables)}
     )
@@ -62,7 +63,7 @@ def as_solver(*arguments, spoil=lambda x, g: g, **keys):
 
 
 def codes(result):
-    return [doubt.code for doubt in result.doubts]
+    return [doubt.code for doubt in result.doubts if not doubt.accepted]
 
 
 BOTH_WAYS = pytest.mark.parametrize("run", [as_formula, as_solver])
