@@ -32,6 +32,7 @@ PLAIN_SAMPLES, MOST_PEM_VARIABLES = 4_000_000, 14
 
 def run(case: Case, **analysis: object) -> tuple[str | None, int]:
     """The verdict, and the runs."""
+    analysis["accept"] = {"no-effect": "some problems have idle variables on purpose"}
     model = Disturbed(case.problem, case.disturb, "--formulas" not in sys.argv, **analysis)
     result = analyse(model.study, Session(model, model.tally))
     return result.limit_states["g"].verdict, model.tally.solved
