@@ -39,6 +39,7 @@ class Tally:
     cached: int = 0
     failed: int = 0  # of those solved, counted as they end
     errors: int = 0  # of all that the method was given
+    excused: int = 0  # of those errors, the ones made while `venturing`
     collapsed: int = 0
     judged: int = 0  # runs that the method was given, however they ended
     missing: int = 0  # runs that a replay or a check did not find
@@ -46,6 +47,7 @@ class Tally:
     solver_seconds: float = 0.0
     note: str = ""
     examples: list[str] = field(default_factory=list)  # of error runs
+    excused_examples: list[str] = field(default_factory=list)
     unknown: set[str] = field(default_factory=set)  # the limit states that those left without value
     # What other runs warn of, by its code if it is a doubt, and by its text without numbers.
     remarks: dict[tuple[Code | None, str], list[str]] = field(default_factory=dict)
@@ -55,11 +57,27 @@ class Tally:
     interrupted: bool = False
     budget_spent: bool = False
     given_up: bool = False
+    _venturing: bool = False
+
+    @contextmanager
+    def venturing(self) -> Iterator[None]:
+        """As `Model.venturing`."""
+        before, self._venturing = self._venturing, True
+        try:
+            yield
+        finally:
+            self._venturing = before
 
     def add_errors(self, count: int, example: str) -> None:
         self.errors += count
-        if len(self.examples) < MAX_EXAMPLES:
-            self.examples.append(example)
+        self.excused += count * self._venturing
+        examples = self.excused_examples if self._venturing else self.examples
+        if len(examples) < MAX_EXAMPLES:
+            examples.append(example)
+
+    def add_unknown(self, limit_states: set[str]) -> None:
+        if not self._venturing:
+            self.unknown |= limit_states
 
     def add_remarks(self, outcome: RunOutcome) -> None:
         self.judged += 1

@@ -61,6 +61,8 @@ class Definition:
     model_inputs: frozenset[str] = frozenset()  # the names that reach the model, or may
     model_states: tuple[str, ...] = ()  # the limit states that use an output
     doubts: tuple[Doubt, ...] = ()
+    # Of the limit states that are written as the least of several margins.
+    modes: Mapping[str, tuple[Formula, ...]] = field(default_factory=dict)
 
     @property
     def digest(self) -> str:

@@ -19,6 +19,7 @@ from orchestrator.study.definition import Definition, Origin
 from orchestrator.study.distribution_table import DistributionTable
 from orchestrator.study.formula import Formula
 from orchestrator.study.importers.tables.expansion import Importer
+from orchestrator.study.modes import failure_modes
 from orchestrator.study.operations import CONSTANTS
 from orchestrator.study.overrides import typed_overrides
 from orchestrator.study.random_set_table import RandomSetTable
@@ -212,9 +213,13 @@ def _with_model(study: Definition) -> Definition:
         name: study.behind(g.names | reaching if name in of_model else g.names)
         for name, g in study.limit_states.items()
     }
+    modes = {name: failure_modes(g, study.derived) for name, g in study.limit_states.items()}
+    texts = {name: tuple(mode.text for mode in own) for name, own in modes.items()}
+    problem = replace(study.problem, targets=study.targets, modes=texts)
     study = replace(
         study,
-        problem=replace(study.problem, thresholds=thresholds, depends_on=depends_on),
+        modes=modes,
+        problem=replace(problem, thresholds=thresholds, depends_on=depends_on),
         units={**study.units, **(model.units if model else {})},
         model_inputs=study.behind(reaching),
         model_states=of_model,

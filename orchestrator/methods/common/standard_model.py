@@ -14,6 +14,8 @@ from orchestrator.uncertainty.standard_space import StandardSpace
 from rsfem.inputs import InputError
 from rsfem.inputs.arrays import Floats
 
+_FREE_BUDGET = 40_000  # under a smaller `max_runs`, formulas are spared like a solver
+
 
 class Stopped(Exception):
     """A run that a method cannot go on without was skipped."""
@@ -77,6 +79,12 @@ class StandardModel:
         self._rows: dict[bytes, int] = {}
         self._kept = EvaluatedPoints(self.space.dimension, model.limit_states)
 
+    @property
+    def is_free(self) -> bool:
+        """Whether runs cost nothing."""
+        remaining = self.model.remaining
+        return self.model.cheap and (remaining is None or remaining >= _FREE_BUDGET)
+
     def evaluate(self, u: Floats) -> Responses:
         """Run the rows of `u`, without keeping them."""
         responses = self.model.evaluate(self.space.to_physical(u))
@@ -94,7 +102,10 @@ class StandardModel:
         return responses.margins[name] if responses else np.empty(0)
 
     def recall(self, u: Floats, name: str) -> Floats:
-        """As `margins`, but the runs are kept, and a kept one is not asked for again."""
+        """As `margins`, but the runs are kept, and a kept one is not asked for again.
+
+        `name` may be a failure mode's formula too.
+        """
         keys = [row.tobytes() for row in self.space.to_physical(u) + 0.0]
         new = {key: row for key, row in zip(keys, u, strict=True) if key not in self._rows}
         if new and not self.model.stopped:
@@ -102,11 +113,13 @@ class StandardModel:
             responses = self.evaluate(points)
             ran = ~responses.skipped
             self._rows.update(zip(compress(new, ran), count(len(self._rows))))
-            self._kept.add((points[ran], {n: g[ran] for n, g in responses.margins.items()}))
+            margins = {**responses.mode_margins(), **responses.margins}
+            self._kept.add((points[ran], {n: g[ran] for n, g in margins.items()}))
         if any(key not in self._rows for key in keys):
             raise Stopped
         return self._kept.values[name][[self._rows[key] for key in keys]]
 
     def known(self, name: str) -> tuple[Floats, Floats]:
         """The kept points, and one limit state's values there."""
-        return self._kept.points, self._kept.values[name]
+        points = self._kept.points
+        return points, self._kept.values.get(name, np.full(len(points), np.nan))
