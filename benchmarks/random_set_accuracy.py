@@ -1,10 +1,11 @@
 """The default random-set strategy on responses with known ranges in every box, as black boxes.
 
-    python benchmarks/random_set_accuracy.py [PROBLEMS.json] [--seeds N] [--formula] [--only TEXT]
+    python benchmarks/random_set_accuracy.py [PROBLEMS.json] [--seeds 0 1] [--formula] [--only TEXT]
 
 Each problem has `name`, `variables`, `formula`, the side on which it `fails`, and perhaps a
 `collapse` condition, uniform `noise` as a share of the value, and `digits`. Its `answer` has each
-box's least and greatest value, by brute force, and the limits to try.
+box's least and greatest value, by brute force, and the limits to try. Without a file, those of
+random_set_problems.py are run.
 """
 
 import argparse
@@ -17,6 +18,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from random_set_problems import own_problems
 
 from adapters.contract import ArrayModel
 from orchestrator.methods import random_set
@@ -140,16 +142,16 @@ def score(case: dict[str, Any], limit: float, cheap: bool, **analysis: object) -
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    own = Path(__file__).with_name("random_set_problems.json")
-    parser.add_argument("problems", nargs="?", type=Path, default=own)
+    parser.add_argument("problems", nargs="?", type=Path)
     parser.add_argument("--seeds", type=int, nargs="+", default=[0])
     parser.add_argument("--strategy", default="auto")
     parser.add_argument("--formula", action="store_true", help="as formulas; those without noise")
     parser.add_argument("--only", nargs="+", default=[""], help="parts of the problems' names")
     given = parser.parse_args()
+    cases = json.loads(given.problems.read_bytes()) if given.problems else own_problems()
     scores = [
         score(case, answer["limit"], given.formula, seed=seed, strategy=given.strategy)
-        for case in json.loads(given.problems.read_text(encoding="utf-8"))
+        for case in cases
         if any(x in case["name"] for x in given.only) and not (given.formula and case.get("noise"))
         for answer in case["answer"]["pf"]
         for seed in given.seeds

@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
 
 import numpy as np
@@ -82,6 +83,9 @@ class CachedModel:
         self.stopped |= bool(responses.skipped.any())
         return points, responses
 
+    def venturing(self) -> AbstractContextManager[None]:
+        return self._tally.venturing()
+
     def announce(self, text: str) -> None:
         self._tally.note = text
 
@@ -154,14 +158,15 @@ class CachedModel:
         skipped = np.array([v is None for v in outcomes], bool)
         responses = respond(self._study, self._study.columns(points), outputs, collapsed, skipped)
         self._count(points, keys, responses)
-        self._tally.unknown |= unknown_states(responses)
+        self._tally.add_unknown(unknown_states(responses))
+        self._tally.seen.add(points, responses)
         return responses
 
     def _count(self, points: Floats, keys: Sequence[str], responses: Responses) -> None:
         """In the order of asking, so that the messages do not depend on which run ended first."""
         for point, key, unknown in zip(points, keys, without_value(responses), strict=True):
             outcome = self._outcomes.get(key)
-            if outcome and (outcome.message or outcome.doubts) and key not in self._remarked:
+            if outcome and key not in self._remarked:
                 self._tally.add_remarks(outcome)
                 self._remarked.add(key)
             if outcome is None or (outcome.status is Status.OK and not unknown):

@@ -1,6 +1,7 @@
 """Formulas and closed forms as a method's model: whole arrays, and no cache."""
 
 from collections.abc import Mapping
+from contextlib import AbstractContextManager
 
 import numpy as np
 
@@ -19,6 +20,7 @@ class CheapModel:
         self.limit_states = tuple(study.limit_states)
         self.stopped = False
         self._study, self._model, self._tally = study, model, tally
+        tally.seen.free = self.trial
 
     @property
     def remaining(self) -> int | None:
@@ -34,6 +36,7 @@ class CheapModel:
         responses = self._respond(points, allowed)
         tally.queued += allowed
         tally.solved += allowed
+        tally.seen.add(points, responses)
         self._count_errors(points, responses)
         return responses
 
@@ -46,6 +49,9 @@ class CheapModel:
     def earlier_runs(self) -> tuple[Floats, Responses]:
         points = self._study.reference_point[:0]
         return points, self.evaluate(points)
+
+    def venturing(self) -> AbstractContextManager[None]:
+        return self._tally.venturing()
 
     def announce(self, text: str) -> None:
         self._tally.note = text
@@ -70,7 +76,7 @@ class CheapModel:
         for values in responses.outputs.values():
             failed |= np.isnan(values) & ~responses.skipped
         if failed.any():
-            self._tally.unknown |= unknown_states(responses)
+            self._tally.add_unknown(unknown_states(responses))
             row = int(failed.argmax())
             named = [*responses.outputs.items(), *responses.margins.items()]
             name = next(name for name, column in named if np.isnan(column[row]))

@@ -143,7 +143,7 @@ class Estimator:
         made = ~runs.fresh(points, repeats=True)
         promising = ~made & (_gap(seen, best) > _WORTH * scatter)
         outer = np.where(~banded, np.where(np.isinf(best), -np.inf, best) - unknown, outer)
-        outer = np.where(made & banded & (widest == points).all(axis=1), seen, outer)
+        outer = np.where(made & (unknown <= _GAIN * self.spread), seen, outer)
         outer = np.minimum(outer, np.where(promising, least, seen))
         best, inner = np.where(made, seen, np.minimum(best, seen)), np.minimum(inner, seen)
         wanted = np.where(promising[:, None], points, widest)

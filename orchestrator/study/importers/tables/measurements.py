@@ -1,39 +1,93 @@
 """Measured data from one column of a table."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
-from orchestrator.study.importers.tables.headings import Heading, refuse_overflow
-from orchestrator.study.importers.tables.numbers import Numbers
-from orchestrator.study.importers.tables.sheet import keyword
-
-_SUMMARY = re.compile(
-    r"(grand_|sub_?)?total|sum|summe|gesamt|mean|mean_value|average|avg|mittel|mittelwert|median"
-    r"|min|max|minimum|maximum|std|stdev|sd|standard_deviation|cov|count"
+from orchestrator.study.importers.tables import columns
+from orchestrator.study.importers.tables.body import body
+from orchestrator.study.importers.tables.headings import Heading
+from orchestrator.study.importers.tables.naming import (
+    NO_LAYER,
+    Label,
+    layer_label,
+    loosely,
+    quantity_label,
 )
-_UNIT = re.compile(r"[\[(]\D.*[\])]|[kMG]?(Pa|N|Nm|t|g)(/m+[23²³]?)?|[cm]?m|deg|°|%")
+from orchestrator.study.importers.tables.numbers import Numbers, Value, is_value
+from orchestrator.study.importers.tables.readings import Reading, Request
+from orchestrator.study.importers.tables.samples import Samples
+from orchestrator.study.importers.tables.sheet import Sheet, SheetRow
+from orchestrator.study.importers.tables.units import is_unit, standard
+from rsfem.inputs import InputError, did_you_mean, listed
 
 
-def columns_named(cells: Sequence[str], name: str) -> list[int]:
-    """By exact heading, or else apart from unit, letter case and punctuation."""
-    exact = [i for i, cell in enumerate(cells) if name in (cell, Heading.of(cell).label)]
-    delimited = (i for i, cell in enumerate(cells) if not re.search("[;,|]", cell))
-    return exact or [i for i in delimited if Heading.of(cells[i]).key == Heading.of(name).key != ""]
+def columns_for(cells: Sequence[str], name: str) -> list[int]:
+    """By its heading, or else by the name that the heading would give a variable."""
+    if found := columns.columns_named(cells, name):
+        return found
+    whole = {i: Heading.of(cell) for i, cell in enumerate(cells) if cell}
+    labels = {i: quantity_label(x) for i, x in whole.items() if not re.search("[;,|]", x.label)}
+    wanted = loosely(quantity_label(Heading.of(name)).full)
+    return [i for i, x in labels.items() if wanted == loosely(x.full) != ""] or [
+        i for i, x in labels.items() if wanted in map(loosely, filter(None, x.spellings))
+    ]
 
 
-def measurements(numbers: Numbers, name: str) -> list[float]:
-    """The column's numbers. Empty cells are passed over; nothing else is."""
-    sheet = numbers.sheet
-    found = columns_named(sheet.header.texts(), name)
-    if len(found) > 1:
-        raise sheet.mistake(sheet.header, found[1], "this heading stands twice. Rename one.")
-    refuse_overflow(sheet, len(sheet.header.cells))
-    rows = [row for row in sheet.rows if not numbers.is_blank(row, found[0])]
-    if rows and rows[0] is sheet.rows[0] and _UNIT.fullmatch(rows[0].text(found[0])):
-        rows = rows[1:]
-    for row in rows:
-        for column, cell in enumerate(row.cells):
-            if isinstance(cell, str) and _SUMMARY.fullmatch(keyword(cell)):
-                message = f"`{cell}` marks a summary, not a measurement. Remove the row."
-                raise sheet.mistake(row, column, message)
-    return [numbers.number(row, found[0]) for row in rows]
+def measurements(request: Request, name: str, layers: Collection[str]) -> Reading:
+    """The column's numbers, of the named `layers`. Empty cells and summaries are passed over."""
+    sheet = request.sheet
+    column, *twice = columns_for(sheet.header.texts(), name)
+    if twice:
+        raise sheet.mistake(sheet.header, twice[0], "this heading stands twice. Rename one.")
+    ignored = columns.ignored_columns(sheet, request.reference.ignore)
+    roles = {c: Heading.of(sheet.header.text(c)).role for c in sheet.header.filled}
+    roles = {c: role for c, role in roles.items() if role and c != column and c not in ignored}
+    headings, unit = _units(sheet, column)
+    rows = body(sheet, headings, set(range(sheet.width)) - {column}, samples=True)
+    columns.refuse_overflow(sheet, rows, len(sheet.header.cells))
+    columns.refuse_split_decimals(sheet, rows, [c for c in roles if roles[c] == "note"])
+    numbers = Numbers(sheet, request.reference.decimal, roles.keys() | ignored)
+    tests = Samples(numbers, column, roles, ignored)
+    values = _of_layers(sheet, tests.by_layer(rows), layers)
+    if not values:
+        raise sheet.mistake(sheet.header, column, "has no values below it. Add them.")
+    unit_column = next((c for c in roles if roles[c] == "unit" and c == column + 1), None)
+    over = [
+        (x, x.row.text(unit_column) if is_unit(x.row.text(unit_column)) else unit) for x in values
+    ]
+    reading = Reading(NO_LAYER, NO_LAYER, sheet.title(column), rows=[x.row for x in values])
+    reading.keys = {"data": [x.lower for x in values], "unit": numbers.common_unit(over)}
+    return reading
+
+
+def _units(sheet: Sheet, column: int) -> tuple[list[SheetRow], str]:
+    """The row of units, if there is one, and the column's unit."""
+    first, unit = sheet.rows[0], Heading.of(sheet.header.text(column)).unit
+    below = columns.as_unit(first.text(column))
+    is_sample = any(re.search(r"\d", x) and not columns.as_unit(x) for x in first.texts())
+    if not below or (is_sample and not is_unit(below)) or any(map(is_value, first.cells)):
+        return [], unit
+    if unit and standard(unit) != standard(below):
+        raise sheet.mistake(first, column, f"gives the unit {below} below {unit}. Keep one.")
+    return [first], unit or below
+
+
+def _of_layers(
+    sheet: Sheet, tests: Sequence[tuple[Label, Value]], wanted: Collection[str]
+) -> list[Value]:
+    layers = {layer.key: layer for layer, _ in tests}
+    names = [layer.text for layer in layers.values() if layer.text]
+    if not wanted:
+        if len(names) > 1:
+            row = next(value.row for layer, value in tests if layer.text == names[1])
+            message = (
+                f"the tests are of several layers: {listed(names)}. Choose in the study: "
+                f'data = {{ file = "...", layer = "{names[0]}" }}, or list those that are one soil.'
+            )
+            raise sheet.mistake(row, None, message)
+        return [value for _, value in tests]
+    for name in wanted:
+        if layer_label(name).key not in layers:
+            raise InputError(f"{sheet.name}: has no tests of `{name}`.{did_you_mean(name, names)}")
+    keys = {layer_label(name).key for name in wanted}
+    return [value for layer, value in tests if layer.key in keys]
