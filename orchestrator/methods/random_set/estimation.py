@@ -25,6 +25,7 @@ _WORTH = 0.25  # of the band: a smaller gain is not worth a run of its own
 _BANDED, _ALLOWANCE = 128, 1.5  # the widest band of so many boxes, times this, serves the others
 _NEAR = 0.02  # of the spread: boxes whose allowance ends nearer to zero get their own band
 _GAIN = 1e-4  # of the spread: a search of a surrogate ends at smaller gains
+_NO_BAND = 1e-9  # of the spread: what rounding leaves of the band at a run
 _FLAT = 5e-4  # of the spread: a predicted effect below this is none
 _MOST_PAIRS = 600  # runs that are compared two by two
 
@@ -143,7 +144,7 @@ class Estimator:
         made = ~runs.fresh(points, repeats=True)
         promising = ~made & (_gap(seen, best) > _WORTH * scatter)
         outer = np.where(~banded, np.where(np.isinf(best), -np.inf, best) - unknown, outer)
-        outer = np.where(made & (unknown <= _GAIN * self.spread), seen, outer)
+        outer = np.where(made & (unknown <= _NO_BAND * self.spread), seen, outer)
         outer = np.minimum(outer, np.where(promising, least, seen))
         best, inner = np.where(made, seen, np.minimum(best, seen)), np.minimum(inner, seen)
         wanted = np.where(promising[:, None], points, widest)
