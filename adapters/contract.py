@@ -115,6 +115,14 @@ class RunOutcome:
     doubts: tuple[Doubt, ...] = ()
 
 
+@dataclass(frozen=True)
+class Foreseen:
+    """What a model's texts say that a run will read, as in `Evidence.reads`."""
+
+    reads: Mapping[str, str] = field(default_factory=dict)
+    is_all: bool = True  # False where watching a run may show more
+
+
 class Solver(ABC):
     """A model whose runs are worth caching. Building one starts nothing and needs no install."""
 
@@ -140,6 +148,10 @@ class Solver(ABC):
         None stands for a library, or a file outside the study, that this machine lacks.
         """
         return dict.fromkeys(names)
+
+    def foresee(self, job: Job) -> Foreseen:
+        """What the job would read. It starts nothing; it may raise InputError like `identity`."""
+        return Foreseen()
 
     @abstractmethod
     def prepare(self, parameters: Mapping[str, Value]) -> Job:

@@ -18,6 +18,7 @@ from adapters.contract import (
     Cancelled,
     Context,
     Evidence,
+    Foreseen,
     Identity,
     Job,
     RunOutcome,
@@ -154,6 +155,9 @@ class ExternalSolver(Solver):
 
     def present(self, names: Iterable[str]) -> Mapping[str, str | None]:
         return self._tracker.present(names)
+
+    def foresee(self, job: Job) -> Foreseen:
+        return self._tracker.foresee(job.decks, [x.text(job.parameters) for x in self._inline])
 
     def prepare(self, parameters: Mapping[str, Value]) -> Job:
         decks = {name: self._render(name, deck, parameters) for name, deck in self._decks.items()}

@@ -18,6 +18,7 @@ from pydantic import Field, field_validator
 from adapters.contract import (
     Context,
     Evidence,
+    Foreseen,
     Identity,
     Job,
     RunOutcome,
@@ -99,6 +100,9 @@ class PythonFunction(Solver):
 
     def present(self, names: Iterable[str]) -> Mapping[str, str | None]:
         return self._tracker.present(names)
+
+    def foresee(self, job: Job) -> Foreseen:
+        return self._tracker.foresee({})
 
     def prepare(self, parameters: Mapping[str, Value]) -> Job:
         names = sorted(parameters) if self._accepted is None else self._accepted

@@ -3,7 +3,7 @@
     python benchmarks/replay.py
 
 The caches are made by real runs of a one-line awk solver, which takes a few minutes. Each replay
-is a process of its own, and its time is taken after the imports. Needs awk; not for Windows.
+is a process of its own, and its CPU time is taken after the imports. Needs awk; not for Windows.
 """
 
 import json
@@ -38,9 +38,9 @@ def write_study(folder: Path, variables: int) -> None:
 def replay(folder: str) -> None:
     study = Study.load(folder)
     study.with_analysis(max_runs=1).replay(out=Path(folder) / "empty")  # the late imports
-    start = time.perf_counter()
+    start = time.process_time()
     result = study.replay()
-    seconds = time.perf_counter() - start
+    seconds = time.process_time() - start
     assert result.complete
     unit = 1e6 if sys.platform == "darwin" else 1e6 / 1024
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeAlias
 from orchestrator.results.analysis import AnalysisRecord, Evaluation, StudyResult, analysis_record
 from orchestrator.results.documents import Document, content, read_document, restored
 from orchestrator.results.trees import SolvedTree, TreeRecord
-from orchestrator.scheduling import analysis, replay
+from orchestrator.scheduling import adoption, analysis, replay
 from orchestrator.scheduling.progress import Progress
 from orchestrator.scheduling.session import Setup
 from orchestrator.study import loading
@@ -263,7 +263,9 @@ class Study:
         folder = self._definition.origin.results(out)
         return _held(replay.replay(self._definition, folder, solver, record=record))
 
-    def adopt(self, *changes: str, reason: str, out: PathLike | None = None) -> int:
+    def adopt(
+        self, *changes: str, reason: str, out: PathLike | None = None, checked: bool = True
+    ) -> int:
         """Declare changes harmless, so that the runs made before them serve again.
 
         Parameters
@@ -274,13 +276,15 @@ class Study:
             Why it cannot alter a result. Each result that uses those runs gives it.
         out
             As in `run`.
+        checked
+            False makes no trial run, and compares no results.
 
         Returns
         -------
         The number of runs adopted.
         """
         setup = Setup(self._definition.origin.results(out), workers=1)
-        return analysis.adopt(self._definition, setup, changes, reason)
+        return adoption.adopt(self._definition, setup, changes, reason, checked=checked)
 
     def evaluate(self, *, out: PathLike | None = None, scheduler: str | None = None) -> Evaluation:
         """One run at the reference values.

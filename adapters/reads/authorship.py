@@ -13,6 +13,10 @@ from adapters.reads.states import CHANGED, stamp_of
 _LOGS = (".log", ".out", ".err")
 
 
+def is_log(path: str) -> bool:
+    return path.lower().endswith(_LOGS)
+
+
 class Authorship:
     """What one solver's runs have shown so far."""
 
@@ -54,7 +58,7 @@ class Authorship:
             if after != ABSENT:
                 self._steady.add(path)
             return after
-        if before != ABSENT and not path.lower().endswith(_LOGS):
+        if before != ABSENT and not is_log(path):
             is_input = path in self._steady or is_script(path)
             if is_input or self._suspects.setdefault(path, before) == before:
                 return CHANGED

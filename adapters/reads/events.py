@@ -19,6 +19,7 @@ class Event(NamedTuple):
     read, updated (opened for reading and writing), named (given to a program): the file's state,
         its stamp, and "user" unless a library opened it
     listed: the matches of the glob pattern in `path`
+    tested (asked whether it exists): ABSENT, or nothing
     started: the words of a command that ran in the folder `path`
     wrote, library (an installed file), began (the main script), compiled (such code was loaded)
     """

@@ -68,8 +68,10 @@ class Recorder:
                 merge(reads, name + states.IF_ANY if lacking else name, state)
             if state != ABSENT and (module := self._on_search_path(path)):
                 merge(reads, module, state)
+        known = {escape(path) for path in (*used.named, *used.files, *self._covered)}
         for pattern, state in used.listings.items():
-            reads[states.LISTING + self._pattern_name(pattern, anchors)] = state
+            if pattern not in known:  # a file's content shows that it exists
+                reads[states.LISTING + self._pattern_name(pattern, anchors)] = state
         return dict(sorted(reads.items()))
 
     def _on_search_path(self, path: str) -> str | None:

@@ -1,5 +1,6 @@
 """The paths that a shell or batch script names, with its variables followed."""
 
+import itertools
 import os
 import re
 from collections.abc import Mapping
@@ -27,6 +28,7 @@ _MADE_ABSOLUTE = re.compile(
     r"""|\$\((?:readlink -\w|realpath) "?([^"()\n]+)"?\)"""
 )
 _SUBSTITUTION = re.compile(r"\$\(([^()\n]*)\)|`([^`\n]*)`")
+_SET_ASIDE = re.compile(r"\x03(\d+)\x03")  # stands for a substituted command, by its number
 _VARIABLE = re.compile(r"\$\{(\w+)(?::?[-=]([^{}]*))?\}|\$(\w+)|%(\w+)%|!(\w+)!")
 _COMPUTED = re.compile(r"\$\{[^{}]*\}|\$[$@*]|%%?~?\w\b")
 _WORD = re.compile(r"""(?:"[^"\n]*"|'[^'\n]*'|[^\s"';|&<>()])+|>+|[;|&()\n]""")
@@ -47,24 +49,9 @@ def in_shell(
     text = SCRIPT_COMMENT.sub("", text.replace("\r", "").replace("\\\n", " "))
     shell = _Shell(in_deck(text), folder, environment, start)
     text = re.sub(r"(?i)%~dp0", _HERE + "/", _OWN_FOLDER.sub(_HERE, text))
-    lines = _MADE_ABSOLUTE.sub(r"\1\2", text).split("\n")
-    command: list[str] = []
-    for word in _WORD.findall("".join(map(_flattened, lines))):
-        if word in _SEPARATORS:
-            shell.take(command)
-            command = []
-        elif command or word.lower() not in _PREFIXES:
-            command.append(word)
+    for line in _MADE_ABSOLUTE.sub(r"\1\2", text).split("\n"):
+        shell.run(line)
     return shell.found
-
-
-def _flattened(line: str) -> str:
-    """The line, after the commands that are substituted in it."""
-    inner = []
-    while found := _SUBSTITUTION.search(line):
-        inner.append(found[1] or found[2] or "")
-        line = line[: found.start()] + UNKNOWN + line[found.end() :]
-    return "\n".join([*inner, line, ""])
 
 
 class _Shell:
@@ -80,12 +67,32 @@ class _Shell:
         self._inherited_folders = {x for y in self._inherited for x in y.split(os.pathsep)}
         self._read: set[str] = set()
         self._bases = {start} if start else set()  # where a relative name may lie
+        self._substituted: dict[str, str] = {}
+        self._numbers = itertools.count()
 
-    def take(self, words: list[str]) -> None:
+    def run(self, line: str) -> None:
+        """The commands of a line, in the order in which a shell would come to them."""
+        while found := _SUBSTITUTION.search(line):
+            self._substituted[number := str(next(self._numbers))] = found[1] or found[2] or ""
+            line = f"{line[: found.start()]}\x03{number}\x03{line[found.end() :]}"
+        command: list[str] = []
+        for word in _WORD.findall(line + "\n"):
+            if word in _SEPARATORS:
+                self._take(command)
+                command = []
+            elif command or word.lower() not in _PREFIXES:
+                command.append(word)
+
+    def _substitute(self, found: re.Match[str]) -> str:
+        self.run(self._substituted.pop(found[1], ""))
+        return UNKNOWN
+
+    def _take(self, words: list[str]) -> None:
         """One simple command."""
         program = words[0].lower().lstrip("@") if words else ""
         for at, word in enumerate(words):
             before, text = words[at - 1].lower() if at else "", re.sub(r"[\"']", "", word)
+            text = _SET_ASIDE.sub(self._substitute, text)
             if before.startswith(">") or (at and program in _WRITING):
                 self._write(text)
             elif assignment := _ASSIGNMENT.fullmatch(text):
@@ -97,7 +104,7 @@ class _Shell:
             elif program not in _TESTING and before != "exist" and (at or text != "*"):
                 self._use(text, whole_folder=program in _COPYING and at < len(words) - 1)
                 if " " in text:  # perhaps a quoted command, as after `sh -c`
-                    self.take(["", *(x for x in text.split() if x.strip("*"))])
+                    self._take(["", *(x for x in text.split() if x.strip("*"))])
 
     def _assign(self, name: str, text: str) -> None:
         values = self._expand(text) - {""}

@@ -11,7 +11,7 @@ from adapters.reads.events import READING, Event
 from adapters.reads.following import Text, Trail, is_script
 from adapters.reads.places import Places, within
 from adapters.reads.recording import Used, merge
-from adapters.reads.startup.rsfem_watcher import ABSENT
+from adapters.reads.startup.rsfem_watcher import ABSENT, escape
 from adapters.reads.states import CHANGED, States
 
 
@@ -44,6 +44,9 @@ class Sifter:
 
     def add_watched(self, start: Start, events: Sequence[Event], used: Used) -> None:
         own = set()
+        answers = {x.path: x.details for x in events if x.kind == "tested"}
+        # A file that the run has waited for is a signal, and counts only if it is read.
+        signals = {x.path for x in events if x.kind == "tested" and x.details != answers[x.path]}
         for event in events:
             path = event.path
             if event.kind == "wrote":
@@ -52,6 +55,9 @@ class Sifter:
                 is_scratch = self._authorship.wrote(path) or self._is_gone(os.path.dirname(path))
                 if not (is_scratch or self._is_machines(path)):
                     merge(used.listings, path, self._states.listing(path, event.details))
+            elif event.kind == "tested":
+                if not (path in signals or self._is_machines(path, "user")):
+                    self._add_test(start, event, used)
             elif event.kind in READING and not self._is_machines(path, event.details[2]):
                 if not self._authorship.wrote(path, event.time):
                     self._add_read(start, event, used)
@@ -105,6 +111,21 @@ class Sifter:
         else:
             merge(used.files, path, state)
             self._inputs.setdefault(path, state)
+
+    def _add_test(self, start: Start, event: Event, used: Used) -> None:
+        """Only whether it exists counts. Of a name that may become a folder, so do its entries."""
+        path, states = event.path, self._states
+        if event.details[0] != ABSENT:
+            is_own = self._places.in_study(path) and os.path.isfile(path)
+            if is_own and _state_at_start(path, "", start) == "":  # not new, as an output is
+                used.listings.setdefault(escape(path), states.listing(escape(path), [path]))
+        elif not os.path.exists(path):
+            merge(used.files, path, ABSENT)
+            if not os.path.splitext(path)[1]:
+                entries = os.path.join(escape(path), "*")
+                used.listings.setdefault(entries, states.listing(entries, []))
+        elif not (used.opaque or os.path.isdir(path)):  # else most likely the run has made it
+            merge(used.files, path, ABSENT)
 
     def _is_gone(self, path: str) -> bool:
         """Whether it was temporary, and did not outlast its run."""

@@ -31,6 +31,25 @@ def is_study_file(name: str) -> bool:
     return not (name.startswith((LIBRARY, ON_PATH)) or path.startswith("/") or path[1:3] == ":/")
 
 
+def bare(name: str) -> str:
+    """The file, pattern or library that the name stands for, as a user would type it."""
+    for start in (LISTING, ON_PATH, LIBRARY, "./"):
+        if name.startswith(start):
+            return name.removeprefix(start)
+    return name.removesuffix(IF_ANY)
+
+
+def described(name: str, mark: str = "") -> str:
+    """The name for a reader, with the bare one between two marks.
+
+    >>> described("listing loads/*.csv"), described("$PYTHONPATH/law.py", "`")
+    ('list of the files loads/*.csv', '`law.py` on PYTHONPATH')
+    """
+    forms = {LISTING: "list of the files {}", ON_PATH: "{} on PYTHONPATH", LIBRARY: "version of {}"}
+    form = next((text for start, text in forms.items() if name.startswith(start)), "{}")
+    return form.format(f"{mark}{bare(name)}{mark}")
+
+
 def unmistakable(name: str) -> str:
     """A file's name, such that it cannot be taken for anything else."""
     return f"./{name}" if name.startswith((LIBRARY, LISTING, ON_PATH)) else name

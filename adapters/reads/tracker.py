@@ -1,6 +1,7 @@
 """Finds what each run reads: by watching its Python processes, and by following its texts."""
 
 import os
+import re
 import shutil
 import threading
 import time
@@ -8,19 +9,25 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 
-from adapters.contract import Cancelled, Context
+from adapters.contract import Cancelled, Context, Foreseen
+from adapters.reads.authorship import is_log
 from adapters.reads.events import READING, Event, Logs
-from adapters.reads.following import Follower, Text, Trail
+from adapters.reads.following import Follower, Text, Trail, is_script
 from adapters.reads.mentions import Mentions, may_name_a_path
 from adapters.reads.places import Places, within
+from adapters.reads.python_outputs import written_strings
 from adapters.reads.recording import Recorder, Used
 from adapters.reads.sifting import Sifter, Start
 from adapters.reads.startup.rsfem_watcher import ABSENT, LOG_VARIABLE, leading
 from adapters.reads.states import States
 from adapters.running.study_files import Pinned
+from rsfem.inputs import decode, read_bytes
 
 _RUNNING = ("began", "read")  # the events that show a Python file to have run under a watcher
+_CODE = ("python", "shell", "program")
+_PYTHON = re.compile(r"python|\bpy\b", re.IGNORECASE)  # a sign that a run starts one
 _NO_TRAIL = Trail()
 _MAX_SETTINGS = 100_000  # bytes of a file that is searched for absolute paths, once read
 
@@ -64,6 +71,26 @@ class Tracker:
     def present(self, names: Iterable[str]) -> dict[str, str | None]:
         return {name: self._states.present(name) for name in names}
 
+    def foresee(self, decks: Mapping[str, bytes], words: Sequence[str] = ()) -> Foreseen:
+        """What a run with these decks and words would read, by the texts alone."""
+        start = self.start(self._logs.folder, decks, words)
+        trail = start.trail
+        code = [Path(x) for x, state in trail.files.items() if self._is_code(x, state)]
+        code += [x.path for x in self._model.copies.values() if is_script(x.path.name)]
+        texts = [decode(read_bytes(path)).text for path in code]
+        outputs = {os.path.basename(x) for text in texts for x in written_strings(text)}
+        hints = (*map(str, code), *self._model.words, *texts)
+        used = Used(anchors=trail.anchors)
+        with self._lock:
+            self._sifter.add_named(start, trail, trail.files, used)
+            self._sifter.forget_outputs(trail, used)
+        used.named = {
+            path: state
+            for path, state in used.named.items()
+            if not (os.path.basename(path) in outputs or is_log(path))
+        }
+        return Foreseen(self._recorder.reads(used), is_all=not any(map(_PYTHON.search, hints)))
+
     def close(self) -> None:
         self._closed = True
         self._logs.remove()
@@ -96,7 +123,7 @@ class Tracker:
         with self._lock:
             sifter = self._sifter
             used.opaque |= any(x.kind in ("started", "compiled") for x in events)
-            has_read = any(x.kind in (*READING, "listed") for x in events)
+            has_read = any(x.kind in (*READING, "listed", "tested") for x in events)
             sifter.learn([*events, *self._logs.peek()] if has_read else events)
             sifter.add_watched(start, events, used)
             self._add_libraries(events, used)
@@ -132,6 +159,9 @@ class Tracker:
             text = follower.in_run_folder(name, file.path if file.content is None else file.content)
             texts.append(replace(text, language="python") if model.is_function else text)
         return [text for text in texts if text.found != Mentions()]
+
+    def _is_code(self, path: str, state: str) -> bool:
+        return state != ABSENT and self._follower.text(path, state).language in _CODE
 
     def _add_libraries(self, events: Sequence[Event], used: Used) -> None:
         installed = [x.path for x in events if x.kind == "library"]

@@ -116,19 +116,30 @@ def merge(
 def adopt(
     study: o.StudyPath,
     changes: Annotated[
-        list[str], typer.Argument(metavar="NAME...", help="What has changed, as `check` names it.")
-    ],
-    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why it cannot alter a result.")],
+        list[str] | None,
+        typer.Argument(metavar="NAME...", help="What has changed, as `check` names it."),
+    ] = None,
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why it cannot alter a result.")] = "",
+    unchecked: Annotated[
+        bool, typer.Option("--unchecked", help="Make no trial run, and compare no results.")
+    ] = False,
+    undo: Annotated[
+        bool, typer.Option("--undo", help="Withdraw the adoptions that today's model rests on.")
+    ] = False,
     assignments: o.Assignments = None,
     scheduler: o.Scheduler = None,
     out: o.Out = None,
 ) -> None:
     """Declare a change harmless, and use the runs made before it."""
-    from orchestrator.scheduling import analysis
+    from orchestrator.scheduling import adoption
     from orchestrator.scheduling.session import Setup
 
     loaded = o.load_study(study, assignments)
-    count = analysis.adopt(loaded, Setup(loaded.origin.results(out), 1, scheduler), changes, reason)
+    setup = Setup(loaded.origin.results(out), 1, scheduler)
+    if undo:
+        print(f"{adoption.withdraw(loaded, setup)} adopted run(s) no longer serve.")
+        return
+    count = adoption.adopt(loaded, setup, changes or (), reason, checked=not unchecked)
     print(f"Adopted {count} run(s). Each result that uses them gives your reason.")
 
 
@@ -177,7 +188,12 @@ def repair(
             )
         elif not found.lost:
             print("No run is gone.")
-    raise typer.Exit(0 if found.lost == {} else o.INCOMPLETE)
+        if found.lost_analyses:
+            print(
+                f"Gone: the record of {found.lost_analyses} finished analysis(es). Keep their JSON "
+                "files; `rsfem run` makes a new record from the runs."
+            )
+    raise typer.Exit(0 if found.lost == {} and not found.lost_analyses else o.INCOMPLETE)
 
 
 def _archive(path: Path) -> Path:

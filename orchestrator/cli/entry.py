@@ -11,7 +11,8 @@ from typing import Any, TextIO
 BAD_INPUT = 2
 FAULT = 3
 INTERRUPTED = 130
-_NO_READER = (errno.EPIPE, errno.EINVAL, errno.EIO)  # a pipe, on Windows too; a closed terminal
+# Of a pipe, on Windows too; of a closed terminal; of a stream that is not open for writing.
+_NO_READER = (errno.EPIPE, errno.EINVAL, errno.EIO, errno.EBADF)
 _OWN = ("rsfem", "orchestrator", "adapters", "fem_stub", "__main__")
 
 
@@ -42,11 +43,14 @@ class _Unheeded:
 
 def main() -> None:
     """Run the command line, and exit with one of the codes in docs/commands.md."""
+    _open_missing_streams()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows pipe lacks most Greek letters
             stream.reconfigure(errors="backslashreplace")
-    if sys.stdout is sys.__stdout__ and sys.stdout and sys.stderr:
-        sys.stdout, sys.stderr = _Unheeded(sys.stdout), _Unheeded(sys.stderr)
+    if sys.stdout and sys.stdout is sys.__stdout__:
+        sys.stdout = _Unheeded(sys.stdout)
+    if sys.stderr and sys.stderr is sys.__stderr__:
+        sys.stderr = _Unheeded(sys.stderr)
     try:
         from orchestrator.cli.application import application
 
@@ -55,6 +59,15 @@ def main() -> None:
         sys.exit(INTERRUPTED)
     except Exception as error:  # noqa: BLE001 - Python's own exit code would read as "incomplete"
         sys.exit(_explain(error))
+
+
+def _open_missing_streams() -> None:
+    """As after `2>&-` or under pythonw. In this order each gets its own descriptor back, which
+    would else go to the cache's journal, where a library's stray print would damage it.
+    """
+    for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
+        if getattr(sys, name) is None:
+            setattr(sys, name, open(os.devnull, mode, encoding="utf-8"))  # noqa: PTH123, SIM115
 
 
 def _explain(error: Exception) -> int:

@@ -68,6 +68,7 @@ def replay(
 def evaluate(
     study: o.StudyPath,
     assignments: o.Assignments = None,
+    workers: o.Workers = None,
     scheduler: o.Scheduler = None,
     out: o.Out = None,
     as_json: o.AsJson = False,

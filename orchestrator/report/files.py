@@ -23,7 +23,7 @@ from orchestrator.results.analysis import AnalysisRecord, StudyResult, is_first_
 from orchestrator.results.documents import read_document
 from orchestrator.results.trees import SolvedTree
 from orchestrator.scheduling.progress import notify
-from rsfem.inputs import InputError
+from rsfem.inputs import InputError, listed
 
 
 def require_room(out: Path, name: str, *, report: bool) -> None:
@@ -91,7 +91,20 @@ def _make_way(new: AnalysisRecord | SolvedTree, out: Path, name: str) -> str:
             f"{path.name} held another analysis ({_what(old)}), which is now replaced. "
             "Give --name to keep several side by side."
         )
+    elif isinstance(new, StudyResult) and (others := _other_inputs(old, new, out)):
+        notify(
+            f"{path.name} held a result for another {listed(others)}, perhaps of another study, "
+            "which is now replaced. Give --name to keep several side by side."
+        )
     return name
+
+
+def _other_inputs(old: Mapping[str, Any], new: StudyResult, out: Path) -> list[str]:
+    """What differs from a complete result. In a study's own folder, that is only an edit."""
+    if not old.get("complete") or out.resolve() == new.study.origin.results(None).resolve():
+        return []
+    then, now = old["provenance"].get("inputs", {}), new.provenance.inputs
+    return [name for name in sorted({*then, *now}) if then.get(name) != now.get(name)]
 
 
 def _what(result: Mapping[str, Any]) -> str:

@@ -61,7 +61,7 @@ def content(record: Any) -> dict[str, Any]:
 def read_document(path: Path) -> dict[str, Any]:
     """The fields of a JSON file that `Document.to_json` wrote."""
     try:
-        data = json.loads(read_text(path, MAX_BYTES))
+        data = json.loads(read_text(path, MAX_BYTES), parse_constant=_finite, parse_float=_finite)
     except (ValueError, RecursionError) as error:
         raise not_a_result(str(path), str(error)) from None
     if not isinstance(data, dict) or not isinstance(version := data.pop("format", None), int):
@@ -69,6 +69,13 @@ def read_document(path: Path) -> dict[str, Any]:
     if version > FORMAT:
         raise InputError(f"{path}: written by a newer rsfem (format {version}). Upgrade rsfem.")
     return data
+
+
+def _finite(text: str) -> float:
+    """Python's reader would let NaN and Infinity pass, which strict JSON does not have."""
+    if not math.isfinite(number := float(text)):
+        raise ValueError(f"it holds {text}, which is no finite number")
+    return number
 
 
 def restored(kind: type[T], data: object, source: str, *place: str) -> T:

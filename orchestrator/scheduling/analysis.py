@@ -1,19 +1,20 @@
 """One analysis from start to end: a method, run against a session, gives a result."""
 
 import platform
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from importlib.metadata import version
 
 from adapters.contract import LIBRARY
+from adapters.reads.states import described
 from orchestrator.methods.contract import Method, find_method
 from orchestrator.methods.records.base import finite
 from orchestrator.results.analysis import Evaluation, Provenance, RunCounts, StudyResult
 from orchestrator.results.doubts import open_on, settled, unexplained
 from orchestrator.results.verdict import with_verdict
 from orchestrator.scheduling.changes import adoptions
-from orchestrator.scheduling.progress import Tally, notify
+from orchestrator.scheduling.progress import Tally
 from orchestrator.scheduling.records import keep_record
 from orchestrator.scheduling.session import Session, Setup, running
 from orchestrator.store.writer import CannotWrite
@@ -61,19 +62,6 @@ def run(study: Definition, setup: Setup) -> StudyResult:
 
 def with_warnings(result: StudyResult, more: Iterable[str]) -> StudyResult:
     return replace(result, warnings=(*result.warnings, *more))
-
-
-def adopt(study: Definition, setup: Setup, changes: Collection[str], reason: str) -> int:
-    """Take over the cached runs that differ only in `changes`. Returns how many there were."""
-    if not (changes and reason.strip()):
-        raise InputError("Name what has changed, and give a reason why it cannot alter a result.")
-    with running(study, setup, "adopt") as session:
-        if session.changes is None:
-            raise InputError(f"{study.origin.source}: formulas and closed forms have no cache.")
-        count = session.changes.adopt([x.replace("\\", "/") for x in changes], reason.strip())
-    for warning in session.warnings:
-        notify(warning)
-    return count
 
 
 def analyse(study: Definition, session: Session) -> StudyResult:
@@ -174,7 +162,7 @@ def provenance(study: Definition, session: Session) -> Provenance:
     lookup, analysis = session.lookup, study.problem.analysis
     reads = dict(sorted(lookup.reads.items())) if lookup else {}
     libraries = {n.removeprefix(LIBRARY): x for n, x in reads.items() if n.startswith(LIBRARY)}
-    files = {name: state for name, state in reads.items() if not name.startswith(LIBRARY)}
+    files = {described(n): x for n, x in reads.items() if not n.startswith(LIBRARY)}
     return Provenance(
         seed=analysis.seed,
         solver=lookup.identity.description if lookup else None,

@@ -1,22 +1,25 @@
-"""What has changed since a cached run was made, and adopting runs whose change was harmless."""
+"""What has changed since a cached run was made."""
 
 import json
+import time
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import replace
 from functools import cached_property
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
 
 from adapters.contract import Solver, Status
 from adapters.digests import digest, file_digest
+from adapters.reads.startup.rsfem_watcher import ABSENT
 from orchestrator.results.analysis import Adoption
 from orchestrator.scheduling.lookup import Lookup
+from orchestrator.scheduling.unwatched import Unwatched, in_words
 from orchestrator.store.run import Run
-from orchestrator.store.writer import Writer
+from orchestrator.store.writer import Writer, note_name
 from orchestrator.study.definition import Definition
-from rsfem.inputs import InputError, did_you_mean, listed
+from rsfem.inputs import InputError
 from rsfem.inputs.arrays import Floats
 from rsfem.inputs.paths import relative_name
 
@@ -64,96 +67,80 @@ class Changes:
         self.state = model_state(study, inputs)
         self._told: set[tuple[str, ...]] = set()
         self._models: dict[str, list[str]] = {}  # the parts that differ, by note
+        self.quiet = False
+        model = note_name("model", self.state)
+        lookup.unwatched = Unwatched(study, self._cache, lookup.solver, model, lookup.replaying)
 
     def explain(self, missing: Mapping[str, Floats]) -> Iterator[str]:
         """Why cached runs at these points do not serve, by today's key. Each reason comes once."""
-        counts: Counter[tuple[str, ...]] = Counter()
-        for key, point in missing.items() if self._by_point else ():
-            jobs = self._by_point.get(point.tobytes(), ())
-            found = [self._since(run, key, point) for job in jobs for run in self._results(job)]
-            if found := [x for x in found if self._study.overrides.keys().isdisjoint(x)]:
-                counts[min(map(tuple, found), key=len)] += 1
-        for names in (names for names in counts if names not in self._told):
+        groups: dict[tuple[str, ...], list[Run]] = defaultdict(list)
+        for key, point in missing.items() if self._by_point and not self.quiet else ():
+            found = [(self._since(run, key, point), run) for run in self._results(point.tobytes())]
+            if found := [x for x in found if self._study.overrides.keys().isdisjoint(x[0])]:
+                changes, run = min(found, key=lambda x: len(x[0]))
+                groups[tuple(changes)].append(run)
+        for names in (names for names in groups if names not in self._told):
             self._told.add(names)
-            these = f"{counts[names]} cached run(s) at these points"
+            these = f"{len(groups[names])} cached run(s) at these points"
             if not names:
                 yield f"{these} lack a file that today's checks or outputs read."
                 continue
             yield (
-                f"{these} were made with another {listed(names)}, so they do not serve. If that "
+                f"{these} {self._how_made(groups[names][0], names)}, so they do not serve. If that "
                 f"change cannot alter a result, `rsfem adopt` takes them over."
             )
 
-    def adopt(self, names: Collection[str], reason: str) -> int:
-        """Enter the runs that differ only in `names` as today's, too. Returns how many.
-
-        Only those of one earlier state are taken, the latest: the reason was given for one change.
-        """
-        store, outdated = self._cache, list(self._outdated())
-        assert isinstance(store, Writer)
-        known = dict.fromkeys(name for *_, changes in outdated for name in changes)
-        for name in (name for name in names if name not in known):
-            hint = did_you_mean(name, known) or " Every cached run serves already."
-            raise InputError(f"No cached run was made with another `{name}`.{hint}")
-        fitting = [x for x in outdated if x[-1] and set(x[-1]) <= set(names)]
-        if not fitting:
-            least = min((changes for *_, changes in outdated if changes), key=len)
-            raise InputError(f"The cached runs differ in more: name all of {listed(least, 30)}.")
-        if MODEL in names and self._mixed([x[0] for x in fitting if not x[0].model]):
-            raise InputError(
-                "Release 0.1.0 did not record which state of the model made a run, and this cache "
-                "has runs of several states. They cannot be told apart, so none is adopted."
-            )
-        chosen: dict[str, str] = {}
-        count = 0
-        for run, key, point, changes in sorted(fitting, key=lambda x: -x[0].finished):
-            earlier = self._earlier_state(run, names)
-            if all(chosen.get(name, old) == old for name, old in earlier.items()):
-                chosen |= earlier
-                if not self._lookup.find(key, retry_errors=True):
-                    self._take_over(store, run, key, point, [changes, reason])
-                    count += 1
-        return count
-
-    def _take_over(self, store: Writer, run: Run, key: str, point: Floats, why: object) -> None:
-        evidence = store.evidence(run)
-        now = self._lookup.solver.present(evidence.reads)
-        today = replace(
-            run,
-            key=key,
-            solver=self._lookup.identity.digest,
-            parameters=numbers_of(self._study.parameters(point)),
-            model=store.noting("model", self.state),
-            reads=store.noting("reads", {name: x for name, x in now.items() if x is not None}),
-            adopted=store.noting("adopted", [*(store.noted(run.adopted) or ()), why]),
-        )
-        store.add(today, evidence.files)
-
-    def _earlier_state(self, run: Run, names: Collection[str]) -> dict[str, str]:
-        """What the named things were when the run was made. Derived numbers follow from them."""
-        state = {SOLVER: run.solver, **(self._cache.noted(run.model) or {})}
-        state |= self._cache.noted(run.reads) or {}
-        state |= {n: repr(x) for n, x in run.parameters.items() if n in self._study.constants}
-        return {name: state[name] for name in names if name in state}
-
-    def _mixed(self, runs: list[Run]) -> bool:
-        keys = {tuple(sorted(run.parameters.items())): run.key for run in runs}
-        return any(keys[tuple(sorted(run.parameters.items()))] != run.key for run in runs)
-
-    def _outdated(self) -> Iterator[tuple[Run, str, Floats, list[str]]]:
-        """Each result for whose point today's model has no run, with today's key."""
-        for packed, jobs in self._by_point.items():
+    def jobs(self) -> Iterator[tuple[str, Floats, list[tuple[Run, list[str]]]]]:
+        """Each cached point: today's key, and each result there with what has changed since."""
+        for packed in self._by_point:
             point = np.frombuffer(packed)
             try:
                 key = self._lookup.solver.prepare(self._study.parameters(point)).key
             except InputError:
                 continue
-            if not self._lookup.find(key, retry_errors=True):
-                for run in (run for job in jobs for run in self._results(job)):
-                    yield run, key, point, self._since(run, key, point)
+            yield key, point, [(x, self._since(x, key, point)) for x in self._results(packed)]
 
-    def _results(self, job: tuple[str, str]) -> list[Run]:
-        return [run for run in self._cache.entries(*job) if run.status is not Status.ERROR]
+    def state_of(self, run: Run) -> dict[str, str]:
+        """What a run was made from. Derived numbers follow from it."""
+        model, reads = (self._cache.noted(name) or {} for name in (run.model, run.reads))
+        return self._whole(run.solver, model, reads, run.parameters)
+
+    def note_use(self) -> None:
+        """Keep the time at which the analysis used today's state, unless that was the last one."""
+        lookup, store = self._lookup, self._cache
+        assert isinstance(store, Writer)
+        numbers = numbers_of(self._study.constants)
+        state = self._whole(lookup.identity.digest, self.state, lookup.reads, numbers)
+        last = max(store.all_noted("used"), key=itemgetter(0), default=(0, None))
+        if last[1] != state:
+            store.noting("used", [max(time.time(), last[0] + 1e-3), state])
+
+    def _whole(
+        self,
+        solver: str,
+        model: Mapping[str, str],
+        reads: Mapping[str, str],
+        numbers: Mapping[str, float],
+    ) -> dict[str, str]:
+        constants = {name: repr(x) for name, x in numbers.items() if name in self._study.constants}
+        return {SOLVER: solver, **model, **reads, **constants}
+
+    def _how_made(self, run: Run, names: Collection[str]) -> str:
+        then = self._cache.noted(run.reads) or {}
+        now = self._lookup.solver.present(name for name in names if name in then)
+        added = [x for x in now if then[x] == ABSENT]
+        gone = [x for x in now if now[x] in (ABSENT, None) and x not in added]
+        forms = {
+            "with another {}": [x for x in names if x not in (*added, *gone)],
+            "without {}": added,
+            "with the now missing {}": gone,
+        }
+        parts = (form.format(in_words(group)) for form, group in forms.items() if group)
+        return f"were made {', and '.join(parts)}"
+
+    def _results(self, point: bytes) -> list[Run]:
+        runs = (run for job in self._by_point.get(point, ()) for run in self._cache.entries(*job))
+        return [x for x in runs if not (x.status is Status.ERROR or self._lookup.is_withdrawn(x))]
 
     def _since(self, run: Run, key: str, point: Floats) -> list[str]:
         """What differs between the run and today's at its point."""
@@ -199,6 +186,6 @@ def adoptions(lookup: Lookup) -> tuple[Adoption, ...]:
     """Those behind the runs that the analysis has used."""
     counts: Counter[tuple[tuple[str, ...], str]] = Counter()
     for name, count in lookup.adopted.items():
-        for changed, reason in lookup.cache.noted(name) or ():
+        for changed, reason, *_ in lookup.cache.noted(name) or ():
             counts[tuple(changed), reason] += count
     return tuple(Adoption(*why, count) for why, count in sorted(counts.items()))

@@ -5,7 +5,9 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from adapters.contract import LIBRARY, Identity, RunOutcome, Solver, Status
+from adapters.reads.states import described
 from orchestrator.scheduling.folders import SHORT_KEY, failed_folder
+from orchestrator.scheduling.unwatched import Unwatched
 from orchestrator.store.cache import Cache
 from orchestrator.store.run import ALL_FILES, Run, best_first
 from orchestrator.store.writer import Writer
@@ -15,13 +17,22 @@ from rsfem.inputs import InputError
 class Lookup:
     """The runs of one program, `identity`: those of different ones are never mixed in an analysis.
 
-    A replay needs no solver, so there libraries and missing outside files do not count.
+    A replay needs no solver, so there libraries and missing outside files do not count. It may
+    also go by the states in `outside`, whatever those files and libraries are now.
     """
 
     def __init__(
-        self, cache: Cache, solver: Solver, identity: Identity, *, replaying: bool
+        self,
+        cache: Cache,
+        solver: Solver,
+        identity: Identity,
+        *,
+        replaying: bool,
+        outside: Mapping[str, str] | None = None,
     ) -> None:
-        self.cache, self.solver, self.identity, self._replaying = cache, solver, identity, replaying
+        self.cache, self.solver, self.identity, self.replaying = cache, solver, identity, replaying
+        self.outside = outside or {}
+        self.unwatched: Unwatched | None = None  # `Changes` sets it, which knows the model
         self.reads: dict[str, str] = {}  # of all the runs that the analysis has used
         self.adopted: Counter[str] = Counter()  # how many of them were adopted, by note
         self._changed: dict[str, list[str]] = {"": []}
@@ -34,6 +45,8 @@ class Lookup:
                 run, found[key] = kept
                 notes.add(run.reads)
                 self.adopted[run.adopted] += 1
+                if self.unwatched:
+                    self.unwatched.use(run)
         for name in notes:
             self.use(self.cache.noted(name) or {})
         return found
@@ -41,7 +54,7 @@ class Lookup:
     def find(self, key: str, *, retry_errors: bool) -> tuple[Run, RunOutcome] | None:
         """The kept run that serves for this job, with today's outcome."""
         entries = best_first(self.cache.entries(self.identity.digest, key))
-        entries = [run for run in entries if not self.changed_reads(run)]
+        entries = [x for x in entries if not (self.changed_reads(x) or self.is_withdrawn(x))]
         own = [run for run in entries if run.reader == self.solver.reader]
         error = None
         for run in [*own, *(x for x in entries if not any(map(x.is_reading_of, own)))]:
@@ -66,24 +79,36 @@ class Lookup:
         if run.reads not in self._changed:
             reads = self.cache.noted(run.reads)
             self._changed[run.reads] = ["unknown file"] if reads is None else self.changed(reads)
+        if self.unwatched and (run.adopted or not run.model):
+            return self._changed[run.reads] + self.unwatched.changed(run)
         return self._changed[run.reads]
+
+    def is_withdrawn(self, run: Run) -> bool:
+        return bool(run.adopted) and self.cache.is_withdrawn(run.adopted)
 
     def changed(self, reads: Mapping[str, str]) -> list[str]:
         return [
             name
             for name, now in self.solver.present(reads).items()
-            if now != reads[name]
-            and not (self._replaying and (now is None or name.startswith(LIBRARY)))
+            if self.outside.get(name, now) != reads[name]
+            and (name in self.outside or not (self.replaying and _is_installed(name, now)))
         ]
+
+    def warnings(self) -> list[str]:
+        """About the runs that the analysis has used."""
+        return self.unwatched.warnings() if self.unwatched else []
 
     def use(self, reads: Mapping[str, str]) -> None:
         """Note what a run of this analysis has read. Raises InputError if others saw otherwise."""
+        known = len(self.reads)
         for name, state in reads.items():
-            if self.reads.setdefault(name, state) != state and not self._replaying:
+            if self.reads.setdefault(name, state) != state and not self.replaying:
                 raise InputError(
-                    f"{name} changed during the analysis, so its runs do not fit together. They "
-                    "are all kept, each for the content that it read. Run again."
+                    f"An input changed during the analysis: {described(name, '`')}. So the runs "
+                    "do not fit together. All are kept, each for what it read. Run again."
                 )
+        if self.unwatched and len(self.reads) > known:
+            self.unwatched.learn(reads)
 
     def runs(self) -> Iterator[Run]:
         return (run for run in self.cache if run.solver == self.identity.digest)
@@ -104,3 +129,8 @@ class Lookup:
         files = f"Its files: {folder.relative_to(out.parent).as_posix()}" if folder else ""
         gap = "\n" if "\n" in message else " "
         return f"Run {key[:SHORT_KEY]} ({place}) {message}{gap}{files}".rstrip()
+
+
+def _is_installed(name: str, now: str | None) -> bool:
+    """Whether it is a library, or a file outside the study that this machine lacks."""
+    return now is None or name.startswith(LIBRARY)

@@ -1,9 +1,10 @@
 """An analysis from the cache alone: computed again where the runs allow, and else its record."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from adapters.contract import Identity, Solver
@@ -15,8 +16,9 @@ from orchestrator.scheduling.cheap_model import CheapModel
 from orchestrator.scheduling.folders import SHORT_KEY
 from orchestrator.scheduling.lookup import Lookup
 from orchestrator.scheduling.progress import Tally
-from orchestrator.scheduling.records import find_record
+from orchestrator.scheduling.records import earlier_outsides, find_record
 from orchestrator.scheduling.session import ARCHIVE, Session, reading
+from orchestrator.scheduling.unwatched import in_words
 from orchestrator.store.cache import Cache
 from orchestrator.study.definition import Definition
 from rsfem.inputs import InputError
@@ -42,26 +44,32 @@ def replay(
     with suppress(InputError):
         installed = model.identity()
     with Cache(out / ARCHIVE) as cache:
-        lookups = {
-            x.digest: Lookup(cache, model, x, replaying=True)
-            for x in _solvers(cache, solver, installed)
-        }
-        kept = find_record(study, next(iter(lookups.values())), inputs, lookups)
+        solvers = {x.digest: x for x in _solvers(cache, solver, installed)}
+        look_up = partial(Lookup, cache, model, replaying=True)
+        today = look_up(next(iter(solvers.values())))
+        kept = find_record(study, today, inputs, solvers)
         if record and not kept:
             raise InputError(
                 f"{cache.path}: there is no record of this analysis, with these files, values and "
                 "settings. Undo any edit since it was run, or leave out --record."
             )
         if kept:
-            lookup = lookups[kept.provenance.solver_digest or ""]
+            lookup = look_up(solvers[kept[0].provenance.solver_digest or ""], outside=kept[1])
             result = (
-                _from_record(study, kept, "as asked")
+                _from_record(study, kept[0], "as asked")
                 if record
-                else _beside(study, kept, reading(study, lookup, inputs))
+                else _beside(study, kept[0], reading(study, lookup, inputs))
             )
         else:
-            result = _fullest(study, (reading(study, x, inputs) for x in lookups.values()))
-        warnings = cache.warnings()
+            outsides = [{}, *earlier_outsides(study, today)]
+            lookups = (look_up(x, outside=y) for y in outsides for x in solvers.values())
+            result, lookup = _fullest(study, lookups, inputs)
+        warnings = [*cache.warnings(), *(x for x in lookup.warnings() if x not in result.warnings)]
+        if changed := today.changed(lookup.outside):
+            warnings.append(
+                f"These runs were made with another {in_words(changed)} than is there now, outside "
+                "the study's folder. `rsfem run` would repeat them."
+            )
     used = result.provenance
     if installed and used.solver_digest != installed.digest:
         warnings.append(
@@ -88,14 +96,16 @@ def _solvers(cache: Cache, chosen: str | None, installed: Identity | None) -> li
     return fitting
 
 
-def _fullest(study: Definition, sessions: Iterator[Session]) -> StudyResult:
+def _fullest(
+    study: Definition, lookups: Iterator[Lookup], inputs: Mapping[str, str]
+) -> tuple[StudyResult, Lookup]:
     """The result of the first solver that has all the runs, or else of the one that has most."""
     results = []
-    for session in sessions:
-        results.append(analyse(study, session))
+    for lookup in lookups:
+        results.append((analyse(study, session := reading(study, lookup, inputs)), lookup))
         if not session.tally.missing:
             return results[-1]
-    return max(results, key=lambda result: result.runs.cached)
+    return max(results, key=lambda found: found[0].runs.cached)
 
 
 def _beside(study: Definition, kept: AnalysisRecord, session: Session) -> StudyResult:

@@ -1,7 +1,7 @@
 """Setting up, and taking down, the model that a method runs against."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -21,7 +21,7 @@ from orchestrator.scheduling.orphans import end_orphans
 from orchestrator.scheduling.progress import Listener, Tally, progress_file, reporting
 from orchestrator.scheduling.turns import take_turn
 from orchestrator.store.owners import Purpose
-from orchestrator.store.writer import Writer
+from orchestrator.store.writer import CannotWrite, Writer
 from orchestrator.study.definition import Definition
 from rsfem.inputs import InputError
 
@@ -87,6 +87,10 @@ def running(study: Definition, setup: Setup, task: str = "run") -> Iterator[Sess
         stack.enter_context(reporting(tally, [*listeners, progress_file(work, study.origin.name)]))
         model = CachedModel(study, lookup, changes, tally, executor)
         yield Session(model, tally, lookup, changes, inputs, warnings)
+        warnings += lookup.warnings()
+        if tally.solved or tally.cached:
+            with suppress(CannotWrite):
+                changes.note_use()
         if tally.without_files:
             warnings.append(
                 f"The disk had no room for the files of {tally.without_files} run(s). Their "

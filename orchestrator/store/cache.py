@@ -97,6 +97,23 @@ class Cache:
         """The value that `Writer.noting` gave this name; None if it is not here."""
         return json.loads(self.notes.get(name, "null"))
 
+    def all_noted(self, kind: str) -> list[Any]:
+        """The values that `Writer.noting` has kept of this kind."""
+        return [self.noted(name) for name in list(self.notes) if name.startswith(f"{kind}/")]
+
+    def is_withdrawn(self, adopted: str) -> bool:
+        """Whether the adoption with this note was undone."""
+        return f"withdrawn/{adopted}" in self.notes
+
+    def reads_of(self, model: str) -> list[str]:
+        """The notes of what the runs that this model has made itself read, the earliest first."""
+        columns = self.archive.runs
+        own = (columns["model"] == model) & (columns["adopted"] == "")
+        found = list(zip(columns["finished"][own].tolist(), columns["reads"][own], strict=True))
+        recent = (run for entries in list(self.recent.values()) for run in entries)
+        found += [(x.finished, x.reads) for x in recent if x.model == model and not x.adopted]
+        return list(dict.fromkeys(name for _, name in sorted(found) if name))
+
     def evidence(self, run: Run) -> Evidence:
         """What the run left behind, for judging it again."""
         try:

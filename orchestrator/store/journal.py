@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import struct
+import sys
 import time
 import zlib
 from collections.abc import Iterator
@@ -48,6 +49,7 @@ class Journal:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._file = path.open("x+b", buffering=0)
+        self._status = os.fstat(self._file.fileno())
         self._end = 0
         self._synced = 0.0
 
@@ -68,11 +70,20 @@ class Journal:
             self._synced = time.monotonic()
         return self._end - len(data)
 
+    def lies_at(self, path: Path) -> bool:
+        """Whether the file at `path` is this very one, and not a copy of it."""
+        try:
+            found = path.stat()
+        except (FileNotFoundError, NotADirectoryError):
+            return False
+        # Windows lets nobody move an open file, and its shares may number files at will.
+        return sys.platform == "win32" or os.path.samestat(found, self._status)
+
     def restore(self) -> None:
-        """Write the file again after someone has deleted it. Its content lives while it is open."""
+        """Write the file again after it was deleted or replaced. It lives while it is open."""
         self._file.seek(0)
         self.path.parent.mkdir(parents=True, exist_ok=True)
-        with self.path.open("xb") as copy:
+        with self.path.open("wb") as copy:
             shutil.copyfileobj(self._file, copy)
 
     def close(self) -> None:

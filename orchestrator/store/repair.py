@@ -44,6 +44,7 @@ class Repair:
     without_files: int  # of those saved: they serve, but a new extractor cannot read them
     lost: Mapping[str, Mapping[str, float]] | None  # their parameters, by key
     damaged_records: int
+    lost_analyses: int = 0  # finished ones, whose record is gone
 
 
 def repair(path: Path, new: Path) -> Repair:
@@ -72,7 +73,14 @@ def repair(path: Path, new: Path) -> Repair:
         None if listed.jobs is None else {k[1]: x for k, x in listed.jobs.items() if k not in jobs}
     )
     between = sum(1 for _, gap in records.gaps if gap.start and not gap.last)
-    return Repair(str(new), len(saved), sum(ALL_FILES in x.dropped for x in saved), lost, between)
+    without_files = sum(ALL_FILES in x.dropped for x in saved)
+    return Repair(str(new), len(saved), without_files, lost, between, _lost_analyses(notes))
+
+
+def _lost_analyses(notes: Mapping[str, str]) -> int:
+    """A record is two notes, so either shows that the other is gone."""
+    labelled = {json.loads(x)["result"] for name, x in notes.items() if name.startswith("record/")}
+    return len(labelled ^ {name for name in notes if name.startswith("result/")})
 
 
 def _with_files(run: Run, cache: Cache) -> tuple[Run, Mapping[str, bytes]] | None:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
+from operator import attrgetter
 from pathlib import Path
 from typing import NamedTuple, cast
 
@@ -14,6 +15,7 @@ UNREAD = "unread"
 """The reader of a run that is kept as an error, because no reader has judged it yet."""
 ALL_FILES = "*"
 """Among a run's `dropped` files: they were lost, and not even their names are known."""
+_MAKING = attrgetter("reader", "reads", "adopted")
 _DOUBT = re.compile(r"\n?^\[doubt ([a-z-]+)\] (.*)", re.MULTILINE)
 
 
@@ -60,7 +62,7 @@ class Run:
 
     def makes_needless(self, other: "Run") -> bool:
         """Of two entries for one job. An error yields to anything newer; a result hardly ever."""
-        alike = (self.reader, self.reads) == (other.reader, other.reads)
+        alike = _MAKING(self) == _MAKING(other)
         if other.status is Status.ERROR:
             return self.judged >= other.judged or (alike and self.status is not Status.ERROR)
         if self.status is Status.ERROR:

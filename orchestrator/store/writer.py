@@ -98,19 +98,18 @@ class Writer(Cache):
         """Keep a value that many runs may share. Returns its name; none if it is empty."""
         if not value:
             return ""
-        text = json.dumps(value, sort_keys=True)
-        self.note(name := f"{kind}/{digest(text)[:24]}", text)
+        self.note(name := note_name(kind, value), json.dumps(value, sort_keys=True))
         return name
 
     def require_in_place(self) -> None:
-        """Raise InputError if the journal has been moved or deleted."""
-        if not self._journal.path.exists():
+        """Raise InputError if the journal has been moved, deleted or replaced by a copy."""
+        if not self._journal.lies_at(self._journal.path):
             if moved := self._moved_to():
                 what = f"was moved during the analysis, to {moved}. The finished runs are there: "
                 what += "move it back, or name it with --out, and run again."
             else:
-                what = "was deleted during the analysis, or its journal was. The runs that this "
-                what += "analysis had finished are written there again. Run again to go on."
+                what = "was deleted or replaced during the analysis, or its journal was. The runs "
+                what += "that had finished are written there again. Run again to go on."
             raise InputError(f"The results folder {self.path.parent} {what}")
 
     def close(self) -> str | None:
@@ -119,7 +118,7 @@ class Writer(Cache):
         self.recent.clear()
         try:
             with closing(self._journal):
-                if not self._journal.path.exists():
+                if not self._journal.lies_at(self._journal.path):
                     if self._moved_to():
                         return None
                     self._journal.restore()
@@ -156,7 +155,7 @@ class Writer(Cache):
         """The system follows a file that is open."""
         with suppress(psutil.Error, OSError):
             for path in (Path(file.path) for file in psutil.Process().open_files()):
-                if path.name == self._journal.path.name and path.exists():
+                if path.name == self._journal.path.name and self._journal.lies_at(path):
                     return path.parents[1]
         return None
 
@@ -177,6 +176,11 @@ class Writer(Cache):
                 f"{self.path.parent}: cannot write the cache ({error.strerror or error}). The runs "
                 "that are in it are kept. Make room or give another --out, and run again."
             ) from None
+
+
+def note_name(kind: str, value: object) -> str:
+    """The name under which `Writer.noting` keeps the value."""
+    return f"{kind}/{digest(json.dumps(value, sort_keys=True))[:24]}"
 
 
 def judged_as(run: Run, reader: str, outcome: RunOutcome) -> Run:

@@ -167,6 +167,43 @@ def test_a_listing_counts_by_the_names_that_it_gave(python, reads, write, listin
     assert changed(solver, before)
 
 
+@pytest.mark.parametrize(
+    ("test", "name"),
+    [
+        ("(HERE / 'k.txt').exists()", "k.txt"),
+        ("(HERE / '.k').is_file()", ".k"),
+        ("os.path.isfile(f'{HERE}/../k.txt')", "../k.txt"),
+        ("os.access(HERE / 'k.txt', os.R_OK)", "k.txt"),
+        ("os.path.isdir(HERE / 'local')", "local/k.txt"),
+    ],
+)
+def test_a_file_that_was_only_asked_for_counts(python, reads, write, test, name):
+    before = reads(solver := python(f"k = 3 if {test} else 2"))
+    assert not changed(solver, before)
+    write(f"study/{name}", "")
+    assert changed(solver, before)
+
+
+def test_of_a_flag_only_its_existence_counts(python, reads, write):
+    flag = write("study/wet.flag", "")
+    os.utime(flag, (1e9, 1e9))
+    before = reads(solver := python("k = 2 if (HERE / 'wet.flag').exists() else 3"))
+    flag.write_text("a remark")
+    assert not changed(solver, before)
+    flag.unlink()
+    assert changed(solver, before)
+
+
+def test_what_a_run_makes_where_it_is_missing_is_no_input(python, reads):
+    body = """
+        k = 2
+        if not (HERE / "out").exists(): (HERE / "out").mkdir()
+        if not (HERE / "memo.txt").exists(): (HERE / "memo.txt").write_text("2")
+        shutil.copy2(__file__, "copy"), pickle.loads(pickle.dumps(os.stat))(".")
+    """
+    assert files(reads(python(body, "import pickle, shutil"))) == set()
+
+
 def test_files_that_compiled_libraries_open_count(python, reads, study):
     with closing(sqlite3.connect(study / "soil")) as database:
         database.executescript("create table t (k); insert into t values (1)")
@@ -276,6 +313,10 @@ def test_a_copied_project_answers_for_the_files_that_it_would_read(python, reads
         'cd "$(dirname "$(readlink -f "$0")")/lib" && sh post',
         'for f in `dirname "$0"`/lib/p*; do sh "$f"; done',
         'cp -r "$(dirname "$0")/lib" .; sh lib/post',
+        'D="$(dirname "$0")/lib"; y=$(sh "$D/post"); echo "$y"',
+        'cd "$(dirname "$0")/lib" && y=$(sh post) || exit; echo "$y"',
+        'H=$(dirname "$0"); y=$(cat "$H"/lib/p* | sh); echo "$y"',
+        'H=$(dirname "$0") y=`sh "$H/lib/post"`; echo "$y"',
         'd() { dirname "$0"; }; HERE=$(d); sh "$HERE/lib/post"',
     ],
 )

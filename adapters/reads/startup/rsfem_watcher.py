@@ -71,6 +71,7 @@ def install() -> None:
     if LOG_VARIABLE in os.environ and MARK_VARIABLE in os.environ:
         _watchers.append(Watcher())
         sys.addaudithook(_watchers[0].hear)
+        __import__("rsfem_probes").install(_watchers[0].hear_test)
         atexit.register(finish)
 
 
@@ -117,6 +118,11 @@ class Watcher:
     def hear(self, event: str, arguments: tuple[Any, ...]) -> None:
         if event in self._handlers:
             self._quietly(self._handlers[event], *arguments)
+
+    def hear_test(self, file: Any, asker: str) -> None:
+        """Libraries look for many files that decide nothing, so only the user's code counts."""
+        if not (_is_standard(asker) or _is_installed(asker) or asker.startswith(HOME)):
+            self._quietly(self._test, file)
 
     def finish(self) -> None:
         """Log the libraries that compiled code has loaded, where Linux tells."""
@@ -175,6 +181,10 @@ class Watcher:
             return
         files = (x.co_filename for x in _callers() if not _is_standard(x.co_filename))
         self._log(kind, path, state, stamped, "" if _is_installed(next(files, "")) else "user")
+
+    def _test(self, file: Any) -> None:
+        if (path := _followed(file)) and not _is_installed(path):
+            self._log("tested", path, "" if os.path.exists(path) else ABSENT)
 
     def _write(self, file: Any) -> None:
         if path := _followed(file):

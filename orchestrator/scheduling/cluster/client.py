@@ -16,6 +16,7 @@ from adapters.contract import (
     CONSOLE,
     Cancelled,
     Evidence,
+    Foreseen,
     Identity,
     Job,
     RunOutcome,
@@ -72,6 +73,9 @@ class RemoteSolver(Solver):
             self._states |= self._call(present_on_worker, new)
         remote = {name: self._states[name] for name in names if name in self._states}
         return {**self._local.present(filter(is_study_file, names)), **remote}
+
+    def foresee(self, job: Job) -> Foreseen:
+        return self._local.foresee(job)
 
     def prepare(self, parameters: Mapping[str, Value]) -> Job:
         return self._local.prepare(parameters)

@@ -40,7 +40,7 @@ def test_run_prints_the_result_alone_and_writes_its_files(script, rsfem):
 
 
 def test_eval_gives_plain_numbers(script, rsfem):
-    done = rsfem("eval", script.create().folder, "--json", "--set", "a=1")
+    done = rsfem("eval", script.create().folder, "--workers", 1, "--json", "--set", "a=1")
     assert (done.json["outputs"], done.json["limit_states"]) == ({"y": 13}, {"g": -12})
 
 

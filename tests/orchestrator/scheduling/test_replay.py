@@ -163,3 +163,25 @@ def test_two_methods_can_keep_their_results_and_a_replaced_one_is_named(write, r
     assert saved == {"study": "form", "is": "importance"}
     assert "held another analysis (method = form)" in run("--method", "importance").stderr
     assert run("--name", "../x").returncode == 2
+
+
+def test_a_result_for_other_inputs_in_a_shared_folder_is_not_replaced_unawares(
+    script, tmp_path, capsys
+):
+    folders = [script.results, tmp_path / "shared"]
+    first = script.create().load().run()
+    script.edit("10 * a", "11 * a", "solver.py")
+    second = script.load().run()
+    for folder in folders:
+        first.save(folder, report=False), second.save(folder, report=False)
+        said = "held a result for another `solver.py`" in capsys.readouterr().err
+        assert said == (folder != script.results)
+
+
+@pytest.mark.parametrize("number", ["NaN", "Infinity", "-Infinity", "1e999"])
+def test_a_result_with_a_number_that_is_not_finite_is_refused(write, tmp_path, number):
+    tables = {"variables": {"R": {"intervals": [[1, 2.125]]}}, "limit_states": {"g": "R"}}
+    text = Study.from_dict(tables).run().to_json()
+    assert "2.125" in text
+    with pytest.raises(InputError, match="no finite number"):
+        Result.load(write("edited.json", text.replace("2.125", number)))

@@ -92,6 +92,34 @@ def test_a_results_folder_that_goes_away_stops_the_sweep_and_costs_no_run(
         assert [run.status for run in cache] == ["ok", "ok"]
 
 
+@posix
+@pytest.mark.parametrize("kept", [True, False])
+def test_a_results_folder_that_is_swapped_for_a_copy_stops_the_sweep(
+    script, wait_until, tmp_path, kept
+):
+    process = script.create(WAIT_AT_THIRD).start("--workers", "1")
+    wait_until(lambda: len(script.starts()) == 3)
+    copy = shutil.copytree(script.results, tmp_path / "copy")
+    place = script.results.rename(tmp_path / "backup")
+    copy.rename(script.results)
+    if not kept:
+        shutil.rmtree(place)
+    error = process.communicate()[1]
+    assert (process.returncode, len(script.starts())) == (2, 3) and "during the analysis" in error
+    with Cache((place if kept else script.results) / "runs.h5") as cache:
+        assert [run.status for run in cache] == ["ok", "ok"]
+
+
+@pytest.mark.parametrize(
+    "start", ["sys.stdout = sys.stderr = None", "os.close(2); sys.stderr = None"]
+)
+def test_the_result_is_written_without_standard_streams(script, start):
+    code = f"import os, sys; {start}; from orchestrator.cli import main; main()"
+    command = [sys.executable, "-c", code, "run", script.create().folder, "--no-report"]
+    assert subprocess.run(command, capture_output=True, timeout=900).returncode == 0
+    assert json.loads((script.results / "study.json").read_bytes())["complete"]
+
+
 @pytest.mark.parametrize("options", [[], ["--json"]])
 def test_the_result_is_written_though_nobody_reads_the_output(script, options):
     reading, writing = os.pipe()

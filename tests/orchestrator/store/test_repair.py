@@ -90,3 +90,12 @@ def test_the_record_that_a_live_writer_is_writing_is_no_damage(tmp_path):
         file.write(b"RSFJ")
     assert Cache(store.path).warnings() == []
     store.close()
+
+
+@pytest.mark.parametrize("note", ["result", "record"])
+def test_a_lost_record_is_reported_and_written_again(script, archive, rsfem, note):
+    data = bytes(2000) + archive.read_bytes()[2000:]
+    archive.write_bytes(flipped(data, 8 * data.index(f'"name": "{note}/'.encode())))
+    assert "Gone: the record of 1 finished" in rsfem("repair", script.folder, "--replace").stdout
+    assert script.load().run().runs.solved == 0
+    assert script.load().replay(record=True).limit_states["g"].pf_range == (0.25, 0.5)
