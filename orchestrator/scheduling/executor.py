@@ -21,14 +21,15 @@ from orchestrator.scheduling.changes import numbers_of
 from orchestrator.scheduling.folders import SHORT_KEY, forget_failed, keep_failed
 from orchestrator.scheduling.lookup import Lookup
 from orchestrator.scheduling.progress import Tally
-from orchestrator.store.run import UNREAD, Run
-from orchestrator.store.writer import COSTLY, CannotWrite, Writer, judged_as
+from orchestrator.store.run import UNREAD, Run, outcome_fields
+from orchestrator.store.writer import COSTLY, CannotWrite, Writer
 from orchestrator.study.definition import Definition
 from rsfem.inputs.arrays import Floats
 
 _WAKE = 0.1  # seconds; on Windows only a wait that ends lets Ctrl-C through
 _SMALL_FILE = 20_000  # bytes
 PATIENCE = 5  # error runs, with no good one, before the set-up itself is suspected
+_UNREAD = RunOutcome(Status.ERROR, message="has finished, and has not been read yet.")
 
 Accept = Callable[[str, RunOutcome], None]
 
@@ -181,8 +182,9 @@ class Executor:
                     job,
                     parameters,
                     replace(evidence, dropped=dropped) if most < math.inf else evidence,
+                    outcome,
                 )
-                self._store.add(judged_as(run, self._solver.reader, outcome), files)
+                self._store.add(run, files)
             except CannotWrite as error:
                 failure = error
             else:
@@ -196,7 +198,13 @@ class Executor:
             f"{failure}\nRun {job.key[:SHORT_KEY]} had just finished ({values}).{where}"
         )
 
-    def _entry(self, job: Job, parameters: Mapping[str, Value], evidence: Evidence) -> Run:
+    def _entry(
+        self,
+        job: Job,
+        parameters: Mapping[str, Value],
+        evidence: Evidence,
+        outcome: RunOutcome = _UNREAD,
+    ) -> Run:
         now = time.time()
         return Run(
             key=job.key,
@@ -209,11 +217,9 @@ class Executor:
             exit_code=evidence.exit_code,
             fault=evidence.fault,
             dropped=evidence.dropped,
-            reader=UNREAD,
+            reader=UNREAD if outcome is _UNREAD else self._solver.reader,
             judged=now,
-            status=Status.ERROR,
-            message="has finished, and has not been read yet.",
-            outputs={},
+            **outcome_fields(outcome),
             steps_left=evidence.steps_left,
             model=self._model,
             reads=self._store.noting("reads", evidence.reads),
@@ -230,9 +236,9 @@ class Executor:
 def _remove(folder: Path) -> None:
     """Most run folders are flat, and `rmtree`'s care would cost more than a quick run."""
     try:
-        for name in os.listdir(folder):  # noqa: PTH208
-            os.unlink(f"{folder}{os.sep}{name}")  # noqa: PTH108
-        folder.rmdir()
+        for name in os.listdir(path := str(folder)):  # noqa: PTH208
+            os.unlink(f"{path}{os.sep}{name}")  # noqa: PTH108
+        os.rmdir(path)  # noqa: PTH106
     except OSError:
         shutil.rmtree(folder, ignore_errors=True)
 

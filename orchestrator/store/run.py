@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from operator import attrgetter
 from pathlib import Path
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 from adapters.contract import RunOutcome, Status
 from rsfem.inputs.doubts import Code, Doubt
@@ -100,9 +100,23 @@ def stored_message(outcome: RunOutcome) -> str:
     return "\n".join(filter(None, [outcome.message, *doubts]))
 
 
-_STORED = [field.name for field in fields(Run) if field.name != "files"]
+def outcome_fields(outcome: RunOutcome) -> dict[str, Any]:
+    """The fields of a `Run` that hold the outcome."""
+    outputs = {name: float(value) for name, value in outcome.outputs.items()}
+    return {"status": outcome.status, "message": stored_message(outcome), "outputs": outputs}
+
+
+_NAMES = [field.name for field in fields(Run)]
+_values, _FILES_AT = attrgetter(*_NAMES), _NAMES.index("files")
+
+
+def with_files(run: Run, files: tuple[KeptFile, ...]) -> Run:
+    """As `dataclasses.replace`, whose checks would show in the cost of a quick run."""
+    values = list(_values(run))
+    values[_FILES_AT] = files
+    return Run(*values)
 
 
 def journal_fields(run: Run, sizes: Mapping[str, int]) -> dict[str, object]:
     """The run as a journal holds it, before files of these sizes."""
-    return {"kind": "run", "files": sizes} | {name: getattr(run, name) for name in _STORED}
+    return {"kind": "run", **dict(zip(_NAMES, _values(run), strict=True)), "files": sizes}

@@ -4,8 +4,8 @@ import json
 import threading
 import time
 import zlib
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, closing, contextmanager, suppress
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -26,10 +26,11 @@ from orchestrator.store.owners import (
     journal_folder,
     owners,
 )
-from orchestrator.store.run import Run, journal_fields, stored_message
+from orchestrator.store.run import Run, journal_fields, outcome_fields, with_files
 from rsfem.inputs import InputError
 
 COSTLY = 0.25  # seconds of solver time that are worth a sync of their own
+_SHORT = 1024  # bytes that fit the small window of `_packed`
 _FOLD_PATIENCE = 120  # seconds to wait for another process's fold
 _BEAT = 2.0  # seconds between signs of life, and looks at whether the folder is still there
 
@@ -55,7 +56,7 @@ class Writer(Cache):
         self._appending, self._closed = threading.Lock(), threading.Event()
         with ExitStack() as undo:
             undo.callback(self._remove_empty_folder)
-            with self._write_errors_reported():
+            try:
                 path.parent.mkdir(parents=True, exist_ok=True)
                 with _folder_lock(path):  # a closing writer removes the folder when it is empty
                     journal_folder(path).mkdir(exist_ok=True)
@@ -63,6 +64,8 @@ class Writer(Cache):
                     undo.callback(self._presence.leave)
                     self.owner = self._presence.owner
                     self._journal = Journal(journal_folder(path) / f"{self.owner}.log")
+            except OSError as error:
+                raise self._cannot_write(error) from None
             undo.callback(self._journal.path.unlink, missing_ok=True)
             undo.callback(self._journal.close)
             undo.callback(self._closed.set)
@@ -73,17 +76,20 @@ class Writer(Cache):
 
     def add(self, run: Run, files: Mapping[str, bytes]) -> Run:
         """Keep a finished run and its files. Once this returns, the run survives a kill."""
-        packed = {name: zlib.compress(data, 3) for name, data in files.items()}
-        run = replace(run, judged=self._after(run, run.judged))
+        packed = {name: _packed(data) for name, data in files.items()}
+        if (judged := self._after(run, run.judged)) != run.judged:
+            run = replace(run, judged=judged)
         sizes = {name: len(data) for name, data in packed.items()}
         record, data = journal_fields(run, sizes), b"".join(packed.values())
         offset = self._append(record, data, costly=run.wall > COSTLY)
-        self._enter(run := replace(run, files=placed(sizes.items(), self._journal.path, offset)))
+        self._enter(run := with_files(run, placed(sizes.items(), self._journal.path, offset)))
         return run
 
     def revise(self, run: Run, reader: str, outcome: RunOutcome) -> None:
         """Record what another reader makes of a kept run."""
-        run = replace(judged_as(run, reader, outcome), judged=self._after(run, time.time()))
+        run = replace(
+            run, reader=reader, judged=self._after(run, time.time()), **outcome_fields(outcome)
+        )
         names = ("solver", "key", "finished", "reads", *OUTCOME_FIELDS)
         self._append({"kind": "verdict"} | {name: getattr(run, name) for name in names})
         self._enter(run)
@@ -164,18 +170,17 @@ class Writer(Cache):
             journal_folder(self.path).rmdir()
 
     def _append(self, record: dict[str, Any], data: bytes = b"", *, costly: bool = False) -> int:
-        with self._appending, self._write_errors_reported():
-            return self._journal.append(record, data, costly=costly)
-
-    @contextmanager
-    def _write_errors_reported(self) -> Iterator[None]:
         try:
-            yield
+            with self._appending:
+                return self._journal.append(record, data, costly=costly)
         except OSError as error:
-            raise CannotWrite(
-                f"{self.path.parent}: cannot write the cache ({error.strerror or error}). The runs "
-                "that are in it are kept. Make room or give another --out, and run again."
-            ) from None
+            raise self._cannot_write(error) from None
+
+    def _cannot_write(self, error: OSError) -> CannotWrite:
+        return CannotWrite(
+            f"{self.path.parent}: cannot write the cache ({error.strerror or error}). The runs "
+            "that are in it are kept. Make room or give another --out, and run again."
+        )
 
 
 def note_name(kind: str, value: object) -> str:
@@ -183,11 +188,12 @@ def note_name(kind: str, value: object) -> str:
     return f"{kind}/{digest(json.dumps(value, sort_keys=True))[:24]}"
 
 
-def judged_as(run: Run, reader: str, outcome: RunOutcome) -> Run:
-    """`run` with this reader's outcome."""
-    outputs = {name: float(value) for name, value in outcome.outputs.items()}
-    message = stored_message(outcome)
-    return replace(run, reader=reader, status=outcome.status, message=message, outputs=outputs)
+def _packed(data: bytes) -> bytes:
+    """A zlib stream. For a short text, setting up the usual tables would take the most time."""
+    if len(data) > _SHORT:
+        return zlib.compress(data, 3)
+    packer = zlib.compressobj(3, wbits=10, memLevel=2)
+    return packer.compress(data) + packer.flush()
 
 
 def _folder_lock(path: Path) -> FileLock:
