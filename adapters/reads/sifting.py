@@ -45,8 +45,10 @@ class Sifter:
     def add_watched(self, start: Start, events: Sequence[Event], used: Used) -> None:
         own = set()
         answers = {x.path: x.details for x in events if x.kind == "tested"}
-        # A file that the run has waited for is a signal, and counts only if it is read.
+        # A file that the run has waited for, or that lies in the system's temporary folder, is a
+        # signal or a lock. It counts only if it is read.
         signals = {x.path for x in events if x.kind == "tested" and x.details != answers[x.path]}
+        signals.update(filter(self._places.is_temporary, answers))
         for event in events:
             path = event.path
             if event.kind == "wrote":

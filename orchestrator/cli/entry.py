@@ -47,10 +47,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows pipe lacks most Greek letters
             stream.reconfigure(errors="backslashreplace")
-    if sys.stdout and sys.stdout is sys.__stdout__:
-        sys.stdout = _Unheeded(sys.stdout)
-    if sys.stderr and sys.stderr is sys.__stderr__:
-        sys.stderr = _Unheeded(sys.stderr)
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is getattr(sys, f"__{name}__"):
+            setattr(sys, name, _Unheeded(getattr(sys, name)))
     try:
         from orchestrator.cli.application import application
 

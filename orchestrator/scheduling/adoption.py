@@ -89,7 +89,7 @@ class _Adopter:
             notify(
                 f"The cache has runs of {len(states)} earlier states of {listed(typed)}. Taken is "
                 f"the one that was last used on {_clock(state.last_used)}"
-                f"{'' if state is states[0] else ', as only its results agree with new ones'}. "
+                f"{'' if state is states[0] else ', as a new run contradicts the later ones'}. "
                 "`rsfem adopt --undo` withdraws it."
             )
         further = [*self._unwatched.foreseen.reads, *self._unwatched.seen, *self._lookup.reads]
@@ -165,21 +165,20 @@ class _Adopter:
             )
         return states[0]
 
-    def _checked(self, states: Sequence[_State]) -> _State:
-        """The state that was used last, unless today's results speak for another or for none."""
+    def _checked(self, states: Sequence[_State], *, is_open: bool = False) -> _State:
+        """Of the states that today's results do not contradict, the one that was used last."""
         first = states[0]
         rivals = [self._differences(first, self._outcomes(x, first.runs)) for x in states[1:]]
         telling = [key for found in rivals for key, text in found.items() if text]
-        is_open = not (self._unwatched.foreseen.is_all and all(rivals)) or bool(telling)
+        is_open |= not (self._unwatched.foreseen.is_all and all(rivals)) or bool(telling)
         if is_open and self._own.keys().isdisjoint(telling or first.runs):
             self._try(min(telling or first.runs, key=lambda key: first.runs[key][0].wall))
-        found = [self._differences(state, self._own) for state in states]
-        if not found[0]:
-            return self._last_used(states)
-        for state, texts in zip(states, found, strict=True):
-            if texts and not any(texts.values()):
-                return state
-        key, text = next(item for item in found[0].items() if item[1])
+        found = self._differences(first, self._own)
+        if not any(found.values()):
+            return first if found else self._last_used(states)
+        if len(states) > 1:
+            return self._checked(states[1:], is_open=True)
+        key, text = next(item for item in found.items() if item[1])
         place = describe_point(self._study, self._points[key])
         raise InputError(
             f"The change does alter a result: at ({place}) {text}. "

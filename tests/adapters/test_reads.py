@@ -177,11 +177,21 @@ def test_a_listing_counts_by_the_names_that_it_gave(python, reads, write, listin
         ("os.path.isdir(HERE / 'local')", "local/k.txt"),
     ],
 )
-def test_a_file_that_was_only_asked_for_counts(python, reads, write, test, name):
+def test_a_file_that_was_only_asked_for_counts(python, reads, write, monkeypatch, test, name):
+    monkeypatch.setattr("tempfile.tempdir", str(write("temporary/any", "").parent))
     before = reads(solver := python(f"k = 3 if {test} else 2"))
     assert not changed(solver, before)
     write(f"study/{name}", "")
     assert changed(solver, before)
+
+
+def test_a_signal_that_a_run_waits_for_is_no_input(python, reads):
+    body = """
+        k, go = 2, HERE / "go"
+        Path(tempfile.gettempdir(), "solver.lock").exists()
+        while not go.exists(): subprocess.run([sys.executable, "-I", "-c", f"open(r'{go}', 'w')"])
+    """
+    assert files(reads(python(body, "import tempfile"))) == set()
 
 
 def test_of_a_flag_only_its_existence_counts(python, reads, write):

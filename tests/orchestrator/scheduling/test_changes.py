@@ -109,6 +109,14 @@ def test_a_trial_run_finds_the_state_that_was_restored_and_never_used(tried):
     assert y_max(tried) == (46, 0)
 
 
+def test_an_experiment_at_other_points_is_ruled_out_too(finished):
+    finished.edit("10 * a", "20 * a", "solver.py")
+    finished.load().evaluate()
+    finished.edit("20 * a", "10 * a + 0", "solver.py")
+    assert finished.load().adopt("solver.py", reason="adds 0") == 15
+    assert y_max(finished) == (46, 0)
+
+
 def test_a_change_that_alters_the_trial_run_is_refused(finished):
     finished.edit("10 * a", "20 * a", "solver.py")
     with pytest.raises(InputError, match=r"does alter a result: .* `y` was"):

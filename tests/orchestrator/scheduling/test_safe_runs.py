@@ -75,38 +75,24 @@ def test_a_disk_that_takes_nothing_stops_the_sweep_and_the_runs_folder_stays(scr
 
 
 @posix
+@pytest.mark.parametrize("swapped", [False, True], ids=["gone", "swapped for a copy"])
 @pytest.mark.parametrize("moved", [True, False])
 def test_a_results_folder_that_goes_away_stops_the_sweep_and_costs_no_run(
-    script, wait_until, tmp_path, moved
-):
-    process = script.create(WAIT_AT_THIRD).start("--workers", "1")
-    wait_until(lambda: len(script.starts()) == 3)
-    place = script.results.rename(tmp_path / "elsewhere") if moved else script.results
-    if not moved:
-        shutil.rmtree(place)
-    error = process.communicate()[1]
-    assert (process.returncode, len(script.starts())) == (2, 3)
-    assert (f"was moved during the analysis, to {place}" if moved else "was deleted") in error
-    assert script.results.exists() != moved
-    with Cache(place / "runs.h5") as cache:
-        assert [run.status for run in cache] == ["ok", "ok"]
-
-
-@posix
-@pytest.mark.parametrize("kept", [True, False])
-def test_a_results_folder_that_is_swapped_for_a_copy_stops_the_sweep(
-    script, wait_until, tmp_path, kept
+    script, wait_until, tmp_path, moved, swapped
 ):
     process = script.create(WAIT_AT_THIRD).start("--workers", "1")
     wait_until(lambda: len(script.starts()) == 3)
     copy = shutil.copytree(script.results, tmp_path / "copy")
-    place = script.results.rename(tmp_path / "backup")
-    copy.rename(script.results)
-    if not kept:
+    place = script.results.rename(tmp_path / "elsewhere") if moved else script.results
+    if not moved:
         shutil.rmtree(place)
+    if swapped:
+        copy.rename(script.results)
     error = process.communicate()[1]
-    assert (process.returncode, len(script.starts())) == (2, 3) and "during the analysis" in error
-    with Cache((place if kept else script.results) / "runs.h5") as cache:
+    assert (process.returncode, len(script.starts())) == (2, 3)
+    assert (f"was moved during the analysis, to {place}" if moved else "was deleted") in error
+    assert script.results.exists() == (swapped or not moved)
+    with Cache(place / "runs.h5") as cache:
         assert [run.status for run in cache] == ["ok", "ok"]
 
 
