@@ -75,7 +75,7 @@ def rsfem():
         done = subprocess.run(
             [sys.executable, "-m", "rsfem", *map(str, arguments)],
             capture_output=True,
-            encoding="utf-8",
+            text=True,
             timeout=900,
             **options,
         )
@@ -151,7 +151,7 @@ strategy = "vertex"
     def start(self, *options):
         """`rsfem run` in the background."""
         command = [sys.executable, "-m", "rsfem", "run", str(self.folder), "--json"]
-        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "encoding": "utf-8"}
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
         return subprocess.Popen([*command, "--no-report", *options], **pipes)
 
 
