@@ -48,7 +48,11 @@ class Logs:
 
     def peek(self) -> list[Event]:
         """What the runs under way have logged so far."""
-        return [event for name in self._names() for event in self._read(name)]
+        events = []
+        for name in self._names():
+            with contextlib.suppress(PermissionError):  # on Windows, while `take` deletes it
+                events += self._read(name)
+        return events
 
     def remove(self) -> None:
         shutil.rmtree(self.folder, ignore_errors=True)
