@@ -19,6 +19,7 @@ from adapters.contract import (
     CONSOLE,
     Context,
     Evidence,
+    Foreseen,
     Identity,
     Job,
     RunOutcome,
@@ -104,6 +105,9 @@ class PythonFunction(Solver):
 
     def present(self, names: Iterable[str]) -> Mapping[str, str | None]:
         return self._tracker.present(names)
+
+    def foresee(self, job: Job) -> Foreseen:
+        return self._tracker.foresee({})
 
     def prepare(self, parameters: Mapping[str, Value]) -> Job:
         names = sorted(parameters) if self._accepted is None else self._accepted

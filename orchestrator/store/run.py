@@ -3,8 +3,9 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
+from operator import attrgetter
 from pathlib import Path
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 from adapters.contract import RunOutcome, Status
 from rsfem.inputs.doubts import Code, Doubt
@@ -14,6 +15,7 @@ UNREAD = "unread"
 """The reader of a run that is kept as an error, because no reader has judged it yet."""
 ALL_FILES = "*"
 """Among a run's `dropped` files: they were lost, and not even their names are known."""
+_MAKING = attrgetter("reader", "reads", "adopted")
 _DOUBT = re.compile(r"\n?^\[doubt ([a-z-]+)\] (.*)", re.MULTILINE)
 
 
@@ -60,7 +62,7 @@ class Run:
 
     def makes_needless(self, other: "Run") -> bool:
         """Of two entries for one job. An error yields to anything newer; a result hardly ever."""
-        alike = (self.reader, self.reads) == (other.reader, other.reads)
+        alike = _MAKING(self) == _MAKING(other)
         if other.status is Status.ERROR:
             return self.judged >= other.judged or (alike and self.status is not Status.ERROR)
         if self.status is Status.ERROR:
@@ -98,9 +100,23 @@ def stored_message(outcome: RunOutcome) -> str:
     return "\n".join(filter(None, [outcome.message, *doubts]))
 
 
-_STORED = [field.name for field in fields(Run) if field.name != "files"]
+def outcome_fields(outcome: RunOutcome) -> dict[str, Any]:
+    """The fields of a `Run` that hold the outcome."""
+    outputs = {name: float(value) for name, value in outcome.outputs.items()}
+    return {"status": outcome.status, "message": stored_message(outcome), "outputs": outputs}
+
+
+_NAMES = [field.name for field in fields(Run)]
+_values, _FILES_AT = attrgetter(*_NAMES), _NAMES.index("files")
+
+
+def with_files(run: Run, files: tuple[KeptFile, ...]) -> Run:
+    """As `dataclasses.replace`, whose checks would show in the cost of a quick run."""
+    values = list(_values(run))
+    values[_FILES_AT] = files
+    return Run(*values)
 
 
 def journal_fields(run: Run, sizes: Mapping[str, int]) -> dict[str, object]:
     """The run as a journal holds it, before files of these sizes."""
-    return {"kind": "run", "files": sizes} | {name: getattr(run, name) for name in _STORED}
+    return {"kind": "run", **dict(zip(_NAMES, _values(run), strict=True)), "files": sizes}

@@ -75,21 +75,35 @@ def test_a_disk_that_takes_nothing_stops_the_sweep_and_the_runs_folder_stays(scr
 
 
 @posix
+@pytest.mark.parametrize("swapped", [False, True], ids=["gone", "swapped for a copy"])
 @pytest.mark.parametrize("moved", [True, False])
 def test_a_results_folder_that_goes_away_stops_the_sweep_and_costs_no_run(
-    script, wait_until, tmp_path, moved
+    script, wait_until, tmp_path, moved, swapped
 ):
     process = script.create(WAIT_AT_THIRD).start("--workers", "1")
     wait_until(lambda: len(script.starts()) == 3)
+    copy = shutil.copytree(script.results, tmp_path / "copy")
     place = script.results.rename(tmp_path / "elsewhere") if moved else script.results
     if not moved:
         shutil.rmtree(place)
+    if swapped:
+        copy.rename(script.results)
     error = process.communicate()[1]
     assert (process.returncode, len(script.starts())) == (2, 3)
     assert (f"was moved during the analysis, to {place}" if moved else "was deleted") in error
-    assert script.results.exists() != moved
+    assert script.results.exists() == (swapped or not moved)
     with Cache(place / "runs.h5") as cache:
         assert [run.status for run in cache] == ["ok", "ok"]
+
+
+@pytest.mark.parametrize(
+    "start", ["sys.stdout = sys.stderr = None", "os.close(2); sys.stderr = None"]
+)
+def test_the_result_is_written_without_standard_streams(script, start):
+    code = f"import os, sys; {start}; from orchestrator.cli import main; main()"
+    command = [sys.executable, "-c", code, "run", script.create().folder, "--no-report"]
+    assert subprocess.run(command, capture_output=True, timeout=900).returncode == 0
+    assert json.loads((script.results / "study.json").read_bytes())["complete"]
 
 
 @pytest.mark.parametrize("options", [[], ["--json"]])
