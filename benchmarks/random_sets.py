@@ -183,8 +183,8 @@ def excavation(out: Path) -> None:
         if response.is_margin:
             print(
                 f"{response.name:24} pf {boxes.belief(ranges.high):.3f} to "
-                f"{boxes.plausibility(ranges.low):.3f}, {boxes.mass(ranges.undecided):.1%} undecided; "
-                f"{((values <= 0) & (ranges.low[chosen] > 0)).sum()} vertices fail in a safe box"
+                f"{boxes.plausibility(ranges.low):.3f}, {boxes.mass(ranges.undecided):.1%} "
+                f"undecided; {((values <= 0) & (ranges.low[chosen] > 0)).sum()} vertices fail in a safe box"
             )
             continue
         spread = best.high.max() - best.low.min()

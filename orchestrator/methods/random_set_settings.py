@@ -18,7 +18,8 @@ class RandomSetSettings(Table):
         0.005, description="A reversal up to this fraction of a response's scale is solver noise."
     )
     tolerance: Annotated[Number, Field(gt=0, lt=1)] | None = Field(
-        None, description="The error that a surrogate's CDFs may have, as a share of the range."
+        None,
+        description="The error of a surrogate's CDFs over their range, and its undecided mass.",
     )
     select: tuple[str, ...] | float | None = Field(
         None,

@@ -83,7 +83,8 @@ def adoption(adopted: Adoption) -> str:
 def strategy(result: StudyResult) -> str:
     """The random-set strategy that was used, and why."""
     details = result.details
-    return f"{details.strategy} ({details.strategy_reason})" if details.strategy else ""
+    rounds = f", in {counted(details.rounds, 'round')}" if details.rounds else ""
+    return f"{details.strategy} ({details.strategy_reason}){rounds}" if details.strategy else ""
 
 
 def _directions(result: StudyResult) -> PageTable:

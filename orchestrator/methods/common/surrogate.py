@@ -143,7 +143,7 @@ class Surrogate:
 
 
 class Standing:
-    """Where the model stands: above 0 there, and below where it collapses. Runs give the sign alone.
+    """Above 0 where the model stands, and below where it collapses. Runs give the sign alone.
 
     The boundary is taken for nearly plane, unless the runs show otherwise.
     """

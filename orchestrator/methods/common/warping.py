@@ -92,7 +92,7 @@ class Warp:
         return (np.abs(y) if self.scale == MAGNITUDE else y) * self.unit
 
     def band(self, mean: Floats, half: Floats) -> Floats:
-        """Three rows: the least value within `half` of each mean, the mean's own, and the greatest."""
+        """Three rows: the least value within `half` of each mean, its own, and the greatest."""
         if self.scale == MAGNITUDE:
             zero = -self.centre / self.spread
             mean = zero + np.abs(mean - zero)

@@ -110,11 +110,11 @@ class Boxes:
         return self.nearest(self.lowest + shares * (self.highest - self.lowest))
 
     def corner(self, signs: Ints) -> Floats:
-        """The vertices of the whole range that have the variables with a positive sign at the top."""
+        """Vertices of the whole range, with the variables of positive sign at the top."""
         return np.where(signs > 0, self.highest, self.lowest)
 
     def best_rows(self, points: Floats, values: Floats) -> Ints:
-        """For each box, the point inside it with the least value; for one without any, the least of all."""
+        """For each box, its point with the least value; for an empty one, the least of all."""
         order = np.argsort(values, kind="stable")
         ranks = self.least_inside(points, np.argsort(order).astype(float)[:, None])[:, 0]
         return np.asarray(order[np.where(np.isfinite(ranks), ranks, 0).astype(int)])

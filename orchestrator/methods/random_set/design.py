@@ -45,7 +45,10 @@ class Design:
         boxes = self.boxes
         centre = boxes.nearest(boxes.lowest / 2 + boxes.highest / 2)
         fixed = np.vstack([centre, boxes.corner(covering_signs(len(boxes.axes)))])
-        return np.vstack([fixed, boxes.scattered(self.first - len(fixed), rng)])
+        points = np.vstack([fixed, boxes.scattered(self.first - len(fixed), rng)])
+        # In few variables, some of those fall on a vertex; others then fill the batch.
+        points = np.vstack([points, boxes.scattered(self.first, rng.spawn(1)[0])])
+        return points[np.sort(np.unique(points, axis=0, return_index=True)[1])][: self.first]
 
     def _in_batches(self, runs: int) -> int:
         return self.batch * math.ceil(runs / self.batch)

@@ -28,7 +28,7 @@ class NotMonotone(Exception):
 
 
 class Directions:
-    """Raises NotMonotone as soon as that holds for a margin, or with `all_outputs` for any response."""
+    """Raises NotMonotone as soon as a margin is not; with `all_outputs`, any response."""
 
     def __init__(self, boxes: Boxes, runs: Runs, noise: float, *, all_outputs: bool) -> None:
         self.boxes, self.runs, self._noise, self._all = boxes, runs, noise, all_outputs
@@ -43,7 +43,7 @@ class Directions:
         return list(self.runs.values) if self._all else self.runs.margins
 
     def probe(self, references: Floats) -> None:
-        """Find the directions. The reference run may be cached, so it is the centre if it can be."""
+        """Find the directions. The reference run may be cached, so it is the centre if it can."""
         boxes, middle = self.boxes, self.boxes.lowest / 2 + self.boxes.highest / 2
         centre = boxes.nearest(
             np.where(np.abs(boxes.scaled(references)) <= 0.5, references, middle)
@@ -82,7 +82,7 @@ class Directions:
         return False
 
     def challenge(self) -> bool:
-        """Cross a range at the vertex where a fitted quadratic expects a turn. True if runs were made."""
+        """Cross each range where a fitted quadratic expects a turn. True if that took runs."""
         boxes, runs, edges = self.boxes, self.runs, []
         for response in self.targets:
             fit, signs = (

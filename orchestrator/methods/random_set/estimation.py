@@ -1,6 +1,6 @@
 """What a surrogate and the runs say of each box's extremes (Schweiger & Peschl, Eqs. 9 and 10).
 
-Within an `Estimate`, values are oriented so that the extreme is a minimum: the high side is negated.
+In an `Estimate`, values are oriented so that the extreme is a minimum: the high side is negated.
 """
 
 from dataclasses import dataclass, replace
@@ -76,7 +76,7 @@ class Estimator:
 
     @cached_property
     def dominance(self) -> Ints | None:
-        """Directions that no two runs contradict, though challenged. The bounds then rest on them."""
+        """Directions that no two runs contradict, though challenged. Bounds then rest on them."""
         if not self.challenged:
             return None
         rows = np.flatnonzero(~np.isnan(self.values))[-_MOST_PAIRS:]
@@ -173,7 +173,7 @@ class Estimator:
         return points, float(_gap(values.min(), self._mean(side, points))[0])
 
     def _by_dominance(self, side: Side, chosen: Ints, seen: Floats) -> Estimate:
-        """A monotone response is extreme at a corner, and there between the runs below and above."""
+        """A monotone response is extreme at a corner, which the runs below and above bound."""
         corners = self.corners(side, chosen)
         low, high = (CornerGrid(self.boxes, self.signs, x) for x in (LOW, HIGH))
         held = corner_ranges(low, high, self.runs.points, self.values)

@@ -12,6 +12,7 @@ from orchestrator.methods.random_set.outcome import Outcome, Propagation
 from orchestrator.methods.random_set.runs import ResponseName, Runs, described
 from rsfem.inputs.doubts import Doubt
 
+_MUCH = 0.05  # undecided mass that is worth a warning
 _ROUGH = 0.5  # of its range: an error of the CDFs that is worth a warning
 _NO_PEAK = "No peak, hollow or collapse is too small or too sudden to have shown in any {}."
 
@@ -19,7 +20,7 @@ _NO_PEAK = "No peak, hollow or collapse is too small or too sudden to have shown
 def search_inside(
     problem: Problem, boxes: Boxes, runs: Runs, only: list[ResponseName] | None = None
 ) -> Propagation:
-    """The outcomes of these responses, or of all: a formula's by trials, a solver's by surrogates."""
+    """The outcomes of `only` these or of all: a formula's by trials, a solver's by surrogates."""
     thorough = problem.analysis.strategy == "search"
     if runs.model.cheap:
         outcomes = search_formulas(boxes, runs, problem.analysis.seed, only, thorough=thorough)
@@ -47,9 +48,23 @@ def search_inside(
         strategy, reason = "monotone", "every extreme was found at a corner, and was run"
     doubts = tuple(_doubts(runs, outcomes))
     found = Propagation(
-        strategy, outcomes, tuple(assumptions), doubts, tuple(_rough(problem, outcomes))
+        strategy,
+        outcomes,
+        tuple(assumptions),
+        doubts,
+        (*_undecided(boxes, runs, outcomes), *_rough(problem, outcomes)),
     )
     return replace(found, strategy="search") if thorough else replace(found, reason=reason)
+
+
+def _undecided(boxes: Boxes, runs: Runs, outcomes: Mapping[ResponseName, Outcome]) -> Iterator[str]:
+    for margin in (x for x in outcomes if x.is_margin and not runs.stopped):
+        mass = boxes.mass(outcomes[margin].ranges.undecided)
+        if mass > _MUCH and not np.isnan(runs.values[margin]).any():
+            yield (
+                f"For `{margin.name}`, {mass:.0%} of the mass lies too near the limit to be "
+                f"decided, and widens the bounds on pf. For more runs, set `tolerance = {_MUCH}`."
+            )
 
 
 def _rough(problem: Problem, outcomes: Mapping[ResponseName, Outcome]) -> Iterator[str]:
@@ -68,7 +83,8 @@ def _rough(problem: Problem, outcomes: Mapping[ResponseName, Outcome]) -> Iterat
             )
             yield (
                 f"The CDFs of `{response.name}` may be off by {outcome.error:.2g}, or "
-                f"{outcome.error / spread:.0%} of its range. {cause} The bounds on pf allow for this."
+                f"{outcome.error / spread:.0%} of its range. {cause} "
+                "The bounds on pf allow for this."
             )
 
 

@@ -73,7 +73,7 @@ def _vertex_gaps(boxes: Boxes, own: Floats, is_margin: bool) -> Iterator[float]:
 def _estimated_gaps(
     boxes: Boxes, runs: Runs, response: ResponseName, outcome: Outcome
 ) -> Iterator[float]:
-    """The same, with each box's width split among the variables by their effects through its middle."""
+    """The same, with each box's width split among the variables by their effects in it."""
     ranges, is_margin = outcome.best or outcome.ranges, response.is_margin
     chosen = np.flatnonzero(_gap(ranges.low, ranges.high, is_margin))
     if len(chosen) > MAX_SAMPLED:

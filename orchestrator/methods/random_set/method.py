@@ -89,7 +89,8 @@ def _overrun(runs: Runs) -> Iterator[Doubt]:
     if runs.capped:
         text = (
             f"The analysis stopped after {runs.asked} runs, {OVERRUN} times as many as planned, so "
-            f"the bounds are wider than they need be. To go on, run again with --max-runs {2 * runs.asked}."
+            f"the bounds are wider than they need be. To go on, run again with "
+            f"--max-runs {2 * runs.asked}."
         )
         yield Doubt("stopped-early", text, runs.model.limit_states)
 

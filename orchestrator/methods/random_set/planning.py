@@ -24,7 +24,7 @@ def strategy_plans(problem: Problem, model: Model, boxes: Boxes) -> dict[str, Pl
             return Plan(corners, "the boxes' extremes; more if responses differ in where those lie")
         return Plan(
             design.planned,
-            f"about, in {design.rounds} rounds: {design.first} runs, then {design.batch} each",
+            f"roughly, in {design.rounds} rounds: {design.first} runs, then {design.batch} each",
         )
 
     vertex = Plan(boxes.vertices, f"the distinct vertices of {_count(boxes.count)} boxes")
@@ -39,7 +39,8 @@ def strategy_plans(problem: Problem, model: Model, boxes: Boxes) -> dict[str, Pl
         "vertex": vertex,
         "monotone": Plan(
             corners + probes,
-            f"{_count(corners)} corners and {probes} probes; more if responses differ in their directions",
+            f"{_count(corners)} corners and {probes} probes; more if responses differ in their "
+            "directions",
         ),
         "decide": Plan(
             deciding + probes,
@@ -63,9 +64,10 @@ def refuse_if_unfit(problem: Problem, model: Model, boxes: Boxes) -> None:
     others = [x for x in others if x != "decide" or model.limit_states]
     ways = [" or ".join(f'use strategy = "{x}"' for x in others)] if others else []
     runs = boxes.vertices if strategy == "vertex" else _corners(boxes)
+    up_to = "" if strategy in ("vertex", "monotone") else "up to "
     raise InputError(
         f'{problem.source}: too large for strategy = "{strategy}". {len(boxes.axes)} variables '
-        f"make {_count(boxes.count)} focal box(es) and {'' if strategy in ('vertex', 'monotone') else 'up to '}"
+        f"make {_count(boxes.count)} focal box(es) and {up_to}"
         f"{_count(runs)} runs; the limit is {obstacle}. Instead, "
         f"{'; or '.join([*ways, _FEWER, _SAMPLE])}."
         + ("" if others else ' With fewer boxes, "auto" and "decide" need far fewer runs.')

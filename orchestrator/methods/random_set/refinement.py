@@ -22,7 +22,14 @@ from orchestrator.methods.random_set.grid import HIGH, LOW
 from orchestrator.methods.random_set.outcome import Outcome
 from orchestrator.methods.random_set.prediction import Surrogates
 from orchestrator.methods.random_set.runs import ResponseName, Runs
-from orchestrator.methods.random_set.wishes import Wish, for_cdf, for_extreme, for_verdict, in_turn
+from orchestrator.methods.random_set.wishes import (
+    Wish,
+    for_cdf,
+    for_extreme,
+    for_twin,
+    for_verdict,
+    in_turn,
+)
 from rsfem.inputs.arrays import Floats
 
 _TOLERANCE = 0.02  # of an output's range: the aim within the planned runs, unless a study sets one
@@ -87,9 +94,8 @@ class Refinement:
                 own, standing = standing, None
             tried = self._challenges[key] >= max(_CHALLENGES, len(self._boxes.axes))
             trusted = tried and not self._design.thorough
-            self._estimators[key] = own and Estimator(
-                key, runs, own, values, self._rng, standing, trusted
-            )
+            found = Estimator(key, runs, own, values, self._rng, standing, trusted) if own else None
+            self._estimators[key] = found
         return self._estimators[key]
 
     def _next_batch(self) -> Floats:
@@ -98,7 +104,9 @@ class Refinement:
         outputs = [e for x in self._responses if not x.is_margin and (e := self._estimator(x))]
         verdicts = list(self._verdicts(QUICK)) or list(self._verdicts(THOROUGH))
         extremes = [wish for x in outputs for wish in for_extreme(x, early=early)]
-        extremes += self._few_corners(outputs) if early else []
+        if early and outputs:
+            extremes += self._few_corners(outputs)
+            extremes += [x for i in range(len(self._boxes.axes)) for x in for_twin(outputs, i)]
         cdfs: list[Wish] = []
         if len(runs.new(in_turn(self._boxes, verdicts))) < size:
             subjects = outputs or [e for x in self._responses if (e := self._estimator(x))]
@@ -139,9 +147,11 @@ class Refinement:
         runs.model.announce(f"round {runs.rounds + 1}, {max(notes)[1]}")
 
     def _goes_on(self, response: ResponseName, own: Estimator | None, mass: float) -> bool:
-        """Well past the planned runs, only for a target that may yet be met, or for much mass."""
+        """Well past the planned runs, only for a `tolerance`, a target in reach, or much mass."""
         runs, beta = self._runs, self._problem.targets.get(response.name)
         if runs.asked < _PERSISTENCE * self._planned:
+            return True
+        if mass > (self._problem.analysis.tolerance or np.inf):
             return True
         if own and response.is_margin and beta is not None:
             failing = self._boxes.plausibility(own.seen.low)
@@ -154,7 +164,7 @@ class Refinement:
 
     def _few_corners(self, outputs: Sequence[Estimator]) -> list[Wish]:
         most, every = _FEW_CORNERS * self._design.batch, np.arange(self._boxes.count)
-        if not outputs or len(every) > most:
+        if len(every) > most:
             return []
         corners = np.vstack([x.corners(side, every) for x in outputs for side in (LOW, HIGH)])
         corners = self._runs.new(corners)

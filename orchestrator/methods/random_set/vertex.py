@@ -67,7 +67,7 @@ def _with_insides(
     inside: Outcome | None,
     noise: float,
 ) -> Outcome:
-    """The vertices' outcome, widened by the further runs, and by the boxes that those leave open."""
+    """The vertices' outcome, widened by the further runs and the boxes that those leave open."""
     ranges = own.ranges.widened(Seen.inside(boxes, runs.points, runs.values[response]))
     drop = Tolerance.of(noise, runs.values[response]).drop
     missed = bool(

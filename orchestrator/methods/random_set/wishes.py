@@ -1,4 +1,4 @@
-"""The runs that a response asks for: to settle verdicts, to reach its extremes, to refine its CDFs."""
+"""The runs that a response asks for: to settle verdicts, reach its extremes, or refine its CDFs."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -15,6 +15,7 @@ from orchestrator.methods.random_set.runs import ResponseName
 from rsfem.inputs.arrays import Bools, Floats, Ints
 
 _CANDIDATES = 128  # of one response, among which a batch is chosen
+_IDLE = 0.02  # of each output's range: the predicted effect of a variable that may have none
 _EARLY_GAIN, _LATE_GAIN = 0.005, 0.02  # of the range: on the most extreme run, and worth another
 
 
@@ -64,6 +65,24 @@ def for_extreme(estimator: Estimator, *, early: bool) -> Iterator[Wish]:
         worth = _LATE_GAIN if not early else 0 if at_vertex else _EARLY_GAIN
         if gain > worth * estimator.spread and estimator.runs.fresh(point).all():
             yield Wish(estimator.subject, point, min(gain / (estimator.spread or gain), 1))
+
+
+def for_twin(outputs: Sequence[Estimator], variable: int) -> Iterator[Wish]:
+    """If a variable seems idle: a run that differs from another in it alone, to show that."""
+    boxes, points = outputs[0].boxes, outputs[0].runs.points
+    if any(np.maximum(*x.slopes)[variable] > _IDLE * x.spread for x in outputs):
+        return
+    twins, middle = points.copy(), (boxes.lowest[variable] + boxes.highest[variable]) / 2
+    twins[:, variable] = np.where(
+        points[:, variable] < middle, boxes.highest[variable], boxes.lowest[variable]
+    )
+    if outputs[0].runs.fresh(twins, repeats=True).all():
+        changes = [
+            np.abs(x.prediction.mean(twins) - x.prediction.mean(points)) / (x.spread or 1)
+            for x in outputs
+        ]
+        effects = np.where(np.isfinite(outputs[0].values), np.max(changes, axis=0), -1)
+        yield Wish(outputs[0].subject, twins[[effects.argmax()]], _IDLE)
 
 
 def in_turn(boxes: Boxes, wishes: Sequence[Wish]) -> Floats:

@@ -13,6 +13,7 @@ from orchestrator.report.answer import probability
 from orchestrator.report.page import Block, PageTable, Picture
 from orchestrator.report.reading import Panel, of_kind, responses
 from orchestrator.report.rounding import number, span
+from orchestrator.report.topics.outputs import accuracy
 from orchestrator.results.analysis import StudyResult
 from rsfem.inputs.arrays import Floats
 
@@ -25,7 +26,6 @@ _CAPTION = (
     "Lower and upper cumulative distributions. The true one lies in the band between them. Where "
     "the band meets a limit, its two edges bound the probability of a value below that limit."
 )
-_ACCURACY = {"exact": "", "outer": "outer bounds", "estimate": "estimate, may be too narrow"}
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ def summary(result: StudyResult) -> Iterator[PageTable]:
             for name, x in states.items()
             if x.undecided_mass > 0
         ],
-        "What the missing runs could change",
+        "Undecided mass, and how far deciding it could close the bounds",
     )
     yield PageTable(
         ["limit state", "bounds on pf", "by the fitted curves", "lower CDF", "upper CDF"],
@@ -113,7 +113,7 @@ def _draw_panel(axes: "Axes", response: Panel, image: Image) -> None:
     axes.set_yticks([0, 0.25, 0.5, 0.75, 1], ["0", "", "0.5", "", "1"])
     axes.grid(axis="y")
     d.mark_limits(axes, response.limits)
-    if note := _ACCURACY[image.cdf_accuracy]:
+    if note := accuracy(image):
         axes.set_title(note, color=d.AMBER, fontsize=7.5)
 
 

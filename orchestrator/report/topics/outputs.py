@@ -3,13 +3,20 @@
 from collections.abc import Iterator
 
 from orchestrator.methods.records.probability import Moments
-from orchestrator.methods.records.random_set import RandomSetOutput
+from orchestrator.methods.records.random_set import Image, RandomSetOutput
 from orchestrator.report.page import PageTable
 from orchestrator.report.reading import named, of_kind
 from orchestrator.report.rounding import down, number, up
 from orchestrator.results.analysis import StudyResult
 
-_ACCURACY = {"outer": "outer bounds", "estimate": "may be too narrow"}
+
+def accuracy(image: Image) -> str:
+    """A remark on a response's range and CDFs, unless they are exact."""
+    if image.cdf_accuracy != "estimate":
+        return "outer bounds" if image.cdf_accuracy == "outer" else ""
+    if image.cdf_error is not None:
+        return f"estimate, within {up(image.cdf_error, 2)}"
+    return "found by a search" if image.searched else "may be too narrow"
 
 
 def blocks(result: StudyResult) -> Iterator[PageTable]:
@@ -25,7 +32,7 @@ def blocks(result: StudyResult) -> Iterator[PageTable]:
                 *map(number, (moments.mean, moments.std)),
                 down(quantiles.get(0.05)),
                 up(quantiles.get(0.95)),
-                _ACCURACY.get(bounded[name].accuracy, "") if name in bounded else "",
+                accuracy(bounded[name]) if name in bounded else "",
             ]
         )
     ends = ["min", "max"] if bounded else ["least seen", "most seen"]

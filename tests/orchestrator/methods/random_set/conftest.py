@@ -14,11 +14,15 @@ from orchestrator.uncertainty.random_set import RandomSet
 
 
 class FunctionModel:
-    """Output `y` and limit state `g` are both the function; -inf is a collapse, NaN an error."""
+    """Output `y` is the function, and so is limit state `g` unless it fails `above` a limit.
+
+    -inf is a collapse, and NaN an error.
+    """
 
     limit_states = ("g",)
 
-    def __init__(self, function, budget, cheap, earlier):
+    def __init__(self, function, budget, cheap, earlier, above):
+        self.above = above
         self.function, self.remaining, self.cheap, self.earlier = function, budget, cheap, earlier
         self.stopped, self.asked, self.batches, self.notes = False, [], [], []
 
@@ -32,11 +36,12 @@ class FunctionModel:
         return self.respond(points, np.arange(len(points)) >= allowed)
 
     def respond(self, points, skipped):
-        g = np.where(skipped, np.nan, self.function(*points.T))
-        return Responses({"y": np.where(np.isinf(g), np.nan, g)}, {"g": g}, np.isinf(g), skipped)
+        y = np.where(skipped, np.nan, self.function(*points.T))
+        g = self.margin("g", points, {"y": y})
+        return Responses({"y": np.where(np.isinf(y), np.nan, y)}, {"g": g}, np.isinf(g), skipped)
 
     def margin(self, name, points, outputs):
-        return outputs["y"]
+        return outputs["y"] if self.above is None else self.above - outputs["y"]
 
     def trial(self, points):
         assert self.cheap
@@ -57,19 +62,19 @@ def as_sets(variables):
 def analyse():
     """`analyse(function, [intervals of x0, ...], strategy=...)` gives g, y, findings and model."""
 
-    def run(function, variables, *, cheap=False, earlier=(), beta=None, **keys):
+    def run(function, variables, *, cheap=False, earlier=(), beta=None, above=None, **keys):
         sets = {f"x{i}": x for i, x in enumerate(as_sets(variables))}
         references = {name: x.centre for name, x in sets.items()}
         problem = Problem(
             sets,
             references,
             Analysis(**keys),
-            thresholds={"g": Threshold("y", 0, "below")},
+            thresholds={"g": Threshold("y", above or 0, "below" if above is None else "above")},
             depends_on={"g": frozenset({"y", *sets})},
             targets={"g": beta},
         )
         earlier = np.array(earlier, float).reshape(-1, len(sets))
-        model = FunctionModel(function, keys.get("max_runs"), cheap, earlier)
+        model = FunctionModel(function, keys.get("max_runs"), cheap, earlier, above)
         found = random_set.analyse(problem, model)
         assert len(set(model.asked)) == len(model.asked), "a point was asked for twice"
         g = found.limit_states["g"]
