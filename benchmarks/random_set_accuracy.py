@@ -158,8 +158,8 @@ def main() -> None:
     ]
     runs = [x.runs for x in scores]
     print(
-        f"Of {len(scores)}: {sum(x.excludes for x in scores)} exclude the truth without a doubt; pf "
-        f"is right in {sum(x.right for x in scores)}; the range is within {RANGE_WITHIN:.0%} in "
+        f"Of {len(scores)}: {sum(x.excludes for x in scores)} exclude the truth without a doubt; "
+        f"pf is right in {sum(x.right for x in scores)}; the range is within {RANGE_WITHIN:.0%} in "
         f"{sum(x.ranged for x in scores)}, and within its stated error in "
         f"{sum(x.within_error for x in scores)}. Median {statistics.median(runs):g} runs in "
         f"{statistics.median(x.rounds for x in scores):g} rounds, at most {max(runs)}; "

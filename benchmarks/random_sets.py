@@ -184,7 +184,8 @@ def excavation(out: Path) -> None:
             print(
                 f"{response.name:24} pf {boxes.belief(ranges.high):.3f} to "
                 f"{boxes.plausibility(ranges.low):.3f}, {boxes.mass(ranges.undecided):.1%} "
-                f"undecided; {((values <= 0) & (ranges.low[chosen] > 0)).sum()} vertices fail in a safe box"
+                f"undecided; {((values <= 0) & (ranges.low[chosen] > 0)).sum()} vertices fail "
+                "in a safe box"
             )
             continue
         spread = best.high.max() - best.low.min()

@@ -122,7 +122,7 @@ def test_todays_result_goes_to_json_and_back(today, name, tmp_path):
 
 
 def changed(then, now, path=""):
-    """Where a number, a flag or a verdict differs. Wording and provenance may change."""
+    """Where a number, a flag or a verdict differs. Wording, provenance and run counts may."""
     if isinstance(then, dict):
         for key in then.keys() - {
             "provenance",
@@ -130,6 +130,7 @@ def changed(then, now, path=""):
             "assumptions",
             "strategy_reason",
             "format",
+            "runs",
         }:
             yield from changed(then[key], now[key], f"{path}.{key}")
     elif isinstance(then, list):

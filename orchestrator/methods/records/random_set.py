@@ -101,7 +101,7 @@ class Image:
     upper_fits: tuple[FittedCdf, ...]
     directions: Mapping[str, str]  # rising, falling, both, none or unknown; empty for `vertex`
     investigate: tuple[Narrowing, ...]  # the most rewarding variable first
-    searched: bool = False  # the insides of the boxes were looked at, and not their corners alone
+    searched: bool | None = None  # the boxes' insides were looked at; None in older results
     cdf_error: float | None = None  # of a surrogate: how far a step of the CDFs may be off
 
 

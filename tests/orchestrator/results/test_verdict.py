@@ -49,13 +49,19 @@ def test_a_sample_short_of_its_cov_decides_nothing_until_that_is_accepted(target
     assert state("1 - x", accept={"not-converged": "far enough"}, **keys).verdict == accepted
 
 
-def test_bounds_that_are_only_an_estimate_do_not_meet_a_target():
+def test_an_estimate_that_is_clear_of_the_target_meets_it():
     """The least margin, 0.5 at x = 1, lies between the ends."""
-    x = {"x": {"intervals": [[0, 3]]}}
-    found = state("(x - 1)**2 + 0.5", x, target_beta=3.8)
-    assert (found.accuracy, found.pf_upper, found.verdict) == ("estimate", 0, "undecided")
-    accept = {"not-monotone": "a parabola"}
-    assert state("(x - 1)**2 + 0.5", x, target_beta=3.8, accept=accept).verdict == "met"
+    found = state("(x - 1)**2 + 0.5", {"x": {"intervals": [[0, 3]]}}, target_beta=3.8)
+    assert (found.accuracy, found.pf_upper, found.verdict) == ("estimate", 0, "met")
+
+
+def test_vertices_that_are_known_to_miss_an_extreme_cannot_show_a_target_missed():
+    """Both ends of [0, 3] fail, but at x = 1.5, an end of the other interval, the margin is 1."""
+    x = {"x": {"intervals": [[0, 3], [1.5, 3]]}}
+    keys = {"strategy": "vertex", "target_pf": 0.1}
+    assert state("1 - (x - 1.5)**2", x, **keys).verdict == "undecided"
+    accept = {"not-monotone": "only the ends can occur"}
+    assert state("1 - (x - 1.5)**2", x, **keys, accept=accept).verdict == "not met"
 
 
 @pytest.mark.parametrize(
