@@ -4,10 +4,17 @@ from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
-from adapters.outputs import breaks, columns, headers, roles
+from adapters.outputs import breaks, columns, failed_rows, headers, roles, titles
 from adapters.outputs.breaks import Labels
 from adapters.outputs.rows import Break, Rows, Table
-from adapters.outputs.tables import is_blank, is_data, is_message, is_page_line, is_summary
+from adapters.outputs.tables import (
+    cells_of,
+    is_blank,
+    is_data,
+    is_message,
+    is_page_line,
+    is_summary,
+)
 
 MAX_ABOVE = 40  # lines above a table that are remembered as its titles
 MAX_CAPTION = 2  # lines with numbers that can be taken for titles rather than a table
@@ -25,6 +32,8 @@ def tables(lines: Iterable[Rows], above: Sequence[str]) -> Iterator[Table]:
     while (paragraph := ahead.popleft() if ahead else next(paragraphs, None)) is not None:
         text, cluster = paragraph
         gap += text
+        if table.rows:
+            gap = failed_rows.take_below(table, gap, rows_follow=bool(cluster))
         if not cluster:
             continue
         model = roles.model_of(cluster, table.model)
@@ -33,24 +42,28 @@ def tables(lines: Iterable[Rows], above: Sequence[str]) -> Iterator[Table]:
         gap, cluster = gap + cluster[:start], cluster[start:]
         may_go_on = _may_go_on(table, gap, cluster[0], model)
         if not may_go_on and (
-            _is_aside(table, cluster) or _resumes(table, gap, cluster, ahead, paragraphs)
+            _is_aside(table, cluster) or _resumes(table, gap, cluster, ahead, paragraphs, above)
         ):
             gap += cluster
             continue
-        titles = [x.line for x in gap[-MAX_ABOVE:]]
-        follows = _judge(table, titles, cluster[0], model) if may_go_on else Break.TABLE
+        first_failed = len(gap) - failed_rows.count_above(gap, model)
+        gap, failed = gap[:first_failed], gap[first_failed:]
+        between = [x.line for x in gap[-MAX_ABOVE:]]
+        follows = _judge(table, between, cluster[0], model, above) if may_go_on else Break.TABLE
         if follows is Break.NONE:
             table.parts += gap
         elif not table.rows or _is_caption(table, gap, model):
-            table.above += [x.line for x in table.rows] + titles
+            table.above += [x.line for x in table.rows] + between
             for caption in table.rows:
                 caption.is_row = False
             table.parts, table.rows, table.model = table.parts + gap, [], model
         else:
-            following = _next_table(table, titles, model, follows)
+            following = _next_table(table, between, model, follows)
             following.parts = _close(table, gap)
             yield table
             table = following
+        for line in failed:
+            failed_rows.add(table, [line])
         gap = _take(cluster, table)
     table.below = [x.line for x in gap[: 2 * MAX_ABOVE]]
     if table.rows:
@@ -61,15 +74,16 @@ def tables(lines: Iterable[Rows], above: Sequence[str]) -> Iterator[Table]:
     yield table
 
 
-def _next_table(table: Table, titles: list[str], model: Rows, follows: Break) -> Table:
+def _next_table(table: Table, gap: list[str], model: Rows, follows: Break) -> Table:
     """Rows of the same kind with no header of their own stand under the one before."""
     assert table.model
-    following = Table(titles, model=model, follows=follows)
-    following.gap = breaks.telling_line(titles, table.above)
-    is_alike = follows is Break.UNCLEAR or model.shape == table.model.shape
+    following = Table(gap, model=model, follows=follows)
+    following.gap = breaks.telling_line(gap, table.above)
+    header = _header(table, model)
+    is_alike = follows.may_go_on or model.shape == table.model.shape
     if model.has_results and _is_lone(table) and not table.model.has_results:
         following.follows, following.gap = Break.UNCLEAR, table.model.line  # it may be a title
-    elif is_alike and not headers.header_of(titles, len(model.fields)):
+    elif is_alike and not titles.header_in(gap, header, len(model.fields)):
         following.above, following.borrows_header = table.above, True
     return following
 
@@ -80,6 +94,7 @@ def _resumes(
     cluster: list[Rows],
     ahead: deque[_Paragraph],
     paragraphs: Iterator[_Paragraph],
+    top: Sequence[str],
 ) -> bool:
     """Whether the table may go on after a few odd lines of numbers. Reads into `ahead`."""
     if not table.rows or _is_lone(table) or sum(x.count for x in cluster) > MAX_CAPTION:
@@ -91,7 +106,8 @@ def _resumes(
         if lines and _may_go_on(
             table, between, lines[0], model := roles.model_of(lines, table.model)
         ):
-            return _judge(table, [x.line for x in between], lines[0], model) is not Break.TABLE
+            follows = _judge(table, [x.line for x in between], lines[0], model, top)
+            return follows is not Break.TABLE
         if sum(x.count for x in lines) > MAX_CAPTION:
             break
         between += lines
@@ -105,7 +121,10 @@ def _take(cluster: Sequence[Rows], table: Table) -> list[Rows]:
     last = max((n for n, x in enumerate(cluster) if x.shape == table.model.shape), default=-1)
     for number, line in enumerate(cluster):
         held.append(line)
-        if not number or roles.is_row(line, table.model, table.rows, is_outer=number > last):
+        if number and failed_rows.is_failed(line, table):
+            failed_rows.add(table, held)
+            held = []
+        elif not number or roles.is_row(line, table.model, table.rows, is_outer=number > last):
             table.add(held)
             held = []
     return held
@@ -123,7 +142,7 @@ def _may_go_on(table: Table, gap: Sequence[Rows], first: Rows, model: Rows) -> b
         return False
     is_interrupted = any(is_page_line(x.line) or is_message(x.line) for x in gap)
     if first.is_named:
-        return is_interrupted and table.model.has_results
+        return table.model.has_results and (is_interrupted or _fits_columns(first, table))
     order = breaks.labels(table.rows, first)
     if is_interrupted:
         return order in (Labels.IN_STEP, Labels.ONWARD)
@@ -131,6 +150,16 @@ def _may_go_on(table: Table, gap: Sequence[Rows], first: Rows, model: Rows) -> b
     return order is Labels.IN_STEP and (
         is_as_wide or columns.lines_up(model.line, table.model.line)
     )
+
+
+def _fits_columns(row: Rows, table: Table) -> bool:
+    """Whether a named row stands in the columns of a headed table, whatever its number of words."""
+    assert table.model
+    width = len(cells_of(table.model.line))
+    if roles.starts_summary(row) or len(cells_of(row.line)) != width:
+        return False
+    is_headed = "  " in headers.header_of(table.above, width).strip()
+    return is_headed and columns.lines_up(row.line, table.model.line)
 
 
 def _is_aside(table: Table, cluster: Sequence[Rows]) -> bool:
@@ -144,20 +173,25 @@ def _is_aside(table: Table, cluster: Sequence[Rows]) -> bool:
     return is_lone and (roles.is_filler(first) or ("w" in first.shape and not first.has_results))
 
 
-def _judge(table: Table, gap: Sequence[str], first: Rows, model: Rows) -> Break:
+def _header(table: Table, row: Rows) -> str:
+    """A label of several words is one column."""
+    by_field = headers.header_of(table.above, len(row.fields))
+    return by_field or headers.header_of(table.above, len(cells_of(row.line)))
+
+
+def _judge(table: Table, gap: Sequence[str], first: Rows, model: Rows, top: Sequence[str]) -> Break:
     if all(map(is_blank, gap)):
         return Break.NONE
     order = breaks.labels(table.rows, first)
-    follows = breaks.judge(
-        gap,
-        table.above,
-        order,
-        header=headers.header_of(table.above, len(model.fields)),
-        new_header=headers.header_of(gap, len(model.fields)),
-    )
-    if follows is not Break.UNCLEAR or table.model is None:
+    header = _header(table, model)
+    new_header = titles.header_in(gap, header, len(model.fields))
+    follows = breaks.judge(gap, table.above, order, header=header, new_header=new_header)
+    if follows is Break.TABLE:
+        follows = titles.judge(table, gap, first, top, header, new_header)
+    if not follows.may_go_on or table.model is None:
         return follows
-    before = [table.model.line, table.rows[-1].last_line]
+    last = table.model if table.rows[-1].has_failed else table.rows[-1]
+    before = [table.model.line, last.last_line]
     return Break.TABLE if columns.is_set_otherwise(first.line, before) else follows
 
 

@@ -134,7 +134,7 @@ def _blocks(
 def _first_table(tables: Iterator[Table]) -> Block:
     """The first table, with those that may be its further pages."""
     first = next(tables)
-    return [first, *takewhile(lambda x: x.follows is Break.UNCLEAR, tables)]
+    return [first, *takewhile(lambda x: x.follows.may_go_on, tables)]
 
 
 def _last_table(block: Block) -> Table:

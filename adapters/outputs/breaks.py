@@ -67,6 +67,13 @@ def labels(before: Sequence[Rows], after: Rows) -> Labels:
     return Labels.IN_STEP if abs(step - usual) <= 1e-6 * usual else Labels.ONWARD
 
 
+def repeats_label(before: Sequence[Rows], after: Rows) -> bool:
+    """Whether a row has the last label of a table again, as a depth has below an anchor."""
+    lines = before[0].line, before[-1].last_line, after.line
+    first, last, new = (_label(line, after.delimiter) for line in lines)
+    return first != last == new
+
+
 @lru_cache(maxsize=16)
 def _label(line: str, delimiter: str) -> tuple[str | float, ...]:
     row = split_cells(line, delimiter) if delimiter else fields(line)
@@ -81,12 +88,12 @@ def judge(
 
     `above` is the text over the first row. The headers are empty where there is none.
     """
-    new = _new_lines(gap, above)
+    new = new_lines(gap, above)
     repeats_header = bool(header) and plain(header) in map(plain, gap)
     if not new:
         starts_again = order is Labels.AGAIN and not all(map(is_blank, gap))
         return Break.UNCLEAR if starts_again else Break.NONE
-    if order is Labels.AGAIN or any(_is_sibling(line, above) for line in new):
+    if order is Labels.AGAIN or any(is_sibling(line, above) for line in new):
         return Break.TABLE
     if new_header in new and not repeats_header and (header or order is not Labels.IN_STEP):
         return Break.TABLE
@@ -101,7 +108,7 @@ def judge(
 
 def judge_heading(gap: Sequence[str], above: Sequence[str], order: Labels) -> Break:
     """The same for a gap in which the table's heading comes again."""
-    new = _new_lines(gap, above)
+    new = new_lines(gap, above)
     known = set(map(_without_numbers, above))
     if order is Labels.AGAIN or any(_without_numbers(line) in known for line in new):
         return Break.TABLE
@@ -113,10 +120,10 @@ def judge_heading(gap: Sequence[str], above: Sequence[str], order: Labels) -> Br
 
 def telling_line(gap: Sequence[str], above: Sequence[str]) -> str:
     """The line of a gap that a message should quote."""
-    return next(iter(_new_lines(gap, above) or [x for x in gap if x.strip()]), "")
+    return next(iter(new_lines(gap, above) or [x for x in gap if x.strip()]), "")
 
 
-def _new_lines(gap: Sequence[str], above: Sequence[str]) -> list[str]:
+def new_lines(gap: Sequence[str], above: Sequence[str]) -> list[str]:
     """The lines of a gap that are no page header, warning, subtotal or repetition."""
     known = {"", *map(plain, above)}
     pages = {_without_numbers(line) for line in above if is_page_line(line)} - {""}
@@ -154,7 +161,7 @@ def _without_numbers(line: str) -> str:
     return re.sub(r"[-+]?[0-9][0-9.]*(?:[eEdD][-+]?[0-9]*)?| ", "", plain(line))
 
 
-def _is_sibling(line: str, above: Sequence[str]) -> bool:
+def is_sibling(line: str, above: Sequence[str]) -> bool:
     """Whether a line is worded like a title of the table, as another step's or set's would be."""
     own = set(_WORD.findall(line))
     return any(

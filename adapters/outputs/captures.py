@@ -9,6 +9,9 @@ from adapters.outputs.patterns import Match, Pattern
 
 _NEAR = 40  # characters on each side of a match that are looked at
 _BLANK_IN_DIGITS = re.compile(r"[0-9] [0-9]{3}")
+_OWN_SIGN = re.compile(r" *([-+\u2212]) +(?=[0-9.])")
+# After a word and one blank, as in `FoS - 1.35` or `10 - 20`, a dash only parts two things.
+_LOOSE_MINUS = re.compile(r"(?:^ ?|[=:(|;\t] ?|  )([-\u2212]) +$")
 _THOUSANDS = re.compile(
     r"(?<![\w.,:/])[1-9][0-9]{0,2}(?: [0-9]{3})+(?![0-9])(?:[.,][0-9]+)?+(?![eEdD][-+0-9])"
 )
@@ -18,7 +21,11 @@ def read_capture(found: Match, pattern: Pattern, listing: Listing, decimal: Deci
     """The value of the match's one group."""
     text = found.string
     start, end = found.span(1) if found[1] else (0, 0)
-    value = read_span(text, start, end, decimal)
+    if sign := _OWN_SIGN.match(text, start, end):
+        value = read_span(text, sign.end(), end, decimal) * (1 if sign[1] == "+" else -1)
+    else:
+        value = read_span(text, start, end, decimal)
+        _check_sign(found, pattern)
     if re.fullmatch(r"[eE]|[eEdD][-+]", text[end : end + 3]):
         raise Unreadable(f"the file ends in `{text[start:]}`. Was it cut short?")
     if end == len(text) and (reason := cut_off(listing)):
@@ -32,6 +39,23 @@ def read_capture(found: Match, pattern: Pattern, listing: Listing, decimal: Deci
                 f"{CAPTURE_GROUPS} If these are two numbers, match both, and capture one."
             )
     return value
+
+
+def _check_sign(found: Match, pattern: Pattern) -> None:
+    """Refuse the 350 of `M = - 350`, unless the pattern asks for the dash."""
+    text, (start, end) = found.string, found.span(1)
+    first = text.rfind("\n", 0, start) + 1
+    before = text[max(first, start - _NEAR) : end - len(found[1].lstrip())]
+    if not (minus := _LOOSE_MINUS.search(before)) or found[1].lstrip()[0] in "+-":
+        return
+    at = max(first, start - _NEAR) + minus.start(1)
+    top, last = text.rfind("\n", 0, min(found.start(), at)) + 1, text.find("\n", found.end()) + 1
+    without = text[top:at] + " " + text[at + 1 : last or len(text)]
+    if any(x.end(1) == end - top for x in pattern.finditer(without)):
+        raise Unreadable(
+            f"`{found[1].strip()}` may have lost its sign in `{text[at:end]}`. Capture that too, "
+            r"with (-?\s*[\d.]+) for example. If it is only a dash, put it in the regex."
+        )
 
 
 def _is_split(number: re.Match[str], found: Match, pattern: Pattern) -> bool:

@@ -108,11 +108,23 @@ class Column:
         cell, at = row[column - 1 if column > 0 else column]
         if self._label is None and rows.cells and self._counted.setdefault(table, at) != at:
             raise _unclear(rows, column, "has more or fewer words than the rows above")
+        if rows.cells and not is_free and self._by_cells(rows.cells, column) not in ("", cell):
+            raise _unclear(rows, column, "has a cell of several words")
         is_sum = not rows.is_row and rows.shape.startswith("wn") and tables.is_summary(rows.line)
         cells = _placed(table, rows) if is_sum and 1 < column <= len(table.columns) else None
         if cells and cells[column - 1] not in ("", cell):
             raise _unclear(rows, column, "has blank cells")
         return cell
+
+    def _by_cells(self, cells: Sequence[str], column: int) -> str:
+        """The number in this column if `Soft clay` counts once. The label's words all count."""
+        row: list[str] = []
+        for cell in filter(None, cells):
+            in_label = self._label is not None and len(row) < len(fields(str(self._label)))
+            row += fields(cell) if in_label else [cell]
+        cell = row[column - 1 if column > 0 else column] if abs(column) <= len(row) else ""
+        has_phrase = any(" " in x and not is_number(x) for x in row)
+        return cell if has_phrase and is_number(cell) else ""
 
 
 def counts_control(label: Label | None, rows: Rows) -> bool:

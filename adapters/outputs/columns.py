@@ -44,7 +44,7 @@ def arrange(group: Sequence[Table]) -> None:
     lines = samples(group)
     has_control = _has_carriage_control(lines)
     lines = [_less_control(line) for line in lines] if has_control else lines
-    is_uniform = len({rows.shape for table in group for rows in table.rows}) == 1
+    is_uniform = len({x.shape for table in group for x in table.rows if not x.has_failed}) == 1
     if is_uniform and not _hides_blanks(lines, group[0]):
         _arrange_by_field(group, lines)
         return
@@ -61,7 +61,7 @@ def samples(group: Sequence[Table]) -> list[str]:
     """Lines that stand for all rows: the first runs of each shape, and the last."""
     seen: Counter[str] = Counter()
     lines = []
-    for run in (rows for table in group for rows in table.rows):
+    for run in (rows for table in group for rows in table.rows if not rows.has_failed):
         if seen[run.shape] < MAX_SAMPLE or run is group[-1].rows[-1]:
             lines += (sample := run.sample())
             seen[run.shape] += len(sample)
@@ -141,7 +141,7 @@ def _arrange_by_position(
         table.columns, table.is_aligned, table.marks = columns, True, marks
         table.replace(lambda rows: [rows] if _is_full(rows, columns) else rows.singly())
         for row in table.rows:
-            if row.count == 1:
+            if row.count == 1 and not row.has_failed:
                 row.cells = place(_less_control(row.line) if has_control else row.line, columns)
                 if row.cells is None or RUN_TOGETHER.search(row.line):
                     row.cells, row.fault = None, misfit(row, table)

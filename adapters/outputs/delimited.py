@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from itertools import filterfalse
 
-from adapters.outputs import breaks, headers, roles
+from adapters.outputs import breaks, headers, roles, titles
 from adapters.outputs.listing import Listing
 from adapters.outputs.rows import LABEL, WIDEST_RUN, Break, Rows, Table, split_cells
 from adapters.outputs.tables import is_data, is_message, is_number, is_page_line, shown
@@ -76,7 +76,7 @@ def tables(lines: Iterable[Rows], above: Sequence[str], header: str | None) -> I
             table.above += text
             own = own or _last_header(table.above, line)
             table.header, table.model = _header(own, line), line
-        elif gap and (follows := _judge(table, text, line, own)) is not Break.NONE:
+        elif gap and (follows := _judge(table, text, line, own, above)) is not Break.NONE:
             table.parts += filter(roles.starts_summary, gap)
             yield table
             gap = [x for x in gap if not roles.starts_summary(x)]
@@ -137,7 +137,7 @@ def _header(line: str, row: Rows) -> list[str]:
     return header_cells(line, row.delimiter) or [""] * len(row.fields)
 
 
-def _judge(table: Table, gap: Sequence[str], row: Rows, header: str) -> Break:
+def _judge(table: Table, gap: Sequence[str], row: Rows, header: str, top: Sequence[str]) -> Break:
     text = ["" if _EMPTY.fullmatch(x) and x != "\f" else x for x in gap]
     text = [x for x in text if x == header or not x.lstrip().startswith("#")]
     if not any(text):
@@ -149,7 +149,10 @@ def _judge(table: Table, gap: Sequence[str], row: Rows, header: str) -> Break:
     if new_header not in ("", header):
         return Break.TABLE
     order = breaks.labels(table.rows, row)
-    return breaks.judge(text, table.above, order, header=header, new_header=new_header)
+    follows = breaks.judge(text, table.above, order, header=header, new_header=new_header)
+    if follows is Break.TABLE:
+        return titles.judge(table, text, row, top, header, new_header)
+    return follows
 
 
 def check_widths(table: Table) -> None:

@@ -12,10 +12,16 @@ from adapters.outputs.listing import Listing
 # in 0.25, 0.75, 1.0. More decimals than a format would have mean that all digits are printed.
 PROOF_DIGITS = 8
 FULL_PRECISION = 14
+# Python's `str` and C's `%g` drop the zeros at a number's end. They are known by more decimals than
+# `%f` has, with either `%g`'s six significant digits or more than any result is formatted to.
+USUAL_DECIMALS = 6
+G_DIGITS = 6
+UNROUNDED_DIGITS = 11
 
 _NUMBER = r"(?P<whole>[0-9]*)(?:[{0}](?P<decimals>[0-9]*))?(?P<exponent>[eEdD][-+]?[0-9]*)?"
 _LAST = {mark: re.compile(r"(?=[0-9]|\.[0-9])" + _NUMBER.format(mark) + "$") for mark in ".,"}
 _ANY = re.compile(r"[-+]?[0-9][0-9.]*(?:[eEdD][-+]?[0-9]+)?")
+_MEND = "If not, have the solver write a line end after it."
 _LONGEST = 60  # characters of a number
 
 
@@ -36,7 +42,7 @@ def _reason(tail: str) -> str:
             peers = [x for x in before if _lead(x, words=False) == _lead(last, words=False)]
         if _stops_short(last, peers):
             like = f", where the lines above have numbers like `{peers[-1][0]}`" if peers else ""
-            return f"the file ends in `{last[0]}`{like}. Was it cut short?"
+            return f"the file ends in `{last[0]}`{like}. Was it cut short? {_MEND}"
         if "." in line:
             break
     return ""
@@ -79,4 +85,18 @@ def _stops_short(last: re.Match[str], peers: list[re.Match[str]]) -> bool:
     padded_number = re.compile(rf"{mark}[0-9]{{{usual - 1}}}0(?![0-9])")
     has_padding = usual > 1 and any(padded_number.search(x.string) for x in peers)
     shown = {x["decimals"] for x in peers}
-    return has_padding or (len(shown) > 1 and usual * len(shown) >= PROOF_DIGITS)
+    is_proved = len(shown) > 1 and usual * len(shown) >= PROOF_DIGITS
+    return has_padding or (is_proved and not _is_free_format(last, peers))
+
+
+def _is_free_format(last: re.Match[str], peers: list[re.Match[str]]) -> bool:
+    """Whether a format that drops zeros would have printed all these numbers."""
+    digits = {len((x["whole"] + x["decimals"]).lstrip("0")) for x in peers}
+    if len(peers[0]["decimals"]) <= USUAL_DECIMALS or not last[0].strip("0.,"):
+        return False
+    if len(last["whole"]) < min(len(x["whole"]) for x in peers) or last["decimals"] == "":
+        return False
+    decimals = last["decimals"] or ""
+    if min(digits) >= UNROUNDED_DIGITS:
+        return decimals == "0" or (bool(decimals) and not decimals.endswith("0"))
+    return digits == {G_DIGITS} and not decimals.endswith("0")

@@ -95,9 +95,10 @@ class Output(Table):
             found = blocks.split(
                 listing, self.after, self.until, name, self.delimiter, is_csv=is_csv
             )
-            is_bounded = bool(self.after and not self.until)
+            has_end = self.until is not None
+            is_bounded = self.after is not None and not has_end
             wanted = Wanted(
-                place, self.row, self.line, self.block, self.pick, self.decimal, is_bounded
+                place, self.row, self.line, self.block, self.pick, self.decimal, is_bounded, has_end
             )
             return wanted.read(found)
         if self.regex and self.pick is None:  # the usual case, on the path of every quick run

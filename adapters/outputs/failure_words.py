@@ -61,6 +61,7 @@ class _Trouble:
     needs_retry: bool = False  # worse than an iteration that has not converged yet
     retried: bool = False
     iterating: bool = False
+    is_named_again: bool = False  # whether a later line has named the step that failed
     before: tuple[str, ...] = ()  # the lines up to the last failure
     recent: deque[str] = field(default_factory=lambda: deque(maxlen=_MEMORY))
 
@@ -83,13 +84,17 @@ class _Trouble:
                 self.lines[_shortened(line)] = None
             self.needs_retry = broken or (self.needs_retry and not self.retried)
             self.retried, self.before = again, tuple(self.recent)
+            self.is_named_again = False
             # A status with no further word is what solvers print after each iteration.
             self.iterating = bool(_compiled(words.UNCONVERGED).fullmatch(plain))
         elif self.lines:
             self.retried |= again
+            self.is_named_again |= bool(_steps(plain))
             self.iterating |= bool(_compiled(words.ITERATION).search(plain))
             if self._is_over(plain):
                 self._end()
+        if self.lines and not self.retried and _compiled(words.MOVES_ON).search(plain):
+            final += self._end()
         return final
 
     def _is_over(self, plain: str) -> bool:
@@ -110,12 +115,29 @@ class _Trouble:
     def _has_moved_on(self, plain: str) -> bool:
         if not self.lines or self.retried:
             return False
-        return bool(steps := _steps(plain)) and not steps <= self._known()
+        if steps := _steps(plain):
+            return not steps <= self._known()
+        return not self.is_named_again and self._counts_anew(plain)
+
+    def _counts_anew(self, plain: str) -> bool:
+        """Whether the iterations start again, as those of the next step would."""
+        if not (now := _iteration(plain)):
+            return False
+        earlier = [x for line in self.before if (x := _iteration(_plain(line)))]
+        if counts := [count for lead, count in earlier if lead == now[0]]:
+            return now[1] < counts[-1]
+        return now[1] <= 1 and not earlier and bool(_steps(_plain(self.before[-1])))
 
     def _known(self) -> set[str]:
         """The steps that were named up to the failure: the last of each kind."""
         named = (step for line in self.before for step in _steps(_plain(line)))
         return set({step.partition(" ")[0]: step for step in named}.values())
+
+
+def _iteration(plain: str) -> tuple[str, int] | None:
+    """The words that lead up to an iteration's number, and that number."""
+    found = _compiled(words.ITERATION).search(plain)
+    return (re.sub(r"[\W\d]", "", plain[: found.end()]), int(found[1])) if found else None
 
 
 def _steps(plain: str) -> set[str]:

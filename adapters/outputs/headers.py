@@ -26,6 +26,7 @@ from rsfem.inputs import did_you_mean
 
 MAX_LINES = 6  # of a header
 UNIT = re.compile(r"\[.*\]|\(.*\)|deg|rad|%|-|(?:[kMGc]?(?:N|Pa|m|s)[23\u00b2\u00b3]?/?){1,4}")
+UNIT_AT_END = re.compile(r" ?[\[(].*[\])]$")
 _WORD = re.compile(r"[^\s|]+(?: [\[(][^\[\]()]*[\])](?!\S))?")  # with its unit
 _PHRASE = re.compile(r"[^\s|]+(?:[ \u00a0][^\s|]+)*")  # words that one blank holds together
 
@@ -92,16 +93,23 @@ def find(table: Table, name: str) -> int:
     lines = header_lines([first.line] if first.is_stray and name in first.fields else table.above)
     stacked: list[list[str]] = [[] for _ in table.columns]  # each column's words, downwards
     unplaced = ""
+    groups: list[list[_Heading]] = []  # of each line with headings over several columns
     for number, line in enumerate(lines):
         placed = _place(line, table, lines, is_nearest=all(map(_is_units, lines[:number])))
+        if _heads_groups(line, placed, stacked, lines[:number], table):
+            groups.append(_group_headings(line))
+            if any(fold(x.text) == fold(name) for x in groups[-1]):
+                unplaced, placed = line, []
         for text, at in placed:
             if at is not None:
                 stacked[at].insert(0, text)
             elif _has_words(text, name) and not any(_has_words(" ".join(x), name) for x in stacked):
                 unplaced = line
+    for upper in groups:
+        if (column := _in_group(name, upper, stacked, table.columns)) is not None:
+            return column
     tests: tuple[Callable[[list[str]], bool], ...] = (  # the closest match first
-        lambda parts: " ".join(parts) == name.strip(),
-        lambda parts: name.strip() in parts,
+        lambda parts: name.strip() in [" ".join(parts), *parts],
         lambda parts: fold(name) in map(fold, [" ".join(parts), *parts]),
         lambda parts: not unplaced and f" {name.strip()} " in f" {' '.join(parts)} ",
         lambda parts: not unplaced and _has_words(" ".join(parts), name),
@@ -116,6 +124,51 @@ def find(table: Table, name: str) -> int:
         )
     known = [x.text for line in lines for x in _headings(_WORD, line)]
     raise NoSuchColumn(f"there is no column `{name}`.{did_you_mean(name, known)}")
+
+
+def _group_headings(line: str) -> list[_Heading]:
+    """Without the rules that show their reach, as in `--- Stage 1 ---`."""
+    return _headings(_PHRASE, re.sub(r"<?[-=_.*]{2,}>?", lambda x: " " * len(x[0]), line))
+
+
+def _heads_groups(
+    line: str,
+    placed: Sequence[tuple[str, int | None]],
+    stacked: Sequence[Sequence[str]],
+    nearer: Sequence[str],
+    table: Table,
+) -> bool:
+    """Whether a line's headings stand over several columns each, as `Design` over `M` and `V`."""
+    upper = _group_headings(line)
+    if not (all(stacked[1:]) and 1 < len(upper) < len(stacked)) or all(map(_is_units, nearer)):
+        return False
+    lower = [x.span for text in nearer for x in _headings(_WORD, text)] + table.columns
+    headed = [at for _, at in placed if at is not None]
+    bare = [parts for at, parts in enumerate(stacked) if at and at not in headed]
+    return (
+        len(headed) < len(placed)
+        or any(stacked.count(parts) > 1 and not _is_units(parts[0]) for parts in bare)
+        or not all(any(_keeps_to(x.span, span) for span in lower) for x in upper)
+    )
+
+
+def _in_group(
+    name: str, upper: Sequence[_Heading], stacked: Sequence[Sequence[str]], columns: Sequence[Span]
+) -> int | None:
+    """The column of `Design M`: if each group has one `M`, they come in the groups' order."""
+    for group in upper:
+        if not fold(name).startswith(prefix := fold(group.text) + " "):
+            continue
+        own = fold(name).removeprefix(prefix)
+        found = [
+            at
+            for at, parts in enumerate(stacked)
+            if own in (fold(x) for part in parts for x in (part, UNIT_AT_END.sub("", part)))
+        ]
+        over = [x for x in upper if len(found) == len(upper) or x.span[1] > columns[1][0]]
+        if group in over and len(found) == len(over):
+            return found[over.index(group)]
+    return None
 
 
 def check_count(table: Table, column: int) -> None:
@@ -144,7 +197,10 @@ def check_count(table: Table, column: int) -> None:
 def only(places: Sequence[int], name: str) -> int:
     """The place of a heading that must not stand twice."""
     if len(places) > 1:
-        raise Unreadable(f"{len(places)} columns are named `{name}`. Give the column's number.")
+        raise Unreadable(
+            f"{len(places)} columns are named `{name}`. Give the column's number, or put the "
+            "heading above it first, as in `Design M`."
+        )
     return places[0]
 
 
@@ -224,12 +280,11 @@ def _tight_headings(phrase: _Heading, columns: Sequence[Span]) -> dict[_Heading,
 def _is_flush(seen: dict[_Heading, int | None], columns: Sequence[Span]) -> bool:
     """Whether the headings are set left, right or centred on their columns, give or take a sign."""
     pairs = [(x.span, columns[at]) for x, at in seen.items() if at is not None]
-    offsets = [(a[0] - b[0], a[1] - b[1], (sum(a) - sum(b)) / 2) for a, b in pairs]
-    return (
-        len(pairs) > 1
-        and seen[next(iter(seen))] == 0
-        and all(abs(left) <= 1 or right == 0 or abs(centre) <= 1 for left, right, centre in offsets)
-    )
+    return len(pairs) > 1 and seen[next(iter(seen))] == 0 and all(_keeps_to(*x) for x in pairs)
+
+
+def _keeps_to(a: Span, b: Span) -> bool:
+    return abs(a[0] - b[0]) <= 1 or a[1] == b[1] or abs(sum(a) - sum(b)) <= 2
 
 
 def _disagrees(heading: _Heading, at: int, seen: dict[_Heading, int | None]) -> bool:

@@ -63,6 +63,11 @@ class Listing:
 
     def passages(self) -> Iterator[str]:
         """The text in pieces of whole lines, in which a form feed is a line of its own."""
+        if isinstance(self._source, bytes):
+            return iter(self.once("passages", lambda: list(self._passages())))
+        return self._passages()
+
+    def _passages(self) -> Iterator[str]:
         rest = ""
         for piece in self._pieces():
             if "\f" in piece:

@@ -1,5 +1,6 @@
 """Which lines of a listing are rows, and which are captions, summaries or remarks among them."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
@@ -16,6 +17,7 @@ from adapters.outputs.tables import (
     is_summary,
 )
 
+ROUNDING = 0.01  # share by which a printed sum or mean may differ from that of the printed values
 # Lines that go with a summary and say where its values occur, as in Abaqus and ANSYS.
 _SUMMARY_DETAIL = re.compile(r"(?i)\W*(?:at|node|elem|element|value|int pt)\b")
 
@@ -172,6 +174,15 @@ def sums_up(line: Rows, model: Rows, rows: Sequence[Rows]) -> bool:
         return False
     filled = [x for x in line.fields if x]
     return len(filled[0].split()) == 1 and is_data(filled[1:2])  # `Total stress` may be a row
+
+
+def is_statistic(value: float, others: Sequence[float]) -> bool:
+    """Whether a value is the sum, the mean or an extreme of others."""
+    if not others:
+        return False
+    sums = sum(others), sum(others) / len(others)
+    is_extreme = value in (min(others), max(others), max(map(abs, others)))
+    return is_extreme or any(math.isclose(value, x, rel_tol=ROUNDING) for x in sums)
 
 
 def mark_strays(rows: Sequence[Rows], model: Rows) -> None:

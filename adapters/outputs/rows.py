@@ -6,6 +6,7 @@ cells at once, so that nothing is done line by line.
 
 import contextlib
 import csv
+import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -39,6 +40,11 @@ class Break(Enum):
     TABLE = auto()  # another table starts
     PAGE_OR_BLOCK = auto()  # the heading comes again, for the next page or the next block
     UNCLEAR = auto()  # the table may go on, or another one may start
+    GROUP = auto()  # the same, but what follows looks like a further layer, pile or step of it
+
+    @property
+    def may_go_on(self) -> bool:
+        return self in (Break.UNCLEAR, Break.GROUP)
 
 
 class Rows:
@@ -56,6 +62,7 @@ class Rows:
         self.is_named = next(filled, "") == "w"  # whether it starts with a word
         self.is_row = False  # of a table, rather than text in or around it
         self.is_stray = False  # whether it fits as a row and yet may be none
+        self.has_failed = False  # whether it is a row with words in place of its results
         self.is_grouped = False  # whether a blank in it may set off thousands
         self.fault = ""  # why its cells cannot be told apart
         self.cut = ""  # why the file is taken to be cut off in it
@@ -170,8 +177,8 @@ class Rows:
             )
         except ValueError:
             return {}
-        ranges = zip(indices, values.min(axis=0), values.max(axis=0), strict=True)
-        return {at: (float(a), float(b)) for at, a, b in ranges if np.isfinite([a, b]).all()}
+        ranges = zip(indices, values.min(axis=0).tolist(), values.max(axis=0).tolist(), strict=True)
+        return {at: (a, b) for at, a, b in ranges if math.isfinite(a) and math.isfinite(b)}
 
 
 @lru_cache(maxsize=1024)  # page headers come again and again

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import NamedTuple, TypeAlias
 
 from adapters.outputs import headers, roles, tables
@@ -36,6 +36,7 @@ class Wanted:
     pick: Pick | None
     decimal: DecimalMark
     is_bounded: bool  # whether the table ends by itself: it has `after` and no `until`
+    has_end: bool  # whether it has `until`
 
     @cached_property
     def _column(self) -> Column:
@@ -47,8 +48,9 @@ class Wanted:
             return self._read_pages(blocks)
         short = _attempt(self._read_pages, [block[:1] for block in blocks])
         long = _attempt(self._read_pages, blocks)
-        # A label that stands in both parts shows that they are two tables.
-        is_settled = self.row is not None and isinstance(long, Several)
+        # A label that stands in both parts shows that they are two tables, or groups of one.
+        has_groups = any(x.follows is Break.GROUP for block in blocks for x in block[1:2])
+        is_settled = self.row is not None and isinstance(long, Several) and not has_groups
         both_fail = isinstance(short, Unreadable) and isinstance(long, Unreadable)
         if short == long or is_settled or both_fail:
             return _result(short)
@@ -101,9 +103,10 @@ class Wanted:
 
     def _extreme(self, found: Sequence[_Found]) -> float:
         """A line that may be no row does no harm, unless it would be the extreme."""
-        values = [extreme(self._column.values(*x), self.pick) for x in found]
-        value = extreme(values, self.pick)
-        sources = [x for x, own in zip(found, values, strict=True) if own == value]
+        values = [self._column.values(*x) for x in found]
+        value = extreme(chain.from_iterable(values), self.pick)
+        signed = {value, -value} if self.pick == "absmax" else {value}
+        sources = [x for x, own in zip(found, values, strict=True) if not signed.isdisjoint(own)]
         if all(map(self._is_doubtful, sources)):
             raise _stray(sources[0].rows)
         return value
@@ -112,9 +115,16 @@ class Wanted:
         """Rows under a title such as `Step 2` keep the header above it; under `Forces`, maybe."""
         table = found.table
         is_other = table.follows is Break.TABLE and not any(map(str.isdigit, table.gap))
-        if isinstance(self.place, str) and table.borrows_header and is_other:
+        if isinstance(self.place, str) and table.borrows_header and is_other and not self.has_end:
             return True
-        return self.row is None and found.rows.is_stray
+        return self.row is None and self._is_stray(table, found.rows)
+
+    def _is_stray(self, table: Table, rows: Rows) -> bool:
+        """Before `until`, `Max water level` is one of the named rows, unless it sums them up."""
+        if not (rows.is_stray and self.has_end and rows.is_named and table.rows[0].is_named):
+            return rows.is_stray
+        *others, own = (self._column.value(table, x, n) for x in table.rows for n in range(x.count))
+        return rows is not table.rows[-1] or roles.is_statistic(own, others)
 
     def _in_block(self, block: Block) -> list[_Found]:
         if block[0].fault:
@@ -149,7 +159,7 @@ class Wanted:
             raise max(lacking.values(), key=lambda error: "Did you mean" in str(error))
         for before, table in pairwise(block):
             is_lost = table in lacking and before not in lacking and self.row is None
-            if is_lost and table.follows is Break.UNCLEAR:
+            if is_lost and table.follows.may_go_on:
                 raise _may_go_on(table)
         return [table for table in block if table not in lacking]
 
@@ -192,7 +202,7 @@ class Wanted:
         for table, rows, lines in found if line > 0 else reversed(found):
             if left <= len(lines):
                 return [_Found(table, rows, [lines[left - 1 if line > 0 else -left]])]
-            if rows.is_stray:
+            if self._is_stray(table, rows):
                 raise _stray(rows)
             if rows.cut or (rows.fault and isinstance(self.place, int) and len(rows.fields) < 2):
                 raise Unreadable(rows.cut or rows.fault)  # it may be no row, and not count
@@ -262,15 +272,16 @@ def _check_count(block: Block, found: Sequence[_Found], *, from_end: bool, bound
 
 def _stray(rows: Rows) -> Unreadable:
     return Unreadable(
-        f"it is not clear whether {shown(rows.line)} is a row of the table. Leave it out with "
-        "`after` or `until`, or name the `row`."
+        f"it is not clear whether {shown(rows.line)} is a row of the table. If not, leave it out "
+        "with `after` or `until`. If so, put `until` below it; or, if it is unlike the other rows, "
+        "read it by its `row` or match all rows with a `regex`."
     )
 
 
 def _may_go_on(table: Table) -> Unreadable:
     return Unreadable(
         f"it is not clear whether the table goes on after {shown(table.gap)}. Say where it ends "
-        "with `until`."
+        "with `until`. If it runs to the end of the file, leave out `after`."
     )
 
 

@@ -64,18 +64,19 @@ def _ends(series: Series) -> Iterator[Keys]:
     yield {}
     below = (series.lines[x.rows[-1].row + 1 : x.rows[-1].row + 4] for x in series.blocks)
     ends = {next(filter(None, map(str.strip, lines)), "") for lines in below}
-    if len(ends) == 1 and 0 < len(end := ends.pop()) < MAX_END:
+    if not series.state and len(ends) == 1 and 0 < len(end := ends.pop()) < MAX_END:
         yield {"until": end}
 
 
 def _places(series: Series, meaning: Meaning) -> Iterator[Keys]:
     """The keys for the row and the column."""
-    labels = [series.text(series.hit, at) for at in meaning.pinned]
-    leading = list(meaning.pinned) == list(range(len(labels)))
+    pinned = [*meaning.pinned, *series.state]
+    labels = [series.text(series.hit, at) for at in pinned]
+    leading = pinned == list(range(len(labels)))
     row = {"row": _typed(" ".join(labels))} if labels else {}
     if series.delimiter and series.header:
         column = {"column": series.header[series.column]}
-        names = {series.name(at): _typed(x) for at, x in zip(meaning.pinned, labels, strict=True)}
+        names = {series.name(at): _typed(x) for at, x in zip(pinned, labels, strict=True)}
         yield (row if leading and len(labels) < 2 else {"row": names}) | column
     if not leading:
         return
@@ -151,7 +152,7 @@ def _line_with(words: str) -> str:
 
 def _row_patterns(series: Series, meaning: Meaning) -> Iterator[str]:
     hit, line = series.hit, series.lines[series.hit.row]
-    pinned = {at: _label(series.text(hit, at)) for at in meaning.pinned}
+    pinned = {at: _label(series.text(hit, at)) for at in (*meaning.pinned, *series.state)}
     before = [pinned.get(at, r"\S+") for at in range(series.column)]
     if series.sentence:
         after = line[hit.spans[-1].end :][:1].strip()
@@ -162,10 +163,13 @@ def _row_patterns(series: Series, meaning: Meaning) -> Iterator[str]:
         return
     further = len(hit.spans) - series.column - 1
     rest = rf"(?:[ \t]+\S+){{{further}}}[ \t]*$" if further else r"[ \t]*$"
+    if series.state:
+        later = range(series.column + 1, len(hit.spans))
+        rest = "".join(r"[ \t]+" + pinned.get(at, r"\S+") for at in later) + r"[ \t]*$"
     number = r"[-+]?[\d.]\S*"  # so that a line of words is no row
     fields = [pinned.get(at, r"\S+" if at else number) for at in range(series.column)]
     yield r"^[ \t]*" + r"[ \t]+".join([*fields, r"(\S+)" if fields else f"({number})"]) + rest
-    if series.aligned:
+    if series.aligned and not series.state:
         ends = [0, *(span.end for span in hit.spans)]
         widths = [f".{{{ends[at + 1] - ends[at]}}}" for at in range(series.column + 1)]
         fields = [

@@ -52,7 +52,9 @@ class Meaning:
             parts.append("of all rows")
         if self.mark:
             parts.append(f"under `{self.mark}`")
-        elif len(series.blocks) > 1:
+        elif items := [x.words for x in series.titles if x.has_item]:
+            parts.append(f"under `{items[0]}`")
+        if len(series.blocks) > 1 and not self.mark:
             parts.append("in all blocks" if self.scope == "all" else f"in the {self.scope} block")
         return " ".join(parts)
 
@@ -108,6 +110,9 @@ def meanings(series: Series) -> Iterator[Meaning]:
 
 
 def _in_block(series: Series) -> Iterator[Meaning]:
+    values = [row.value for row in series.block.rows]
+    if series.is_ranked and series.hit.value in (values[0], values[-1]):
+        yield Meaning("last", _shared(series), "min" if series.hit.value == min(values) else "max")
     own = series.like_hit(series.block.rows, series.items)
     last = [Meaning("last", series.items, "last")] if own[-1] == series.hit else []
     # A later iteration or message replaces an earlier one. A table's history may pass its peak.

@@ -15,9 +15,9 @@ from adapters.outputs.listing import Listing
 from adapters.outputs.numbers import Unreadable, read_number
 from adapters.wrapping.guesses import guesses, whole_list
 from adapters.wrapping.json_results import Reading, json_readings
-from adapters.wrapping.meanings import PEAKS, meanings, peak_along_line
+from adapters.wrapping.meanings import PEAKS, Meaning, meanings, peak_along_line
 from adapters.wrapping.printed import Hit, find_hits, other_digits, put, value_of
-from adapters.wrapping.rows import like_rows
+from adapters.wrapping.rows import Rows, like_rows
 from adapters.wrapping.series import Series
 from adapters.wrapping.trials import Keys, Trial, trials
 from rsfem.inputs import InputError, read_bytes
@@ -97,16 +97,18 @@ def _readings(lines: Sequence[str], hit: Hit, name: str | None, suffix: str) -> 
     if like is None or all(row.row != hit.row for row in like.rows):
         return
     series, proved, unread = Series(lines, hit, like), False, list[Reading]()
+    if marked := series.in_state_of_hit():
+        series = Series(lines, hit, marked)
     decimal = {"decimal": ","} if hit.decimal == "," else {}
     if (pick := peak_along_line(series)) and series.sentence:
         return  # it would move along the list, and no keys follow it there
     if pick:
         unread.append(Reading({}, f"{PEAKS[pick]} of its row"))
-    for meaning in meanings(series):
+    for rows, meaning in _meanings(series, hit, like):
         if meaning.is_fixed and unread:  # a peak would move away from a fixed place
             break
-        proofs, described = trials(series, meaning), meaning.describe(series)
-        candidates = (file | guess | decimal for guess in guesses(series, meaning))
+        proofs, described = trials(rows, meaning), meaning.describe(rows)
+        candidates = (file | guess | decimal for guess in guesses(rows, meaning))
         if keys := next((x for x in candidates if all(y.passes(x) for y in proofs)), None):
             yield from (Reading(keys, described, meaning.is_fixed), *unread)
             proved = True
@@ -116,6 +118,15 @@ def _readings(lines: Sequence[str], hit: Hit, name: str | None, suffix: str) -> 
         keys = file | whole_list(series) | decimal
         if all(proof.passes(keys) for proof in _same_length(lines, hit)):
             yield Reading(keys, f"line {hit.row + 1} of a file of just this length", is_fixed=True)
+
+
+def _meanings(series: Series, hit: Hit, like: Rows) -> Iterator[tuple[Series, Meaning]]:
+    """A peak that no other pile's table exceeds is first taken for the peak of all piles."""
+    if not (series.sentence or series.state) and any(title.has_item for title in series.titles):
+        wider = Series(series.lines, hit, like, all_items=True)
+        if len(wider.rows) > len(series.rows):
+            yield from ((wider, x) for x in meanings(wider) if x.scope == "all")
+    yield from ((series, x) for x in meanings(series))
 
 
 def _same_length(lines: Sequence[str], hit: Hit) -> list[Trial]:

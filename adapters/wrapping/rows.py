@@ -44,6 +44,7 @@ class Rows:
     column: int  # the value's place among the spans
     sentence: Sentence | None = None
     delimiter: str | None = None
+    state: Sequence[int] = ()  # the fields whose words, such as `ok`, tell these rows from others
 
 
 def literal(words: str) -> str:

@@ -21,6 +21,11 @@ from adapters.wrapping.printed import (
 from adapters.wrapping.rows import Row, Rows, cells
 
 _MESSAGE = re.compile(r"(?i)\W*(?:warn|note\b|info\b)")
+_RANKING = re.compile(r"(?i)\b(?:rank|rang\b|sorted|sortiert|most critical|lowest|highest|worst)")
+
+
+def _is_sorted(values: Sequence[float]) -> bool:
+    return len(set(values)) > 1 and list(values) in (sorted(values), sorted(values, reverse=True))
 
 
 @dataclass
@@ -36,9 +41,14 @@ class Block:
 class Series:
     """The rows that hold the same quantity as the hit, as far as one file can show that."""
 
-    def __init__(self, lines: Sequence[str], hit: Hit, like: Rows) -> None:
+    def __init__(
+        self, lines: Sequence[str], hit: Hit, like: Rows, *, all_items: bool = False
+    ) -> None:
+        """With `all_items`, the blocks under `Pile 1` and `Pile 2` hold the same quantity."""
+        self._all_items = all_items
         self.lines, self.decimal = lines, hit.decimal
         self.column, self.sentence, self.delimiter = like.column, like.sentence, like.delimiter
+        self.state = like.state
         self.hit = next(row for row in like.rows if row.row == hit.row)
         self.titles: list[Heading] = []
         """The headings that tell this quantity from others in rows of the same look."""
@@ -91,6 +101,30 @@ class Series:
             return word_before(self.lines[self.hit.row], self.hit.spans[place].start)
         return self.header[place] if place < len(self.header) else ""
 
+    @cached_property
+    def is_ranked(self) -> bool:
+        """Whether the rows are sorted by the value, so that other runs have other labels on top."""
+        rows = self.block.rows
+        if not self.items or self.clocks or not _is_sorted([row.value for row in rows]):
+            return False
+        labels = [[value_of(self.text(x, at), self.decimal) for x in rows] for at in self.items]
+        numbers = ([x for x in column if x is not None] for column in labels)
+        is_shuffled = any(len(set(x)) > 1 and not _is_sorted(x) for x in numbers)
+        return is_shuffled or any(_RANKING.search(x.text) for x in self.block.headings[:3])
+
+    def in_state_of_hit(self) -> Rows | None:
+        """The rows marked like the hit's, if that is the last `ok` one before a `failed`."""
+        texts = (self.text(self.hit, at) for at in range(len(self.hit.spans)))
+        state = [at for at, x in enumerate(texts) if value_of(x, self.decimal) is None]
+        if self.sentence or self.items or not state or self.hit == self.block.rows[-1]:
+            return None
+        alike = self.like_hit([x for x in self.rows if len(x.spans) == len(self.hit.spans)], state)
+        own = [row for row in self.block.rows if row in alike]
+        values = [row.value for row in self.block.rows]
+        if len(own) < 2 or own[-1] != self.hit or self.hit.value in (min(values), max(values)):
+            return None
+        return Rows(alike, self.column, delimiter=self.delimiter, state=state)
+
     @property
     def iterates(self) -> bool:
         return any(self._is_named(place, ITERATION) for place in self.clocks)
@@ -124,11 +158,18 @@ class Series:
             between = headings_between(self.lines, last.row + 1, row.row)
             anew = row.row > last.row + 1 and self.text(row, 0) == self.text(run[0], 0)
             anew = anew and len(row.spans) > 1 and self.text(row, 0) != self.text(last, 0)
-            if anew or any(not _MESSAGE.match(heading.text) for heading in between):
+            remarks = [heading for heading in between if not _MESSAGE.match(heading.text)]
+            if anew or (remarks and not self._goes_on(run, row, remarks)):
                 yield run
                 run = []
             run.append(row)
         yield run
+
+    def _goes_on(self, run: Sequence[Row], row: Row, remarks: Sequence[Heading]) -> bool:
+        """A depth is printed above and below a remark such as `Anchor level`."""
+        first, last, new = (self.text(x, 0) for x in (run[0], run[-1], row))
+        is_depth = self.column > 0 and not is_whole(new) and first != last == new
+        return is_depth and len(remarks) == 1 and not remarks[0].counts
 
     def _rounds(self, rows: Sequence[Row]) -> Iterator[list[Row]]:
         """Sentences start a new round where one speaks of the same item and time again."""
@@ -151,14 +192,19 @@ class Series:
     def _of_one_kind(self, blocks: list[Block]) -> list[Block]:
         own = self._holder(blocks)
         self.titles = same_table(own.headings, [x.headings for x in blocks if x is not own])
-        wanted = {title.pieces for title in self.titles}
+        wanted = set(map(self._kind, self.titles))
         kin = []
         for block in blocks:
-            if wanted <= (pieces := {heading.pieces for heading in block.headings}):
+            if wanted <= set(map(self._kind, block.headings)):
                 kin.append(block)
             else:
-                self.foreign |= pieces
+                self.foreign |= {heading.pieces for heading in block.headings}
+        if self._all_items:
+            self.titles = [title for title in self.titles if not title.has_item]
         return kin
+
+    def _kind(self, heading: Heading) -> tuple[str, ...]:
+        return tuple(re.sub(r"\b[0-9]+", "", x) if self._all_items else x for x in heading.pieces)
 
     def _join_pages(self, blocks: list[Block]) -> list[Block]:
         """A further page has the same step and time, and its first column goes on rising."""

@@ -196,3 +196,96 @@ def cut_short(seed):
         ({"regex": rf"^{rows}[ ,]+[^ ,]+[ ,]+(\S+)"}, last),
     ]
     return Case(whole[: len(whole) - lost], [(x, None if lost else y) for x, y in asked], [lost])
+
+
+def _fixed(row):
+    return f"  {row[0]!s:18}" + "".join(f"{x:>14}" for x in row[1:])
+
+
+def in_groups(seed):
+    """A table of layers, piles or steps, whose labels repeat or start again after a remark."""
+    rng = random.Random(seed)
+    traits = _traits(rng, {"set off": 0.4, "first named": 0.5, "header again": 0.3, "until": 0.5})
+    sizes, width = [rng.randint(2, 5) for _ in range(rng.randint(2, 3))], rng.randint(1, 3)
+    names = rng.choice(HEADINGS)[:width]
+    text, values = _values(rng, sum(sizes), width, rng.choice(FORMATS[:3]))
+    indent, repeats = " " * rng.choice([0, 1, 4]), rng.random() < 0.5
+    remark = rng.choice(["Layer {}: Clay", "Pile {}", "Step {}: excavation", "Material: M{}"])
+    if repeats and "first named" not in traits:
+        remark = rng.choice([remark, "Anchor level", "(strut)", "Anchor {} at 2.00 m"])
+    header, rows, depth = _fixed(["Depth", *names]), iter(text), 0
+    lines = ["WALL FORCES", header]
+    for number, size in enumerate(sizes, 1):
+        if number > 1:
+            lines += [""] * ("set off" in traits) + [indent + remark.format(number)]
+            lines += [header] * ("header again" in traits)
+        elif "first named" in traits:
+            lines.insert(1 if "header again" in traits else 2, indent + remark.format(1))
+        lines += [_fixed([f"{depth + n:.2f}", *next(rows)]) for n in range(size)]
+        depth += (size - 1) * repeats
+    common = {"after": "WALL FORCES"} | ({"until": "END"} if "until" in traits else {})
+    asked = [
+        (keys, value)
+        for keys, value in questions(values, values, names, common)
+        if "pick" in keys or keys.get("line") == -1
+    ]
+    return Case("\n".join([*lines, "END", ""]), asked, traits)
+
+
+def with_failed_stage(seed):
+    """Named stages, of which one has words in place of its numbers."""
+    rng = random.Random(seed)
+    labels = ["Initial", "Dig to level 1", "Strut", "Stage 4", "Final"][: rng.randint(3, 5)]
+    names = rng.choice(HEADINGS)[: rng.randint(1, 3)]
+    text, values = _values(rng, len(labels), len(names), rng.choice(FORMATS[:3]))
+    at = rng.choice([-1, rng.randrange(len(labels))])
+    words = [
+        "failed",
+        "unstable",
+        "collapse",
+        "no equilibrium",
+        *["skipped", "not run"] * (at != 0),
+    ]
+    text[at], values[at] = [rng.choice(words)], [None] * len(names)
+    rows = [_fixed([x, *row]) for x, row in zip(labels, text, strict=True)]
+    below = rng.choice([[], ["End of run"], ["", "Done in 1.5 s"]])
+    whole = "\n".join(["STAGES", _fixed(["Stage", *names]), *rows, *below, ""])
+    asked = questions(labels, values, names, {"after": "STAGES"}, offset=-len(names))
+    return Case(whole, list(asked), [at])
+
+
+def under_two_levels(seed):
+    """The same headings under each of several wider ones."""
+    rng = random.Random(seed)
+    groups = rng.choice([["Characteristic", "Design"], ["Stage 1", "Stage 2", "Stage 3"]])
+    names = ["M", "V", "N"][: rng.randint(2, 3)]
+    text, values = _values(rng, 4, len(groups) * len(names), "{:.3f}")
+    size, side, rule = 14 * len(names) - 4, rng.choice("<^>"), rng.choice(" -")
+    upper = " " * 20 + "".join(f"    {f' {x} ':{rule}{side}{size}}" for x in groups)
+    rows = [_fixed([n, *row]) for n, row in enumerate(text, 1)]
+    whole = "\n".join(["RESULTS", upper, _fixed(["Node", *names * len(groups)]), *rows, ""])
+    full = [f"{group} {name}" for group in groups for name in names]
+    asked = list(questions([1, 2, 3, 4], values, full, {"after": "RESULTS"}))
+    asked += [({"after": "RESULTS", "row": 2, "column": x}, None) for x in names + groups]
+    return Case(whole, asked, [side, rule])
+
+
+def with_text_cells(seed):
+    """Names of soils of one or two words, before the numbers."""
+    rng = random.Random(seed)
+    text, values = _values(rng, 4, 2, "{:.2f}")
+    soils = rng.sample(["Fill", "Sand", "Peat", "Soft clay", "Stiff clay", "Dense fine sand"], 4)
+    rows = [f"{n + 1:5}" + _fixed([x, *text[n]]) for n, x in enumerate(soils)]
+    whole = "\n".join(["LAYERS", "Layer" + _fixed(["Soil", "ux", "uy"]), *rows, ""])
+    asked = questions([1, 2, 3, 4], values, ["ux", "uy"], {"after": "LAYERS"}, offset=3)
+    return Case(whole, list(asked))
+
+
+def joined(seed):
+    """A whole file as `"\\n".join` writes it, with a round number below unrounded ones."""
+    rng = random.Random(seed)
+    digits, last = rng.choice([12, 13, 17]), rng.choice([0.05, 1.0, 2.5])
+    values = [*(round(rng.uniform(0.1, 3), digits) for _ in range(rng.randint(2, 6))), last]
+    whole = "\n".join(["t,u", *(f"{n},{x}" for n, x in enumerate(values))])
+    asked = [{"column": "u", "line": -1}, {"regex": r"^\d+,(\S+)", "pick": "last"}]
+    return Case(whole, [(keys, last) for keys in asked])

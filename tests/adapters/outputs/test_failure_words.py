@@ -40,6 +40,14 @@ FAILURES = [
     "Berechnung abgebrochen",
     "Abbruch wegen zu großer Verformungen",
     "Kein Gleichgewicht gefunden",
+    "Lastfall 2 nicht auskonvergiert",
+    "*** USER FATAL MESSAGE 9050",  # Nastran
+    "RUN TERMINATED DUE TO EXCESSIVE PIVOT RATIOS",
+    "Accuracy condition not reached in last step",  # PLAXIS
+    "Soil body seems to collapse",
+    "zero pivot in equation 17",
+    "the solution is diverging rapidly",
+    "diverging solution in step 3",
 ]
 HARMLESS = [
     "0 errors, 0 warnings",
@@ -75,9 +83,21 @@ HARMLESS = [
     "keine Divergenz, Matrix nicht singulär",
     "Abbruchkriterium 0.001",
     "Abbruch der Bestandswand",
+    "No convergence measurements available",
+    "Author: Nan Li",
+    "The run will be aborted if the residual exceeds 1e6",
+    "Stress singularity at the re-entrant corner",
+    "Diverging tunnel junction",
+    "Divergent wing wall",
+    "tolerance for zero pivot 2.22045e-14",  # PETSc
+    "no fatal error; run terminated normally",
+    "load at which the soil collapses: 350",
     " pressure ratio (smallest/largest pressure over all contact areas) =-nan",  # CalculiX
 ]
 RECOVERED = [
+    "iter 1\nno convergence\niter 2\nconverged, continuing with the next step",
+    "step 3\niter 9\nno convergence\nstep 3\niter 1\nconverged",
+    "iter 9\nno convergence, cutting back\niter 1\nconverged",
     "load 0.6: no convergence\nload 0.55: converged\nload 0.6: converged",
     "increment 1 attempt 1\niteration 1\n no convergence\niteration 2\n convergence",  # CalculiX
     "increment 2\n divergence; the increment size is decreased to 0.25\nincrement 2 attempt 2\n"
@@ -88,6 +108,10 @@ RECOVERED = [
     "Keine Konvergenz, Schrittweite wird halbiert\nKonvergenz erreicht",
 ]
 LASTING = [
+    "Stage 2 did not converge, continuing with the next stage\niter 1\nconverged",
+    "no convergence, trying the next stage\nconverged",
+    "stage 2 did not converge, continuing\niter 1 res 1e-2\niter 2 res 1e-9\nconverged",
+    "iter 49\niter 50\nNo convergence\niter 1\niter 2\nconverged",
     "no convergence, reducing step\noutput written successfully",
     "diverged, cutting back\nminimum step size reached\nanalysis ended successfully",
     "step 3: no convergence after 50 iterations\nstep 4: converged after 3 iterations",

@@ -28,3 +28,22 @@ def test_any_layout_is_read_rightly_or_refused(make, share):
 @pytest.mark.parametrize("program", solver_listings.PROGRAMS)
 def test_the_layouts_of_programs_are_read(program):
     check(solver_listings.cases(program, 12), share=1)
+
+
+# Refused are groups with no `until`, and a column's number behind a name of several words.
+@pytest.mark.parametrize(
+    ("make", "share"),
+    [
+        (generated.in_groups, 0.6),
+        (generated.with_failed_stage, 1),
+        (generated.under_two_levels, 1),
+        (generated.with_text_cells, 0.6),
+        (generated.joined, 1),
+    ],
+)
+def test_what_interrupts_or_shifts_a_table_gives_no_other_number(make, share):
+    check(map(make, SEEDS), share)
+
+
+def test_until_settles_where_a_table_of_groups_ends():
+    check((x for x in map(generated.in_groups, SEEDS) if "until" in x.traits), share=1)

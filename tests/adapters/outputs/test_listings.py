@@ -15,6 +15,9 @@ FIBRES = (
     "   ID   FIBRE      SX\n0   1   -0.05    10.5\n         0.05    20.5\n"
     "0   2   -0.05    30.5\n         0.05    40.5\n"
 )
+WALL = "U\n   z      M\n 1.0    0.5\n 2.0    0.6\n   Anchor level\n 2.0    0.7\n 3.0    0.9\nEND\n"
+STAGES = "U\nStage              FoS\nInitial            2.5\nDig                1.5\n"
+FOS = {"after": "U", "column": "FoS", "pick": "min"}
 PAGED = "U\n1 0.5\n2 0.9\n\nPage 2\n\nU\n"
 
 
@@ -105,6 +108,16 @@ def test_a_long_table_is_split_once_for_all_outputs(tmp_path, monkeypatch, large
         ("ux = 1.234E-03\nFS = 1.5", {"regex": r"FS = (\S+)"}, 1.5),
         ("1 0.25\n2 0.75\n3 1.0", {"column": 2, "line": -1}, 1),
         ("1 1e-05\n2 5e-05\n3 0.0001", {"column": 2, "line": -1}, 1e-4),
+        (WALL, MAX | {"column": "M", "until": "END"}, 0.9),
+        (WALL, {"column": "M", "pick": "max"}, 0.9),
+        (STAGES + "Max water level    0.9\nEND\n", FOS | {"until": "END"}, 0.9),
+        (STAGES + "No stage failed\n", FOS, 1.5),
+        (STAGES + "Final           failed\n", {"after": "U", "column": "FoS", "row": "Dig"}, 1.5),
+        ("U\n n  F\n 1  1.1\n 2  1.2\nSolution did not converge\n", LAST, 1.2),
+        ("1 0.0123457\n2 0.0246914\n3 0.0370371\n4 0.05", {"column": 2, "line": -1}, 0.05),
+        ("M = - 350.0\n", {"regex": r"M = (-?\s*[\d.]+)"}, -350),
+        ("M = - 350.0\n", {"regex": r"M = - (\S+)"}, 350),
+        ("FoS - 1.35\n", {"regex": r"FoS\D*(\S+)"}, 1.35),
         ("node 7 125.5\n", {"regex": r"node \d+ (\S+)"}, 125.5),
     ],
 )
@@ -133,6 +146,17 @@ def test_what_can_be_read_in_one_way_is_read(text, keys, value):
         ("n,u,v\n1,0.5,2\n2,0.9\n", CSV_MAX, "has 2 cells"),
         ("n,u\n1,0.5\n\nForces\n1,70\n", CSV_MAX, "whether `1,70` is a row"),
         ("u = 1.234E-03\nu = 2.34", {"regex": r"u = (\S+)", "pick": "last"}, "cut short"),
+        (WALL, MAX, "goes on after `Anchor level`"),
+        (WALL, {"after": "U", "column": "M", "row": 2}, "goes on after `Anchor level`"),
+        ("n,u\nU\nn,u\n1,0.5\n2,0.6\nPile 2\n1,0.9\n", CSV_MAX | {"after": "U"}, "goes on after"),
+        (STAGES + "  (pumps off)\nFinal dig          0.9\n", FOS, "goes on after"),
+        (STAGES + "Max water level    0.9\n", FOS, "put `until` below it"),
+        (STAGES + "Sum of all         4.0\nEND\n", MAX | {"column": -1, "until": "END"}, "a row"),
+        (STAGES + "\nFinal           failed\n", FOS, "words in place of its numbers"),
+        ("U\nstage FoS\nInitial 2.5\nDig 1.5\nFinal unstable\n", FOS, "words in place"),
+        ("1 0.123457\n2 0.246914\n3 0.4", {"column": 2, "line": -1}, "write a line end"),
+        ("1 0.0123457\n2 0.0246914\n3 0.0", {"column": 2, "line": -1}, "cut short"),
+        ("M = - 350.0 kNm\n", {"regex": r"([\d.]+) kNm"}, "lost its sign"),
         ("u = 1.234E-0", {"regex": r"u = (\S+)"}, "cut short"),
         ("u = 1.234E", {"regex": r"u = ([\d.]+)"}, "cut short"),
         ("M max = 1 350,0 kNm\n", {"row": "M max", "column": 4}, "thousands"),

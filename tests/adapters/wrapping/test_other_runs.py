@@ -252,7 +252,44 @@ def after_a_count(run):
     return f"elements {100 * run.steps}\n{rows}", {"last": values[-1]}
 
 
+def anchored_wall(run):
+    moments = [f"{x:.4f}" for x in run.field(1).values()]
+    rows = [f"{z:8.2f}{x:>12}\n" for z, x in zip((0, 1, 2, 3, 4, 5, 5, 6), moments, strict=True)]
+    rows.insert(6, "    Anchor level\n")
+    return "WALL FORCES\n   Depth      Moment\n" + "".join(rows), {"peak": max(moments, key=float)}
+
+
+def pile_group(run):
+    text, moments = "PILE FORCES\n", []
+    for pile in (1, 2):
+        moments += (own := [f"{x:.4f}" for x in run.field(1, run.random.uniform(1, 2)).values()])
+        text += f" Pile {pile}\n   z           M\n"
+        text += "".join(f"{z:4}{x:>12}\n" for z, x in enumerate(own))
+    return text, {"peak": max(moments, key=float)}
+
+
+def ranked_surfaces(run):
+    factors = sorted(f"{run.random.uniform(1, 2):.4f}" for _ in range(4))
+    surfaces = run.random.sample(range(100, 200), 4)
+    rows = "".join(f"{n:8}{x:>10}\n" for n, x in zip(surfaces, factors, strict=True))
+    return f"Most critical surfaces\n Surface       FoS\n{rows}", {"least": factors[0]}
+
+
+def strength_reduction(run):
+    factors = [f"{1 + 0.05 * n:.3f}" for n in range(run.steps + 1)]
+    states = ["ok"] * run.steps + ["failed"]
+    rows = "".join(f"{n + 1:5}{x:>8}   {states[n]}\n" for n, x in enumerate(factors))
+    return f" step     SRF   status\n{rows}", {"last stable": factors[-2]}
+
+
+def strength_reduction_csv(run):
+    text, meant = strength_reduction(run)
+    return "".join(",".join(line.split()) + "\n" for line in text.splitlines()), meant
+
+
 WRITERS = {
+    "b.csv": [strength_reduction_csv],
+    "b.out": [anchored_wall, pile_group, ranked_surfaces, strength_reduction],
     "a.dat": [calculix_dat, abaqus_dat],
     "a.frd": [calculix_frd],
     "a.f06": [nastran_f06],
