@@ -67,6 +67,11 @@ def labels(before: Sequence[Rows], after: Rows) -> Labels:
     return Labels.IN_STEP if abs(step - usual) <= 1e-6 * usual else Labels.ONWARD
 
 
+def restarts(before: Sequence[Rows], after: Rows) -> bool:
+    """Whether a row's label is a table's first one again."""
+    return _label(before[0].line, after.delimiter) == _label(after.line, after.delimiter)
+
+
 def repeats_label(before: Sequence[Rows], after: Rows) -> bool:
     """Whether a row has the last label of a table again, as a depth has below an anchor."""
     lines = before[0].line, before[-1].last_line, after.line

@@ -39,7 +39,8 @@ UNCONVERGED = r"""
 
 # Failures that need a new attempt.
 BROKEN = r"""
-    (?<!stress\ )(?<!corner\ )(?<!tip\ )\bsingul(?:ar|är|aer)(?:e[mnrs]?|ity|ities|ität(?:en)?|itaet(?:en)?)?\b
+    (?<!stress\ )(?<!corner\ )(?<!tip\ )
+        \bsingul(?:ar|är|aer)(?:e[mnrs]?|ity|ities|ität(?:en)?|itaet(?:en)?)?\b
         (?![ -](?:val|vec|wert|elem|point|integr|field))
   | \babort(?:ed|ing)\b | ^\W*abort\W*(?:$|(?<=:\ )) | \babgebrochen\b
   | \b(?:programm|rechen)?abbruch\b(?=\W*$ | : | \ (?:wegen|nach|da|in|im)\b
@@ -109,7 +110,7 @@ MOVES_ON = r"""
 
 CONVERGED = r"""
     (?<!last\ )(?<!previous\ )(?<!zuletzt\ )\b(?:converged|konvergiert)\b
-  | ^\W*[ck]onvergen(?:ce|z)\ ?(?:[;.!(]|$)
+  | ^\W*(?:thermal\ |mechanical\ )?[ck]onvergen(?:ce|z)\ ?(?:[;.!(]|$)
   | \b(?:[ck]onvergen(?:ce|z)|equilibrium|gleichgewicht)\ (?:\w+\ ){0,2}?
         (?:achieved|reached|found|attained|obtained|after|ok|erreicht|gefunden|nach)\b
 """

@@ -95,6 +95,7 @@ HARMLESS = [
     " pressure ratio (smallest/largest pressure over all contact areas) =-nan",  # CalculiX
 ]
 RECOVERED = [
+    "iteration 3\nno convergence\niteration 4\nthermal convergence\niteration 1",  # CalculiX
     "iter 1\nno convergence\niter 2\nconverged, continuing with the next step",
     "step 3\niter 9\nno convergence\nstep 3\niter 1\nconverged",
     "iter 9\nno convergence, cutting back\niter 1\nconverged",

@@ -149,7 +149,12 @@ def test_what_can_be_read_in_one_way_is_read(text, keys, value):
         (WALL, MAX, "goes on after `Anchor level`"),
         (WALL, {"after": "U", "column": "M", "row": 2}, "goes on after `Anchor level`"),
         ("n,u\nU\nn,u\n1,0.5\n2,0.6\nPile 2\n1,0.9\n", CSV_MAX | {"after": "U"}, "goes on after"),
-        (STAGES + "  (pumps off)\nFinal dig          0.9\n", FOS, "goes on after"),
+        (STAGES + "  (pumps off)\nFinal dig          0.9\n", FOS, "`until`"),
+        (
+            WALL.replace("Anchor level", "Sand  (dense)").replace("2.0    0.7", "1.5    0.7"),
+            MAX,
+            "`until`",
+        ),
         (STAGES + "Max water level    0.9\n", FOS, "put `until` below it"),
         (STAGES + "Sum of all         4.0\nEND\n", MAX | {"column": -1, "until": "END"}, "a row"),
         (STAGES + "\nFinal           failed\n", FOS, "words in place of its numbers"),
