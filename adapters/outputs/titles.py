@@ -12,6 +12,7 @@ from adapters.outputs import breaks, columns, headers
 from adapters.outputs.rows import Break, Rows, Table
 from adapters.outputs.tables import fields, is_blank, is_data, is_page_line, is_summary
 
+SURE_HEADINGS = 3  # words set wide apart; two may be a remark, as `Sand  (dense)` is
 # Names a part of one table, though the first part may have had no name.
 _PART = re.compile(
     r"(?i)\W*(?:(?:load |time )?step|increment|stage|phase|layer|material|pile|anchor|strut"
@@ -93,7 +94,7 @@ def header_in(gap: Sequence[str], header: str, width: int) -> str:
     if not (line and header) or not set(line.split()).isdisjoint(header.split()):
         return line
     if _is_spaced(line):
-        is_full = min(headers.widths([line])) >= min(headers.widths([header]))
+        is_full = min(headers.widths([line])) >= min(SURE_HEADINGS, *headers.widths([header]))
         return line if is_full and (len(gap) > 1 or columns.lines_up(line, header)) else ""
     return line if len(gap) > 1 and not _is_spaced(header) else ""
 
