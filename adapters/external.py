@@ -10,9 +10,7 @@ from concurrent.futures import Future, wait
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
-
-from pydantic import BeforeValidator, Field, field_validator
+from typing import Any
 
 from adapters.angles import angles_in
 from adapters.contract import (
@@ -28,71 +26,29 @@ from adapters.contract import (
     Status,
     Value,
 )
-from adapters.decks import DeckStyle, DeckTemplate, Renderer
+from adapters.decks import DeckTemplate, Renderer
 from adapters.digests import digest
-from adapters.outputs import Checks, Output, Reader
-from adapters.outputs.checks import RunFile, matched_line
+from adapters.external_settings import Settings, read_settings
+from adapters.outputs import Reader
+from adapters.outputs.checks import matched_line
 from adapters.outputs.judging import files_read
 from adapters.outputs.patterns import TooSlow
 from adapters.outputs.run_doubts import observations
-from adapters.presets import PresetName, apply_preset
 from adapters.reads.recording import Used
 from adapters.reads.startup.rsfem_watcher import FOLDER_VARIABLE, leading
 from adapters.reads.tracker import Model, Tracker
-from adapters.resources import Resources, Retries
 from adapters.running.command import Command, is_python_alone
 from adapters.running.disk import Disk
 from adapters.running.evidence import BINARY, CONSOLE_FILE, collect
 from adapters.running.leftovers import Leftovers
-from adapters.running.processes import MARKS, Limits, Supervisor
+from adapters.running.process_tree import Limits
+from adapters.running.processes import MARKS, Supervisor
 from adapters.running.spawning import Child, Spawner
 from adapters.running.study_files import CopiedFiles, Guard
-from rsfem.inputs import InputError, validate
+from rsfem.inputs import InputError
 
 _LONG_TEXT = 20_000  # bytes, beyond which a regex may take noticeably more than its least time
 _WAKE = 0.1  # seconds between looks at whether the solver was closed
-
-
-def _as_text(value: object) -> object:
-    if isinstance(value, str) and "\0" in value:
-        raise ValueError("holds a NUL character. Remove it.")
-    return str(value) if type(value) in (int, float) else value
-
-
-Text = Annotated[str, BeforeValidator(_as_text)]
-Environment = dict[Annotated[str, Field(pattern=r"^[^=\x00]+$")], Text]
-
-
-class Settings(Resources, DeckStyle):
-    preset: PresetName | None = Field(None, description="Defaults and checks for a known solver.")
-    command: tuple[Text, ...] | tuple[tuple[Text, ...], ...] = Field(
-        (), description="The program and its arguments, or a list of such steps. No shell."
-    )
-    templates: dict[RunFile, str] = Field({}, description="Deck name = jinja2 source.")
-    files: tuple[str, ...] = Field((), description="Files and folders copied beside the decks.")
-    environment: Environment = Field({}, description="Added to the solver's environment.")
-    depends_on: tuple[str, ...] = Field((), description="Installed files that decide the result.")
-    keep: tuple[str, ...] = Field((), description="Patterns of further files to keep in the cache.")
-    retries: Retries = Field(2, description="Further attempts for runs that match a `retry` check.")
-    checks: Checks = Checks()
-    outputs: dict[str, Output] = Field(min_length=1)
-
-    @field_validator("command", mode="before")
-    @classmethod
-    def _is_a_list(cls, command: object) -> object:
-        if not isinstance(command, list | tuple):
-            raise ValueError('must be a list, since no shell splits it: ["ccx", "-i", "beam"].')
-        nested = [isinstance(step, list | tuple) for step in command]
-        if any(nested) != all(nested) and command:
-            raise ValueError("mixes words and lists. Give one list, or a list for each step.")
-        if any(not step or not step[0] for step in (command if any(nested) else [command])):
-            raise ValueError("has an empty step. Each starts with its program.")
-        return command
-
-    @property
-    def steps(self) -> list[tuple[str, ...]]:
-        nested = [step for step in self.command if isinstance(step, tuple)]
-        return nested or [tuple(word for word in self.command if isinstance(word, str))]
 
 
 @dataclass
@@ -345,12 +301,4 @@ def _describe_failed_start(error: OSError | ValueError, laid_out: bool) -> str:
 
 
 def build(table: Mapping[str, Any], context: Context) -> ExternalSolver:
-    settings = validate(Settings, table, context.source, "model")
-    if settings.preset:
-        own = settings.model_dump(by_alias=True, exclude_unset=True)
-        settings = validate(Settings, apply_preset(own, context.source), context.source, "model")
-    if not settings.command:
-        raise InputError(
-            f'{context.source}: model.command is missing. Add it, as in ["ccx", "-i", "beam"].'
-        )
-    return ExternalSolver(settings, context)
+    return ExternalSolver(read_settings(table, context), context)

@@ -21,7 +21,8 @@ from typing import IO, Any, cast
 from adapters.contract import CONSOLE, Cancelled, Evidence
 from adapters.resources import Resources
 from adapters.running.evidence import read_ends
-from adapters.running.processes import MARKS, Limits, Supervisor, describe_exit
+from adapters.running.process_tree import Limits
+from adapters.running.processes import MARKS, Supervisor, describe_exit
 from adapters.running.spawning import Spawner
 from adapters.running.worker_main import READY
 

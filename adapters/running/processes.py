@@ -9,86 +9,30 @@ import contextlib
 import itertools
 import os
 import signal
-import subprocess
 import sys
 import threading
 import time
 import uuid
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
 
 import psutil
 
 from adapters.contract import OWNER_VARIABLE, Cancelled
-from adapters.running.leftovers import Living
+from adapters.running.process_tree import (
+    Limits,
+    ProcessTree,
+    enforce_limits,
+    group_lives,
+    is_alive,
+    kill_all,
+    reap,
+)
 from adapters.running.spawning import Child
-
-if sys.platform != "win32":
-    import resource
 
 MARK_VARIABLE = "RSFEM_RUN"
 MARKS = (OWNER_VARIABLE, MARK_VARIABLE)
-MAX_CONSOLE = 10_000_000_000  # bytes; a solver that prints in a loop must not fill the disk
 _TICK = 0.05  # seconds
-_MB = 1e6
 _FIRST_RUNS = 16  # after each of these, however quick, detached processes are looked for
-
-
-@dataclass(frozen=True)
-class Limits:
-    """What a process tree may use. `since` is a reading of `time.monotonic`."""
-
-    since: float
-    timeout: float | None = None
-    memory: float | None = None  # MB
-    console: int | None = None  # the descriptor of the file that it prints to
-    look: Callable[[], object] = lambda: None  # called with each sample
-    # Called where processes outlive the child, before they are ended. Without it they end at once.
-    outlived: Callable[[Living], object] | None = None
-
-
-@dataclass(eq=False)
-class ProcessTree:
-    """A child and its descendants. Without `limits` it is idle, and is not measured."""
-
-    child: Child
-    mark: str
-    limits: Limits | None
-    members: dict[int, psutil.Process] = field(default_factory=dict)
-    cpu_by_member: dict[int, float] = field(default_factory=dict)
-    fault: str = ""
-    cpu: float = 0.0
-    peak_memory: float = 0.0
-
-    def kill(self) -> None:
-        """Kill the child, its process group and every known member, without waiting."""
-        if sys.platform == "win32":
-            if isinstance(self.child, subprocess.Popen):
-                self.child.kill()
-        else:
-            try:  # noqa: SIM105, as this is on the path of every run
-                os.killpg(self.child.pid, signal.SIGKILL)
-            except OSError:
-                pass
-        _kill(list(self.members.values()))
-
-    def measure(self, limits: Limits) -> str:
-        """Sample the members. Returns why the tree must end, if it must."""
-        limits.look()
-        memory = 0.0
-        for pid, member in list(self.members.items()):
-            with contextlib.suppress(psutil.Error), member.oneshot():
-                memory += member.memory_info().rss / _MB
-                self.cpu_by_member[pid] = sum(member.cpu_times()[:2])
-        self.peak_memory = max(self.peak_memory, memory)
-        if limits.timeout and time.monotonic() - limits.since > limits.timeout:
-            return f"ran past its time-out of {limits.timeout:g} s."
-        if limits.memory and memory > limits.memory:
-            return f"took {memory:.0f} MB, more than its memory limit of {limits.memory:g} MB."
-        with contextlib.suppress(OSError):
-            if limits.console is not None and os.fstat(limits.console).st_size > MAX_CONSOLE:
-                return f"printed more than {MAX_CONSOLE / 1e9:g} GB."
-        return ""
 
 
 class Supervisor:
@@ -134,17 +78,17 @@ class Supervisor:
     def wait(self, tree: ProcessTree) -> int:
         """Block until the child ends, end what it left running, and give its exit code."""
         try:
-            _reap(tree)
+            reap(tree)
             if self._has_leftovers(tree):
                 tree.kill()
         except BaseException:
             tree.kill()
-            _reap(tree)
+            reap(tree)
             raise
         finally:
             self._trees.pop(tree.mark, None)
         # Where all known members have gone, a look for strays is left to the watchdog's next.
-        left = any(map(_is_alive, list(tree.members.values())))
+        left = any(map(is_alive, list(tree.members.values())))
         if left or tree.fault or sys.platform == "win32":
             self._end_strays(tree.members.values())
         tree.cpu = max(tree.cpu, sum(tree.cpu_by_member.values()))
@@ -174,12 +118,12 @@ class Supervisor:
         # cost of a trivial run, so those are spared once the first have left nothing behind.
         self._ended += 1
         is_quick = self._ended > _FIRST_RUNS and time.monotonic() - limits.since < _TICK
-        if is_quick and not (self._was_outlived or tree.members or _group_lives(tree)):
+        if is_quick and not (self._was_outlived or tree.members or group_lives(tree)):
             return False
 
         def living() -> list[psutil.Process]:
-            _kill(self._scan())
-            return [] if self.closed else [x for x in tree.members.values() if _is_alive(x)]
+            kill_all(self._scan())
+            return [] if self.closed else [x for x in tree.members.values() if is_alive(x)]
 
         if living():
             self._was_outlived = True
@@ -194,9 +138,9 @@ class Supervisor:
             trees = list(self._trees.values())
             lasting = [tree for tree in trees if (x := tree.limits) and x.since < recent]
             if lasting or idle == 2 or tick % 20 == 0:  # quick runs share one look for strays
-                _kill(self._scan())
+                kill_all(self._scan())
             for tree in lasting:
-                _enforce_limits(tree)
+                enforce_limits(tree)
             with self._lock:
                 idle = 0 if self._busy else idle + 1
                 self._busy = bool(self._trees or self._starting)
@@ -209,8 +153,8 @@ class Supervisor:
     def _end_strays(self, known: Iterable[psutil.Process]) -> None:
         """Kill and look again until none is left, since a dying process may just have forked."""
         alive, deadline = list(known), time.monotonic() + 5
-        while alive := [member for member in {*alive, *self._scan()} if _is_alive(member)]:
-            _kill(alive)
+        while alive := [member for member in {*alive, *self._scan()} if is_alive(member)]:
+            kill_all(alive)
             if time.monotonic() > deadline:
                 return
             time.sleep(0.002)
@@ -269,55 +213,3 @@ def describe_exit(code: int) -> str:
     if code < 0 and -code in set(signal.Signals):
         return f"was ended by the signal {signal.Signals(-code).name}."
     return f"ended with exit code {code}."
-
-
-def _enforce_limits(tree: ProcessTree) -> None:
-    if (limits := tree.limits) is None:
-        return
-    if (fault := tree.measure(limits)) and tree.limits is limits:
-        tree.fault = tree.fault or fault
-        tree.kill()
-    elif not limits.outlived and (root := tree.members.get(tree.child.pid)) and not _is_alive(root):
-        tree.kill()  # a descendant may hold the pipe on which the run's thread waits
-
-
-def _group_lives(tree: ProcessTree) -> bool:
-    if sys.platform != "win32":
-        try:
-            os.killpg(tree.child.pid, 0)
-        except OSError:
-            return False
-    return True
-
-
-def _reap(tree: ProcessTree) -> None:
-    if sys.platform == "win32":
-        if isinstance(tree.child, subprocess.Popen):
-            tree.child.wait()
-    elif tree.child.returncode is None:
-        try:
-            _, status, usage = os.wait4(tree.child.pid, 0)
-        except ChildProcessError as error:
-            ignored = signal.getsignal(signal.SIGCHLD) == signal.SIG_IGN
-            reason = "SIGCHLD is ignored" if ignored else error.strerror
-            tree.fault = tree.fault or f"ended with an unknown exit code ({reason})."
-            return
-        tree.child.returncode = os.waitstatus_to_exitcode(status)
-        tree.cpu = usage.ru_utime + usage.ru_stime
-        # A child's peak starts at its parent's, so a lower one is known only from the samples.
-        if tree.members and usage.ru_maxrss > resource.getrusage(resource.RUSAGE_SELF).ru_maxrss:
-            unit = 1 if sys.platform == "darwin" else 1024
-            tree.peak_memory = max(tree.peak_memory, usage.ru_maxrss * unit / _MB)
-
-
-def _is_alive(process: psutil.Process) -> bool:
-    try:
-        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
-    except psutil.Error:
-        return False
-
-
-def _kill(processes: Iterable[psutil.Process]) -> None:
-    for process in processes:
-        with contextlib.suppress(psutil.Error):
-            process.kill()

@@ -13,7 +13,7 @@ import pytest
 from adapters import external, workers
 from adapters.contract import Context, Site
 from adapters.registry import build_model
-from adapters.running import processes
+from adapters.running import process_tree, processes
 
 PATIENCE = 120  # seconds; only a failing test waits so long, and stand-ins hang for longer
 
@@ -106,7 +106,7 @@ class Clock:
 @pytest.fixture
 def clock(monkeypatch):
     clock = Clock()
-    for module in (external, processes, workers):
+    for module in (external, process_tree, processes, workers):
         monkeypatch.setattr(module, "time", clock)
     return clock
 
@@ -114,7 +114,7 @@ def clock(monkeypatch):
 @pytest.fixture
 def wait_for_watchdog(monkeypatch):
     """`wait_for_watchdog(run)` returns once it has measured the present state, or the run ended."""
-    counts, enforce = Counter(), processes._enforce_limits
+    counts, enforce = Counter(), processes.enforce_limits
 
     def counted(tree):
         enforce(tree)
@@ -127,7 +127,7 @@ def wait_for_watchdog(monkeypatch):
             lambda: run.done() or any(n >= 3 for n in (counts.copy() - before).values())
         )
 
-    monkeypatch.setattr(processes, "_enforce_limits", counted)
+    monkeypatch.setattr(processes, "enforce_limits", counted)
     return wait
 
 
