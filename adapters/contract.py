@@ -157,8 +157,11 @@ class Solver(ABC):
     def prepare(self, parameters: Mapping[str, Value]) -> Job:
         """Render and key one run. Quick, and writes nothing. Raises InputError for a bad deck."""
 
-    def angles(self, parameters: Mapping[str, Value]) -> Sequence[float]:
-        """What `prepare` gives to sin, cos and tan in its templates, in the order of the calls."""
+    def angles(self, parameters: Mapping[str, Value], radian: float = 1.0) -> Sequence[float]:
+        """What `prepare` gives to sin, cos and tan in its templates, in the order of the calls.
+
+        `radian` is a factor on pi, and on every function that gives radians.
+        """
         return ()
 
     @abstractmethod

@@ -131,8 +131,8 @@ class ExternalSolver(Solver):
         words = [template.text(parameters) for template in self._inline]
         return Job(digest(self._fixed_key, *decks.values(), *words), decks, dict(parameters))
 
-    def angles(self, parameters: Mapping[str, Value]) -> Sequence[float]:
-        return angles_in([*self._decks.values(), *self._inline], parameters)
+    def angles(self, parameters: Mapping[str, Value], radian: float = 1.0) -> Sequence[float]:
+        return angles_in([*self._decks.values(), *self._inline], parameters, radian)
 
     def run(self, job: Job, site: Site) -> tuple[Evidence, RunOutcome]:
         folder, began, command = str(site.folder.absolute()), time.monotonic(), self._command

@@ -86,8 +86,8 @@ class BuiltInSolver(Solver):
         text = self._template.text(parameters).replace("\r\n", "\n")
         return Job(digest("fem", text), {self._name: text.encode()})
 
-    def angles(self, parameters: Mapping[str, Value]) -> Sequence[float]:
-        return angles_in([self._template], parameters)
+    def angles(self, parameters: Mapping[str, Value], radian: float = 1.0) -> Sequence[float]:
+        return angles_in([self._template], parameters, radian)
 
     def deck(self, job: Job) -> Deck:
         """The job's deck, for `fem_stub.solve` in this process. Raises InputError."""

@@ -52,7 +52,9 @@ def unmoved(study: Definition, seen: Seen) -> Iterator[Doubt]:
     elif not seen.free and (ignored := _ignored(study, rows, own)):
         text = (
             f"No output moved between the runs that differ only in {listed(ignored, 20)}. Does the "
-            "solver use the value, and does the deck write it with enough digits?"
+            "solver use the value, and does the deck write it with enough digits? If it acts "
+            "only on a failure mode that did not govern in these runs, accept this doubt: under "
+            '[analysis.accept], write no-effect = "your reason".'
         )
         yield Doubt("no-effect", text, study.model_states)
 

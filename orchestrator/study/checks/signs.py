@@ -41,7 +41,9 @@ def limits_on_the_wrong_side(study: Definition, seen: Seen) -> Iterator[Doubt]:
             found = " to ".join(dict.fromkeys([f"{low:.4g}", f"{high:.4g}"]))
             text = (
                 f"{listed(free)} is never positive (`{free[0]}` is {found}), so it cannot reach "
-                f"the upper limit that `{name}` sets. Did you mean abs({free[0]})?"
+                f"the upper limit that `{name}` sets. Did you mean abs({free[0]})? If the sign "
+                "is meant, as for a limit on tension where all is in compression, accept this "
+                'doubt: under [analysis.accept], write signed-output = "your reason".'
             )
             yield Doubt("signed-output", text, (name,))
 

@@ -128,6 +128,18 @@ def test_formulas_and_closed_forms_name_an_unused_variable_before_any_run(rsfem,
         ("cos(35)", True),
         ("tan(design)", True),
         ("tan(radians(phi)) / tan(beta)", True),
+        ("tan(45 + radians(phi) / 2)", True),
+        ("sin(90 - in_radians)", True),
+        ("tan((90 + phi * pi / 180) / 2)", True),
+        ("tan(45 + phi / 114.6)", True),
+        ("cos(atan(length / 50) - 20)", True),
+        ("tan(wedge)", True),
+        ("tan(radians(45 + phi / 2)) + tan(radians(45) + in_radians / 2)", False),
+        ("tan((45 + phi / 2) * pi / 180) + tan((45 + phi / 2) / 57.3)", False),
+        (
+            "sin(1.5 * length + in_radians) + sin(4 * pi + in_radians) + sin(1.571 - in_radians)",
+            False,
+        ),
         ("tan(radians(phi))", False),
         ("tan(phi * pi / 180)", False),
         ("tan(phi / 57.3)", False),
@@ -141,6 +153,7 @@ def test_degrees_are_followed_into_a_trigonometric_function(formula, wrong):
     derived = {
         "delta": "2 / 3 * phi",
         "in_radians": "radians(phi)",
+        "wedge": "45 + in_radians / 2",
         "design": "degrees(atan(tan(in_radians) / 1.25))",
     }
     states = {"sliding": f"9 + {formula}", "other": "design"}
@@ -153,7 +166,17 @@ def test_degrees_in_a_derived_value_bear_on_its_users_alone():
     assert doubts(one.run()) == {"degrees": ("sliding",)}
 
 
-@pytest.mark.parametrize(("angle", "wrong"), [("phi", True), ("radians(phi)", False)])
+@pytest.mark.parametrize(
+    ("angle", "wrong"),
+    [
+        ("phi", True),
+        ("radians(phi)", False),
+        ("45 + radians(phi) / 2", True),
+        ("90 - phi * pi / 180", True),
+        ("radians(45 + phi / 2)", False),
+        ("pi / 4 + atan(phi / 50) / 2", False),
+    ],
+)
 def test_and_in_a_deck(rsfem, write, angle, wrong):
     write("deck.j2", f"{{% set a = {angle} %}}K0 {{{{ 1 - sin(a) }}}}")
     text = """
@@ -316,3 +339,23 @@ def test_a_random_sets_met_says_that_the_ranges_are_taken_as_hard(rsfem, write, 
     assert HARD_RANGES in result.assumptions and HARD_RANGES in done.stdout
     page = (tmp_path / "results/study.html").read_text(encoding="utf-8")
     assert page.count(HARD_RANGES) == 2  # beside the verdict, and among the assumptions
+
+
+@pytest.mark.parametrize(
+    ("output", "g", "code", "cause"),
+    [
+        ("min(a, 9 * b)", "y - 1", "no-effect", "did not govern"),
+        ("-a * b", "3 - y", "signed-output", "compression"),
+    ],
+)
+def test_a_doubt_that_a_sound_study_can_raise_says_how_to_accept_it(
+    write, tmp_path, output, g, code, cause
+):
+    write("model.py", f"def f(a, b):\n    return {{'y': {output}}}\n")
+    tables = {
+        "model": {"adapter": "python", "function": "model.py:f"},
+        "variables": {name: {"intervals": [[2, 3]]} for name in "ab"},
+        "limit_states": {"g": g},
+    }
+    (doubt,) = Study.from_dict(tables, tmp_path).run(workers=1).doubts
+    assert cause in doubt.text and f'[analysis.accept], write {code} = "' in doubt.text
