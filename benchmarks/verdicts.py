@@ -5,6 +5,7 @@
 Each problem is run at a target 0.15 above its true beta, where `met` is wrong, and at one 0.5 below
 it, where `met` is wanted. "Further runs" are those that the target adds to the same analysis.
 `--hard` takes the jumps, waves and several modes of form_hard_cases.py, with pf from plain samples.
+`--narrow` draws weak bands and islands of failure that hold most of pf, beside a plane at 3.8.
 `--noisy` adds noise, `--formulas` lets the methods know that runs are free, and `--each` prints
 every problem. pf in further_problems.json comes from plain samples by numpy alone.
 """
@@ -38,22 +39,47 @@ def run(case: Case, **analysis: object) -> tuple[str | None, int]:
     return result.limit_states["g"].verdict, model.tally.solved
 
 
+def plain_pf(problem: dict[str, Any]) -> float:
+    """Of standard normal variables."""
+    u = np.random.default_rng(0).standard_normal((PLAIN_SAMPLES, len(problem["variables"])))
+    return float((Disturbed(problem, clean, False).evaluate(u).margins["g"] <= 0).mean())
+
+
+def narrow_cases(kind: str) -> Iterator[Case]:
+    """Ten of 3 to 7 variables. Only a `sharp band` gives no sign of itself from outside."""
+    rng = np.random.default_rng(0)
+    for count in 2 * [3, 4, 5, 6, 7]:
+        place, width = rng.uniform(-1.8, 1.8), rng.uniform(0.05, 0.2)
+        turn, distance = rng.uniform(0, 2 * np.pi), rng.uniform(2, 3)
+        a, b = distance * np.cos(turn), distance * np.sin(turn)
+        g = {
+            "smooth band": f"3.8 - x1 - 3.4 * exp(-((x2 - {place}) / {width})**2)",
+            "sharp band": f"3.8 - x1 - (3 if abs(x2 - {place}) < {width / 2} else 0)",
+            "island": f"min(3.8 - x1, (x2 - {a})**2 + (x3 - {b})**2 - {3 * width})",
+        }[kind]
+        normal = {"distribution": "normal", "mean": 0, "std": 1}
+        variables = [{"name": f"x{i + 1}", **normal} for i in range(count)]
+        problem = {"name": kind, "g": g, "variables": variables}
+        yield Case({**problem, "pf": plain_pf(problem)}, clean)
+
+
 def hard_cases() -> Iterator[Case]:
     """The solvers among them. Errors and collapses stand for failures there."""
     known: dict[str, float] = {}
     for family, case in cases():
         if family in HARD and case.solver:
             if (g := case.problem["g"]) not in known:
-                size = PLAIN_SAMPLES, len(case.problem["variables"])
-                u = np.random.default_rng(0).standard_normal(size)
-                margins = Disturbed(case.problem, clean, False).evaluate(u).margins["g"]
-                known[g] = float((margins <= 0).mean())
+                known[g] = plain_pf(case.problem)
             yield Case({**case.problem, "name": family, "pf": known[g]}, case.disturb)
 
 
 def problem_sets() -> Iterator[tuple[str, list[Case]]]:
     if "--hard" in sys.argv:
         yield "hard cases", list(hard_cases())
+        return
+    if "--narrow" in sys.argv:
+        for kind in "smooth band", "sharp band", "island":
+            yield kind, list(narrow_cases(kind))
         return
     files = [Path(argument) for argument in sys.argv[1:] if not argument.startswith("--")]
     disturb = noisy() if "--noisy" in sys.argv else clean

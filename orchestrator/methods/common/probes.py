@@ -5,12 +5,17 @@ among those rows and their opposites, times a, one lies beyond any plane that is
 however many variables that plane needs at once. The axes do as much only at the radius a sqrt(N),
 where a single variable is absurdly far out. A part of the rows, drawn at random, does nearly as
 well: each pair hits such a plane with a probability of at least 2 Phi(-1) = 0.32.
+
+Those probes overshoot a region that ends again, such as an island or a weak band of one variable.
+If it matters it is not rare, so a few inner probes come near it, and have less margin than the
+known planes predict. They are a Latin hypercube with even steps, which leaves no variable a gap.
 """
 
 import math
 
 import numpy as np
 from numpy.random import Generator
+from scipy import special
 
 from orchestrator.methods.common.system import Planes
 from rsfem.inputs.arrays import Floats
@@ -21,6 +26,9 @@ _LEAST_REACH = 1.5  # nearer in, a probe tells no more than any sample
 _PAST_TARGET = 0.2  # a mode this much safer than the target still takes half of the pf allowed
 _FURTHEST = 2.0  # beyond a, for any one variable
 _LEVEL = 0.6  # of a known plane's distance: nearer to it, its own curvature would fail the probes
+_INNER = 20  # probes; about the median, a variable's values are then 0.16 apart
+_INNER_SPREAD = 1.3  # their standard deviation, which takes each variable out to about 2.5
+_USUAL_LOSS = 0.2  # of the margin, on a smooth surface; to follow less would cost many gradients
 
 
 def orthogonal_rows(rng: Generator, count: int, dimension: int) -> Floats:
@@ -44,3 +52,21 @@ def probes(rng: Generator, beta: float, known: Planes, pairs: int | None = None)
 def dense_probes(rng: Generator, beta: float, known: Planes) -> Floats:
     """For runs that cost nothing: many more, at several distances, so small regions are hit too."""
     return np.vstack([probes(rng, scale * beta, known, _DENSE_PAIRS) for scale in _DENSE_SCALES])
+
+
+def inner_probes(rng: Generator, dimension: int) -> Floats:
+    """Points among the likely values, evenly spread in each variable."""
+    ranks = rng.random((_INNER, dimension)).argsort(axis=0)
+    shifts = rng.uniform(1 / 4, 3 / 4, dimension)
+    return np.asarray(_INNER_SPREAD * special.ndtri((ranks + shifts) / _INNER))
+
+
+def sagging(u: Floats, margins: Floats, known: Planes) -> Floats:
+    """The rows of `u` with clearly less margin than the `known` planes predict, the worst first.
+
+    `margins` are in units of that at the origin.
+    """
+    with np.errstate(all="ignore"):  # a plane through the origin predicts nothing
+        predicted = (-known.excess(u) / known.betas).min(axis=1)
+        losses = (predicted - margins) / np.maximum(predicted, 1)
+    return u[[row for row in np.argsort(-losses) if losses[row] > _USUAL_LOSS]]

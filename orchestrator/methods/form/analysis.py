@@ -27,7 +27,7 @@ def further_runs(problem: Problem, model: Model) -> str:
         return ""
     modes = ", and a search for each failure mode" if any(problem.modes.values()) else ""
     most = 4 * problem.analysis.confirm_lines
-    return f"; then about 40 to 100 to confirm a target ({most} or more if it is close){modes}"
+    return f"; then about 60 to 120 to confirm a target ({most} or more if it is close){modes}"
 
 
 def approximate(problem: Problem, model: Model, method: Approximation, assumed: str) -> Provisional:
@@ -40,11 +40,12 @@ def approximate(problem: Problem, model: Model, method: Approximation, assumed: 
                 search_modes(search)
 
     def findings(sampled: Mapping[str, Confirmation | None]) -> Findings:
-        results, remarks = {}, []
+        results, remarks, far = {}, [], []
         for name, search in searches.items():
             search.judge_again()
             result, doubts = method(search)
             results[name] = result = replace(result, confirmation=sampled.get(name))
+            far += [name] * search.is_out_of_range
             remarks += remarks_of(name, result, problem.targets.get(name), doubts)
         return Findings(
             outputs=runs.ranges.results(),
@@ -52,7 +53,7 @@ def approximate(problem: Problem, model: Model, method: Approximation, assumed: 
             complete=all(result.converged for result in results.values()),
             doubts=tuple(x for x in remarks if isinstance(x, Doubt)),
             warnings=tuple(x for x in remarks if isinstance(x, str)),
-            assumptions=(assumed, *assumptions_of(list(results.values()))),
+            assumptions=(assumed, *assumptions_of(list(results.values()), far)),
         )
 
     first = findings({})

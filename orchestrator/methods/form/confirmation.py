@@ -52,8 +52,10 @@ def confirm(search: Search) -> Confirmation | None:
                 runs=runs.count - before,
             )
             runs.model.announce(f"{search.surface.name}: confirming, pf {found.pf:.2g}")
-            precise = sampled.interval[1] <= _WANTED_WIDTH * sampled.interval[0] or not free
-            if precise and (target is None or found.decides(pf_of(target))):
+            precise = sampled.interval[1] <= _WANTED_WIDTH * sampled.interval[0]
+            if (precise or not free or search.is_out_of_range) and (
+                target is None or found.decides(pf_of(target))
+            ):
                 break
         search.follow_refutations()
     return found and replace(found, runs=runs.count - before)
@@ -62,7 +64,8 @@ def confirm(search: Search) -> Confirmation | None:
 def _thoroughly(search: Search, target: float | None) -> Iterator[Estimate]:
     """Ever better estimates from importance samples."""
     surface, problem = search.surface, search.surface.runs.problem
-    nearest = search.design.radius if search.design else target or _USUAL_BETA
+    design = None if search.is_out_of_range else search.design
+    nearest = design.radius if design else target or _USUAL_BETA
     scout = Scout(search, max(nearest, target or 0), free=True)
     scout.run(stream(problem, _PROBES))
     budget = (surface.runs.model.remaining or 2 * _MOST_POINTS) // 2

@@ -65,6 +65,7 @@ _PAIR_REACH, _INNERMOST = 0.03, 0.3  # the pairs lie from this far off down to a
 _MAX_SHIFT, _MAX_SCATTER = 0.1, 0.07  # of their mean and values; more, and sigma was underestimated
 
 FLAT = "the limit state has no usable gradient"
+FAR = f"its search went further out than a beta of {MAX_RADIUS:g}"
 STALLED = "the search stalled, as it does at a jump, a kink or the edge of a collapse"
 NOISY = "the response is too noisy. Print more digits, or tighten the solver's tolerance"
 KNOWN = "it came to a part of the surface that is known"
@@ -93,6 +94,7 @@ class Descent:
         self._hessian = np.eye(surface.dimension)  # B
         self._central, self._without_gain = False, 0  # the latter counts iterations in a row
         self.planes: list[Plane] = []
+        self.last = surface.origin  # the point that it has come to
         relaxation = min(_MAX_RELAXATION, max(1.0, surface.dimension / _RELAX_FROM))
         relaxation = 1.0 if surface.runs.model.cheap else relaxation
         self._angle, self._gain = _ANGLE * relaxation, _GAIN * relaxation**_GAIN_POWER
@@ -106,8 +108,10 @@ class Descent:
         """
         surface = self._surface
         for _ in range(surface.runs.problem.analysis.max_iterations):
-            plane = self._linearise(point, step)
-            if plane is None or point.radius > MAX_RADIUS:
+            self.last, plane = point, self._linearise(point, step)
+            if point.radius > MAX_RADIUS:
+                return FAR if point.value <= 0 or (plane and _lies_far(plane)) else FLAT
+            if plane is None:
                 return FLAT
             if is_known(plane):
                 return KNOWN
@@ -240,6 +244,10 @@ class Descent:
                     return NOISY
                 u = u + gap * plane.normal
         return DesignPoint(u, 0.0, plane.normal, noise)
+
+
+def _lies_far(plane: Plane) -> bool:
+    return bool(plane.normal @ plane.point.u + plane.gap > MAX_RADIUS)
 
 
 def _unbiased(plane: Plane, longest_step: float) -> bool:

@@ -3,8 +3,11 @@
 from collections.abc import Iterator, Sequence
 
 from orchestrator.methods.common.reliability import pf_of
+from orchestrator.methods.form.descent import MAX_RADIUS
 from orchestrator.methods.records.probability import FAR_OFF, Confirmation, FormResult
+from rsfem.inputs import listed
 from rsfem.inputs.doubts import Doubt
+from rsfem.inputs.rounding import ESTIMATE_DIGITS, span, up
 
 _ANSWERED = ("second-region", "curvature")  # what sampling allows for
 _CHECKED = (
@@ -13,13 +16,19 @@ _CHECKED = (
 )
 _SAMPLED = (
     "A verdict follows the sampled interval, in which a run without a value counts as possibly "
-    "failed. A failure region that no run came near can be missed."
+    "failed. The interval covers only the failure regions that the runs found. A narrow one that "
+    "no run came near can be missed, even if it holds most of pf."
 )
 _LINES = "Beyond the place where a line crosses the surface, it is taken to fail."
 _SERIES = "A `min` of modes is a series system. The design point is that of the nearest mode."
 
 
-def assumptions_of(results: Sequence[FormResult]) -> Iterator[str]:
+def assumptions_of(results: Sequence[FormResult], out_of_range: Sequence[str]) -> Iterator[str]:
+    if out_of_range:
+        yield (
+            f"The surface of {listed(out_of_range)} lies over {MAX_RADIUS:g} standard deviations "
+            "away. That bound is given as beta, and there is no design point."
+        )
     methods = {x.confirmation.method if x.confirmation else None for x in results}
     if any(x.modes for x in results):
         yield _SERIES
@@ -62,8 +71,8 @@ def remarks_of(
 
 
 def _compared(sampled: Confirmation, pf: float) -> str:
-    low, high = sampled.pf_interval
+    interval = span(*sampled.pf_interval, ESTIMATE_DIGITS)
     return (
-        f"sampling gives a pf of {sampled.pf:.3g} (95% interval {low:.3g} to {high:.3g}), where "
-        f"the approximation gives {pf:.3g}."
+        f"sampling gives a pf of {up(sampled.pf, ESTIMATE_DIGITS)} (95% interval {interval}), "
+        f"where the approximation gives {up(pf, ESTIMATE_DIGITS)}."
     )

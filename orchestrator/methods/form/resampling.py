@@ -5,7 +5,8 @@ i gives both its weighted failure probability a_i and the same for the planes, b
 
     pf = r P,    r = sum(a_i) / sum(b_i),    with the scatter of x_i = r + (a_i - r b_i) / mean(b).
 
-So only what the planes get wrong is sampled, and flat modes come out exactly.
+So only what the planes get wrong is sampled, and flat modes come out exactly. What lies
+beyond `MAX_RADIUS` counts as possibly failing.
 
 Lines (Koutsourelakis, Pradlwarter and Schuëller) run along a normal. Each plane serves the part of
 space that is further beyond it than beyond any other. Where the surface bends towards the origin,
@@ -26,6 +27,7 @@ from scipy import special
 from orchestrator.methods.common.estimate import Average, proportion, student
 from orchestrator.methods.common.proposal import Proposal, choose, region_shares
 from orchestrator.methods.common.system import Planes, latin_normals
+from orchestrator.methods.form.descent import MAX_RADIUS
 from orchestrator.methods.form.lines import crossings
 from orchestrator.methods.form.surface import TINY, Surface
 from rsfem.inputs.arrays import Floats
@@ -63,6 +65,7 @@ def by_lines(surface: Surface, planes: Planes, rng: Generator, most: int) -> Ite
         weights = np.exp(log_weights / 2) / shares[which]
         own, entries = planes.betas[which], _entries(planes, which, starts)
         may_fail, fails = crossings(surface, starts, directions, own, entries)
+        may_fail = np.minimum(may_fail, np.fmax(MAX_RADIUS, entries))
         return np.asarray(
             weights * special.ndtr(-np.array([fails, may_fail, np.fmax(own, entries)]))
         )
@@ -81,6 +84,7 @@ def by_points(
 ) -> Iterator[Sampled]:
     """The estimate after each block of importance samples; without planes, of plain ones."""
     proposal, whole = Proposal.plain(surface.dimension), planes.series_probability()
+    out_of_range = np.isclose(planes.betas, MAX_RADIUS)
     if whole:
         centres = planes.alphas * planes.betas[:, None]
         proposal = Proposal(centres, np.ones(len(centres)), region_shares(planes.betas)).defended()
@@ -88,8 +92,9 @@ def by_points(
     def draw(count: int) -> Floats:
         u, weights = proposal.draw(rng, count)
         margins = surface.runs.margins(u, surface.name)
-        beyond = (planes.excess(u) >= 0).any(axis=1)
-        return np.asarray(weights * np.array([margins <= 0, ~(margins > 0), beyond]))
+        beyond = planes.excess(u) >= 0
+        may_fail = ~(margins > 0) | beyond[:, out_of_range].any(axis=1)
+        return np.asarray(weights * np.array([margins <= 0, may_fail, beyond.any(axis=1)]))
 
     largest = _BLOCK_VALUES // max(surface.dimension, len(planes.betas))
     for known, possible, control in _growing(draw, min(first, largest), most, largest):

@@ -43,6 +43,9 @@ def _result(search: Search) -> FormResult:
         pf = planes_of([point for _, point in modes], surface.dimension).series_probability()
         beta = beta_of(pf) or beta
     lower, upper = (0.0, 1.0) if search.why_not_converged or pf is None else widened(search, pf)
+    if search.is_out_of_range:
+        lower, upper = (0.0, upper) if surface.sign > 0 else (lower, 1.0)
+        point = None
     return FormResult(
         pf=pf,
         beta=beta,
@@ -71,9 +74,13 @@ def widened(search: Search, pf: float) -> tuple[float, float]:
 def _leaves_out_a_region(search: Search) -> bool:
     counted = [point for _, point in counted_modes(search)]
     reach = counted[0].radius + _ALMOST_AS_NEAR
-    return search.surface.sign > 0 and any(
-        other.radius < reach and all(norm(other.u - point.u) > _DISTINCT for point in counted)
-        for other in (*search.others, *glimpsed_modes(search))
+    return (
+        search.surface.sign > 0
+        and not search.is_out_of_range
+        and any(
+            other.radius < reach and all(norm(other.u - point.u) > _DISTINCT for point in counted)
+            for other in (*search.others, *glimpsed_modes(search))
+        )
     )
 
 

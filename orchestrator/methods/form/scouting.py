@@ -4,6 +4,9 @@ Probes far out on the safe side of the known planes are run (`common/probes`). F
 failed or gave no value, and that no plane accounts for, a local search starts. It finds a further
 design point, or returns to a known one, or stalls at a jump or a collapse. In the last case the
 region is marked by a point on its edge. After a new region, twice as many look for more.
+
+A solver also gets inner probes. Those that have less margin than the planes predict are moved
+towards the nearest plane, where a weak band fails early. From the worst, a local search starts.
 """
 
 import math
@@ -11,10 +14,10 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from orchestrator.methods.common.probes import dense_probes, probes
+from orchestrator.methods.common.probes import dense_probes, inner_probes, probes, sagging
 from orchestrator.methods.common.reliability import pf_of
 from orchestrator.methods.common.system import Planes
-from orchestrator.methods.form.descent import KNOWN, Descent, DesignPoint
+from orchestrator.methods.form.descent import KNOWN, STALLED, Descent, DesignPoint
 from orchestrator.methods.form.line_search import crossing
 from orchestrator.methods.form.search import Search
 from orchestrator.methods.form.series import planes_of
@@ -27,6 +30,7 @@ _BEHIND = 0.3  # a run this little short of a plane belongs to its region
 _SAME = math.cos(math.radians(15))  # normals as near as this are those of one region
 _NEGLIGIBLE = 2.0  # a region this far beyond a beta of 1.5 or more adds under 0.4% to its pf
 _MAX_GROUPS = 16  # of variables, which are taken out of a failure one after another
+_MOVED, _SEARCHED = 3, 1  # of the inner probes that lack margin; a run each, and a gradient or more
 _AT_SURFACE = 0.02  # of G at the origin
 
 
@@ -41,7 +45,7 @@ class Scout:
         self._dismissed: list[DesignPoint] = []  # planes behind which failures are no news
         self._followed: set[bytes] = set()
         for point in search.known_regions():
-            if not self.regions or (self._matters(point) and not self._knows(point)):
+            if not self.regions or self._is_news(point):
                 self.regions.append(point)
         self._given = len(self.regions)
 
@@ -63,10 +67,32 @@ class Scout:
         """Probe and follow, unless the origin itself fails."""
         surface = self._surface
         surface.runs.model.announce(f"{surface.name}: looking for other regions")
-        for _ in range(_MAX_WAVES if surface.sign * surface.origin.value > 0 else 0):
-            surface.values(self._probes(rng))
+        if not surface.sign * surface.origin.value > 0:
+            return
+        self._look_outside(rng)
+        if not (self._free or self.overwhelmed) and self._look_inside(rng):
+            self._look_outside(rng)
+
+    def _look_outside(self, rng: Generator) -> None:
+        for _ in range(_MAX_WAVES):
+            self._surface.values(self._probes(rng))
             if not self.follow_failures() or self.overwhelmed:
                 return
+
+    def _look_inside(self, rng: Generator) -> bool:
+        """Run the inner probes, and follow those that lack margin. True if that found a region."""
+        surface, planes, before = self._surface, self.planes, len(self.regions)
+        u = inner_probes(rng, surface.dimension)
+        suspects = sagging(u, surface.values(u) / surface.origin.value, planes)[:_MOVED]
+        alpha, level = planes.alphas[0], min(self._beta, planes.betas[0] - 2 * _BEHIND)
+        surface.values(suspects + np.outer(np.maximum(level - suspects @ alpha, 0), alpha))
+        if not self.follow_failures():
+            for start in map(surface.at, suspects[:_SEARCHED]):
+                found = self._descend(start) if start.value > 0 else None
+                if isinstance(found, DesignPoint) and self._is_news(found):
+                    self.regions.append(found)
+            self.follow_failures()
+        return len(self.regions) > before
 
     def _probes(self, rng: Generator) -> Floats:
         if self._free:
@@ -107,22 +133,35 @@ class Scout:
 
         None if the search leads back to a region that is known.
         """
-        search, surface = self._search, self._surface
+        surface = self._surface
         edge = crossing(surface, start)
         # A margin that falls to 0 at the edge has a gradient to follow; one that jumps has none.
-        if abs(edge.value) < _AT_SURFACE * surface.origin.value:
-            history = search.history.copy()
-            descent = Descent(surface, history)
-            found = descent.run(edge, search.first_step(), lambda x: self._knows(_foot(x)))
-            self._dismissed += map(_foot, descent.planes[:1])
+        if self._is_at_surface(edge):
+            found = self._descend(edge)
+            if isinstance(found, DesignPoint):
+                return found
             if found == KNOWN:
                 return None
-            if isinstance(found, DesignPoint) and found.u @ found.normal > 0:
-                if search.settle_on(found):
-                    search.history = history
-                return found
         edge = crossing(surface, self._stripped(start))
         return DesignPoint(edge.u, 0.0, edge.u / edge.radius, noise=0.0) if edge.radius else None
+
+    def _descend(self, start: Point) -> DesignPoint | str:
+        """A design point that faces the origin, or why a local search found none."""
+        search, history = self._search, self._search.history.copy()
+        descent = Descent(self._surface, history)
+        found = descent.run(start, search.first_step(), lambda x: self._knows(_foot(x)))
+        if self._is_at_surface(start):
+            self._dismissed += map(_foot, descent.planes[:1])
+        if isinstance(found, str):
+            return found
+        if found.u @ found.normal <= 0:
+            return STALLED
+        if search.settle_on(found):
+            search.history = history
+        return found
+
+    def _is_at_surface(self, point: Point) -> bool:
+        return abs(point.value) < _AT_SURFACE * self._surface.origin.value
 
     def _stripped(self, failed: Point) -> Point:
         """The failure with each variable that it does not need back at its median."""
@@ -131,6 +170,9 @@ class Scout:
             trial = self._surface.at(np.where(np.isin(np.arange(len(order)), group), 0.0, failed.u))
             failed = failed if trial.value > 0 else trial
         return failed
+
+    def _is_news(self, point: DesignPoint) -> bool:
+        return self._matters(point) and not self._knows(point)
 
     def _matters(self, point: DesignPoint) -> bool:
         return point.radius < self._beta + _NEGLIGIBLE

@@ -7,6 +7,9 @@
 4. If any run so far is nearer and beyond the surface, or a checked one is almost so, go back to 2
    from there. If nothing was found and no run is beyond the surface, explore for a start.
 
+A surface beyond `MAX_RADIUS` has no pf that a float holds. The safe point at that distance then
+stands in for the design point, and is checked like one.
+
 `analysis` goes on from there: to the modes of a `min` (`series`), and to the `confirmation`.
 
 The result has converged if a local search did, and no run contradicts its point. Each module opens
@@ -22,7 +25,7 @@ import numpy as np
 
 from orchestrator.methods.common.standard_model import StandardModel, Stopped
 from orchestrator.methods.form.check import SHORT_OF, check_sphere, explore, nearest_unknown
-from orchestrator.methods.form.descent import FLAT, LIMIT, Descent, DesignPoint
+from orchestrator.methods.form.descent import FAR, FLAT, LIMIT, MAX_RADIUS, Descent, DesignPoint
 from orchestrator.methods.form.line_search import crossing
 from orchestrator.methods.form.surface import Point, Surface, norm
 from orchestrator.methods.records.probability import Iteration
@@ -52,6 +55,12 @@ class Search:
         self.search_runs = self.check_runs = 0
         self._reason = FLAT  # why the last local search failed
         self._first_normal: Floats | None = None
+        self._far: DesignPoint | None = None  # stands in for a design point that is out of range
+
+    @property
+    def is_out_of_range(self) -> bool:
+        """Whether all that is known of beta is that it lies beyond `MAX_RADIUS`."""
+        return self.design is not None and self.design is self._far and not self.why_not_converged
 
     def open(self) -> None:
         """Run the origin, and measure the noise."""
@@ -93,6 +102,9 @@ class Search:
             self._first_normal = descent.planes[0].normal
         if isinstance(found, str):
             self._reason = found
+            if found == FAR and not self._far:
+                towards = descent.last.u / descent.last.radius
+                self._far = DesignPoint(MAX_RADIUS * towards, 0.0, towards, noise=0.0)
             return None
         # A normal that points back at the origin is on the far side of a region that lies nearer.
         return None if found.u @ found.normal < -SHORT_OF else found
@@ -131,6 +143,9 @@ class Search:
 
     def _search(self, first_step: float) -> None:
         self.design = self.descend(self.surface.origin, first_step)
+        if self._far and self.surface.at(self._far.u).value > 0:
+            start = explore(self.surface)  # a gradient of almost 0 leads far out too
+            self.design = (self.descend(start) if start else None) or self._far
         tried: list[Point] = []
         while len(tried) < _MAX_RESTARTS:
             if self._reason == LIMIT and not self.design:

@@ -76,6 +76,8 @@ def _analyse(problem: Problem, model: Model) -> Findings:
 
 def _second_order(search: Search) -> tuple[SormResult, list[Doubt]]:
     (form, doubts), name = first_order(search), search.surface.name
+    if search.is_out_of_range:  # there is no surface to measure
+        return SormResult(**vars(form), beta_form=form.beta), doubts
     blank = {"pf": None, "beta": None, "converged": False, "pf_lower": 0.0, "pf_upper": 1.0}
     result = SormResult(**{**vars(form), **blank}, beta_form=form.beta)
     try:

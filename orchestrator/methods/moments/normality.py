@@ -6,7 +6,8 @@ A margin that is linear in standard normal space is normal:
 
 alpha is fitted to the method's own points, and the mean and std are the method's. The margin is run
 where this puts the tail, and around that place, and must agree. Skewed variables, products and
-kinks that matter there make it disagree. Then probes look for a failure mode on another side.
+kinks that matter there make it disagree. Then probes look for a failure mode on another side,
+and for a loss of margin among the likely values.
 """
 
 from contextlib import suppress
@@ -17,7 +18,13 @@ import numpy as np
 
 from orchestrator.methods.common.blocks import stream
 from orchestrator.methods.common.family import Provisional
-from orchestrator.methods.common.probes import dense_probes, orthogonal_rows, probes
+from orchestrator.methods.common.probes import (
+    dense_probes,
+    inner_probes,
+    orthogonal_rows,
+    probes,
+    sagging,
+)
 from orchestrator.methods.common.standard_model import StandardModel, Stopped
 from orchestrator.methods.common.system import Planes
 from orchestrator.methods.contract import Findings, Model, Plan, Problem
@@ -30,13 +37,17 @@ _TOLERANCE = 0.1  # in standard deviations of the margin, and so in beta
 _PAST_TARGET, _LEAST_TAIL = 1.0, 2.0  # how far out the tail is run, if the index is not nearer
 _AROUND, _AROUND_PAIRS = 1.2, 4  # the spread of the runs around it, in every direction
 _ROUNDING = 1e-6  # so that an index which equals the target meets it
+_TESTED = (
+    "Further runs tested that the margin is near normal. A narrow failure region that none of "
+    "them came near can be missed."
+)
 
 
 def planned(problem: Problem, runs: int, rule: str) -> Plan:
     """The plan of a method that needs `runs` for its moments."""
     if all(target is None for target in problem.targets.values()):
         return Plan(runs, rule)
-    return Plan(runs, f"{rule}; then up to 43 for each target that seems met")
+    return Plan(runs, f"{rule}; then up to 63 for each target that seems met")
 
 
 def provisional(
@@ -64,7 +75,8 @@ def provisional(
                 raised.append(Doubt("not-normal", text, (name,)))
             else:
                 raised = [x for x in raised if (x.code, x.limit_states) != ("far-tail", (name,))]
-        return replace(findings, doubts=tuple(raised))
+        assumptions = (*findings.assumptions, *[_TESTED] * bool(runs.count))
+        return replace(findings, doubts=tuple(raised), assumptions=assumptions)
 
     return Provisional(**vars(findings), confirmed=confirmed)
 
@@ -100,4 +112,8 @@ def _fault(
     far = dense_probes(rng, target, known) if free else probes(rng, target, known)
     if not (runs.recall(far, name) > 0).all():
         return "a run on another side failed or gave no value"
+    inner = inner_probes(rng, dimension)
+    margins = np.nan_to_num(runs.recall(inner, name), nan=-np.inf, neginf=-np.inf)
+    if index > 0 and len(sagging(inner, margins / (std * index), known)):
+        return "a run among the likely values has far less margin than that, or none"
     return None

@@ -244,7 +244,7 @@ def test_a_correlated_plane_is_confirmed_in_few_runs(spoil):
     tables = {"correlations": [{"between": ["x1", "x2"], "rho": 0.5}]}
     result = as_solver("6 - x1 - x2", 3, tables=tables, spoil=spoil, target_beta=3.3)
     state = result.limit_states["g"]
-    assert state.verdict == "met" and state.confirmation.runs <= 60
+    assert state.verdict == "met" and state.confirmation.runs <= 80
     assert state.confirmation.pf == pytest.approx(norm.sf(6 / 3**0.5), rel=0.15)
     assert result.runs.solved == state.search_runs + state.check_runs + state.confirmation.runs
 
@@ -261,10 +261,69 @@ def test_a_region_without_values_between_the_axes_is_not_overlooked(lost, seed):
     assert state.verdict == "undecided" or (state.verdict, lost) == ("not met", -np.inf)
 
 
+LENS = (
+    "R - S - 40 * exp(-(z - 13)**2 / 0.3)",
+    {
+        "R": normal(100, 10),
+        "S": normal(55, 5),
+        "z": {"distribution": "uniform", "lower": 0, "upper": 20},
+    },
+)
+ISLAND = "min(3.5 - x1, (x2 - 2)**2 + (x3 + 2)**2 - 0.5)", 3
+
+
+@pytest.mark.parametrize("method", ["form", "pem", "fosm"])
+@pytest.mark.parametrize("problem", [LENS, ISLAND], ids=["weak band", "island"])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_region_that_far_probes_overshoot_is_not_overlooked(problem, method, seed):
+    """The true betas are 2.43 by quadrature over z, and 2.48 by plain samples."""
+    result = as_solver(*problem, method, target_beta=2.63, seed=seed)
+    assert result.limit_states["g"].verdict != "met"
+
+
+@BOTH_WAYS
+@pytest.mark.parametrize("method", ["form", "sorm"])
+@pytest.mark.parametrize(
+    "g", ["38 - x1", "80 - x1", "1e5 - x1 - x2", "100 - x1 - 0.01 * x1**2", "min(60 - x1, 70 - x2)"]
+)
+def test_a_surface_beyond_the_range_of_pf_is_met_with_a_bound_on_beta(run, method, g):
+    result = run(g, 2, method, target_beta=5.2)
+    state = result.limit_states["g"]
+    assert (state.verdict, result.complete, result.warnings) == ("met", True, ())
+    assert (state.beta, state.pf_lower, state.design_point) == (pytest.approx(37), 0, None)
+    assert any("over 37 standard deviations" in text for text in result.assumptions)
+
+
+@BOTH_WAYS
+@pytest.mark.parametrize(("g", "beta"), [("min(80 - x1, 90 * (3 - x2))", 3), ("x1 - 80", -37)])
+def test_a_far_surface_hides_no_failure(run, g, beta):
+    state = run(g, 2, target_beta=3.8).limit_states["g"]
+    assert (state.verdict, state.beta) == ("not met", pytest.approx(beta, abs=0.01))
+
+
 def test_a_formula_that_has_no_value_far_out_stays_complete():
     result = as_formula("3 - x1 + 0 * sqrt(5.5 + x2)", 2, target_beta=2.9)
     assert result.runs.errors > 0
     assert (result.complete, result.warnings, result.limit_states["g"].verdict) == (True, (), "met")
+
+
+def test_failure_words_in_a_confirming_run_are_a_doubt(write, tmp_path):
+    """Only the far probes reach y = 4.5, and their values would pass for safe ones."""
+    write(
+        "model.py",
+        "def f(x, y):\n    print('no convergence' * (y > 4.5))\n    return {'m': 4 - x + 0.01 * y}\n",
+    )
+
+    def run(**keys):
+        tables = {
+            "model": {"adapter": "python", "function": "model.py:f"},
+            "variables": {"x": STANDARD, "y": STANDARD},
+            "limit_states": {"g": "m"},
+            "analysis": {"method": "form", **keys},
+        }
+        return Study.from_dict(tables, tmp_path).run(workers=1)
+
+    assert (codes(run()), codes(run(target_beta=3.5))) == ([], ["failure-words"])
 
 
 def test_a_formula_that_has_no_value_where_it_matters_is_not_met():
