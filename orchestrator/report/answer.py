@@ -6,9 +6,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from orchestrator.methods.common.reliability import beta_of, pf_of
 from orchestrator.methods.records.base import LimitStateResult
 from orchestrator.methods.records.probability import (
+    Confirmation,
     FormResult,
     PointResult,
     SamplingResult,
+    SormResult,
 )
 from orchestrator.methods.records.random_set import (
     Extreme,
@@ -20,9 +22,10 @@ from orchestrator.results.analysis import AnalysisRecord, StudyResult
 from orchestrator.results.doubts import HARD_RANGES, open_on
 from rsfem.inputs import listed
 from rsfem.inputs.doubts import Doubt
+from rsfem.inputs.rounding import ESTIMATE_DIGITS
 
 _MOST_STATED = 3  # with more limit states, only the governing one gets a sentence
-_ESTIMATE_DIGITS = 3
+_FOUND_ONLY = "The sampled interval covers only the failure regions that the runs found."
 _VERDICTS = {
     "met": "is met",
     "not met": "is NOT met",
@@ -38,6 +41,8 @@ def by_severity(result: StudyResult) -> list[str]:
         shown = state.pf_upper
         if isinstance(state, RandomSetLimitState):
             shown = state.plausibility_at_least  # by the runs so far
+        elif sampled := _overruling(state):
+            shown = sampled.pf
         verdict = {"not met": 0, "met": 2}.get(state.verdict or "", 1)
         return verdict, -shown, -state.pf_upper, -state.pf_lower, _reserve(result, name)
 
@@ -63,12 +68,12 @@ def worst_case(result: AnalysisRecord, name: str) -> Extreme | None:
 def probability(state: LimitStateResult) -> str:
     """The failure probability, or its bounds. A sample without failures does not make it 0."""
     if _none_seen(state):
-        return f"below {up(_interval(state)[1], _ESTIMATE_DIGITS)}"
+        return f"below {up(_interval(state)[1], ESTIMATE_DIGITS)}"
     if not isinstance(state, PointResult):
         return span(state.pf_lower, state.pf_upper)
     if state.pf_lower == state.pf_upper:
-        return up(state.pf_upper, _ESTIMATE_DIGITS)
-    return span(state.pf_lower, state.pf_upper, _ESTIMATE_DIGITS)
+        return up(state.pf_upper, ESTIMATE_DIGITS)
+    return span(state.pf_lower, state.pf_upper, ESTIMATE_DIGITS)
 
 
 def reliability(state: LimitStateResult) -> str:
@@ -101,7 +106,12 @@ def answer_table(result: AnalysisRecord) -> PageTable:
         ]
         for name, state in result.limit_states.items()
     ]
-    return PageTable(["limit state", *figures, "verdict", "doubts"], rows, text_columns=(0, 6, 7))
+    by_lines = any(
+        isinstance(x, FormResult) and x.confirmation and x.confirmation.method == "lines"
+        for x in result.limit_states.values()
+    )
+    header = ["limit state", *figures, "verdict", "doubts"]
+    return PageTable(header, rows, _FOUND_ONLY if by_lines else "", (0, 6, 7))
 
 
 def statements(result: StudyResult) -> Iterator[Notice]:
@@ -163,7 +173,32 @@ def _reserve(result: StudyResult, name: str) -> float:
     return worst.value / abs(limit.value) if limit and limit.value else math.inf
 
 
-def _sentences(state: LimitStateResult, codes: str) -> Iterator[str]:
+def _overruling(state: LimitStateResult) -> Confirmation | None:
+    """The sampling, where the verdict rests on it; without a target, where FORM is far from it."""
+    if not (isinstance(state, FormResult) and (sampled := state.confirmation) and sampled.beta):
+        return None
+    if state.converged and state.design_point is None:  # beta is only a bound
+        return None
+    if state.target_beta is None:
+        return sampled if state.pf is not None and sampled.contradicts(state.pf) else None
+    return (
+        sampled
+        if state.verdict == "undecided" or sampled.decides(pf_of(state.target_beta))
+        else None
+    )
+
+
+def _sampled_first(state: LimitStateResult, sampled: Confirmation) -> Iterator[str]:
+    yield (
+        f"the probability of failure is {_sampled(state, '95% interval ')} by sampling, and the "
+        f"reliability index {index(sampled.beta)}."
+    )
+    method = "SORM" if isinstance(state, SormResult) else "FORM"
+    beta = f", and an index of {reliability(state)}" if reliability(state) else ""
+    yield f"{method} alone gives {probability(state)}{beta}."
+
+
+def _own_figures(state: LimitStateResult) -> Iterator[str]:
     if (state.pf_lower, state.pf_upper) == (0, 1):
         yield "the probability of failure may be anything from 0 to 1."
     else:
@@ -177,6 +212,11 @@ def _sentences(state: LimitStateResult, codes: str) -> Iterator[str]:
         yield "No combination of the given ranges fails."
     if sampled := _sampled(state, "95% interval "):
         yield f"Sampling gives {sampled}."
+
+
+def _sentences(state: LimitStateResult, codes: str) -> Iterator[str]:
+    sampled = _overruling(state)
+    yield from _sampled_first(state, sampled) if sampled else _own_figures(state)
     if state.verdict and state.target_beta is not None:
         target = f"{number(state.target_beta, 3)} (pf {number(pf_of(state.target_beta), 2)})"
         yield f"The target of beta {target} {_VERDICTS[state.verdict]}."
@@ -200,8 +240,8 @@ def _sampled(state: LimitStateResult, label: str = "") -> str:
     """The pf that confirms FORM's or SORM's, with its interval."""
     if not (isinstance(state, FormResult) and (sampled := state.confirmation)):
         return ""
-    interval = span(*sampled.pf_interval, _ESTIMATE_DIGITS)
-    return f"{up(sampled.pf, _ESTIMATE_DIGITS)} ({label}{interval})"
+    interval = span(*sampled.pf_interval, ESTIMATE_DIGITS)
+    return f"{up(sampled.pf, ESTIMATE_DIGITS)} ({label}{interval})"
 
 
 def _interval(state: LimitStateResult) -> tuple[float, ...]:
@@ -214,4 +254,4 @@ def _none_seen(state: LimitStateResult) -> bool:
 
 def _interval_text(state: LimitStateResult) -> str:
     ends = _interval(state)
-    return span(ends[0], ends[1], _ESTIMATE_DIGITS) if ends else ""
+    return span(ends[0], ends[1], ESTIMATE_DIGITS) if ends else ""

@@ -1,5 +1,6 @@
 """What the page opens with. The notebook's view has the same opening, and is quicker to make."""
 
+import re
 from dataclasses import replace
 
 import pytest
@@ -34,8 +35,23 @@ def test_the_verdict_is_stated_and_coloured(normals, answer, target, words, tone
 
 def test_a_beta_just_short_of_its_target_does_not_seem_to_reach_it(normals, answer):
     result = normals(load=10 - 2.5 * 3.799, method="form", target_beta=3.8).run()
-    assert "reliability index 3.79. Sampling gives 7.27e-5 (95% interval " in answer(result).text
+    assert "FORM alone gives 7.27e-5, and an index of 3.79." in answer(result).text
     assert "The target of beta 3.8 " in answer(result).text
+
+
+@pytest.mark.parametrize("target", [2.4, 3.4, None])
+def test_the_first_figure_is_the_sampled_one_where_form_is_far_off(answer, target):
+    standard = {"distribution": "normal", "mean": 0, "std": 1}
+    tables = {
+        "variables": dict.fromkeys("abcd", standard),
+        "limit_states": {"g": "38 + 8 * a - 2 * (b**2 + c**2 + d**2)"},
+        "analysis": {"method": "form", "target_beta": target},
+    }
+    text = answer(result := Study.from_dict(tables).run()).text
+    first = re.search(r"probability of failure is (\S+) (\(95% interval .*?\))", text)
+    assert float(first[1]) == pytest.approx(1.6e-3, rel=0.1)  # quadrature over chi-squared
+    assert "FORM alone gives 5.38e-5" in text
+    assert f"{first[1]} {first[2]}, where the approximation gives 5.38e-5" in result.warnings[-1]
 
 
 def test_an_incomplete_result_says_so_before_any_number(normals, answer):
