@@ -5,7 +5,12 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
-from orchestrator.methods.records.probability import PointResult, SamplingResult
+from orchestrator.methods.records.probability import (
+    FormResult,
+    MomentResult,
+    PointResult,
+    SamplingResult,
+)
 from orchestrator.results.analysis import StudyResult
 from orchestrator.results.documents import plain
 from orchestrator.results.trees import StudySummary
@@ -18,6 +23,7 @@ from orchestrator.trees.tables import StudyChance
 from orchestrator.uncertainty.bounds import UNKNOWN, Bounds, probability
 from rsfem.inputs import InputError, did_you_mean
 from rsfem.inputs.doubts import Doubt
+from rsfem.inputs.rounding import ESTIMATE_DIGITS, span
 
 
 class Link(NamedTuple):
@@ -37,10 +43,31 @@ class StudyReadings:
     """What the studies gave, with every doubt that they raised."""
 
     readings: dict[Link, Reading] = field(default_factory=dict)
+    # For the readings that are approximations: the bounds that further runs have shown.
+    shown: dict[Link, Bounds] = field(default_factory=dict)
     summaries: dict[str, StudySummary] = field(default_factory=dict)
     remarks: list[Doubt | str] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
     complete: bool = True
+
+    def as_shown(self) -> "StudyReadings":
+        """With each approximation widened to what has been shown of it."""
+        widened = {link: Reading(bounds, None) for link, bounds in self.shown.items()}
+        return replace(self, readings=self.readings | widened)
+
+    def unconfirmed(self) -> Doubt:
+        """For a verdict that needs the approximations to be right."""
+        each = "; ".join(
+            f"`{link.limit_state}` of {link.study} is "
+            + ("not confirmed" if x == UNKNOWN else f"sampled at {span(*x, ESTIMATE_DIGITS)}")
+            for link, x in self.shown.items()
+        )
+        text = (
+            f"An acceptable level is met only if the studies' approximate pf are right: {each}. "
+            "Give each such limit state a target in its study, as strict as the tree needs it, "
+            "or use `importance`."
+        )
+        return Doubt("unconfirmed", text, tuple(link.limit_state for link in self.shown))
 
 
 class Studies:
@@ -120,10 +147,22 @@ def _read(studies: StudyReadings, link: Link, result: StudyResult) -> bool:
     if isinstance(state, SamplingResult):
         studies.assumptions.append(f"{about} enters with its 95% sampling interval.")
     elif point:
+        if shown := _shown(point):
+            studies.shown[link] = shown
         studies.assumptions.append(
             f"{about} is an estimate by `{result.method}`, whose error the bounds leave out."
         )
     return converged
+
+
+def _shown(state: PointResult) -> Bounds | None:
+    """What runs have shown of an approximate pf. None if it needs no allowance."""
+    if isinstance(state, FormResult):
+        ends = (*state.pf_range, *state.confirmation.pf_interval) if state.confirmation else UNKNOWN
+        return probability(min(ends), max(ends))
+    # A margin is tested for normality where it seems to meet a target.
+    tested = state.target_beta is not None and (state.beta or 0) >= state.target_beta
+    return UNKNOWN if isinstance(state, MomentResult) and not tested else None
 
 
 def _file(path: Path) -> Path:

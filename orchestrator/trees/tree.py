@@ -15,7 +15,7 @@ from orchestrator.trees.event_analysis import EventAnalysis
 from orchestrator.trees.fault_analysis import FaultAnalysis
 from orchestrator.trees.open_psa import parse_open_psa
 from orchestrator.trees.overrides import settable, with_probabilities
-from orchestrator.trees.studies import Studies
+from orchestrator.trees.studies import Studies, StudyReadings
 from orchestrator.trees.tables import TreeFile
 from rsfem.inputs import (
     InputError,
@@ -69,6 +69,7 @@ class TreeAnalysis:
         studies = self._studies.run(workers, out, progress)
         found = self._analysis.result(self._studies.links, studies)
         remarks = [*studies.remarks, *self._unused(found), *found.doubts, *found.warnings]
+        remarks += self._unconfirmed(found, studies)
         doubts, warnings = settled(remarks, self._file.analysis.accept)
 
         def judged(answer: TreeAnswer) -> TreeAnswer:
@@ -97,9 +98,30 @@ class TreeAnalysis:
             ),
         )
 
+    def _unconfirmed(self, found: TreeRecord, studies: StudyReadings) -> Iterator[Doubt]:
+        """As in a study, `met` must hold with what sampling shows of FORM's pf."""
+        if studies.shown and (met := _count_met(found)):
+            try:
+                still_met = _count_met(
+                    self._analysis.result(self._studies.links, studies.as_shown())
+                )
+            except InputError:  # the wider bounds do not suit a gate or a node
+                still_met = 0
+            if still_met < met:
+                yield studies.unconfirmed()
+
     def _unused(self, found: TreeRecord) -> Iterator[Doubt | str]:
         """Below a chosen top, that is intended. Otherwise a cause may have been forgotten."""
         file, used = self._file, {*found.gates, *found.events, *found.nodes}
         if names := [name for name in (*file.gates, *file.events, *file.nodes) if name not in used]:
             text = f"Left out, as not connected to `{found.top_name}`: {listed(names)}."
             yield text if file.top else Doubt("left-out", text)
+
+
+def _count_met(found: TreeRecord) -> int:
+    """The answers whose upper bound is acceptable."""
+    return sum(
+        verdict([x.upper], x.acceptable, in_doubt=False) == "met"
+        for x in (found.top, found.consequence, *found.classes.values())
+        if x and x.acceptable is not None
+    )

@@ -98,6 +98,33 @@ def test_a_study_that_did_not_converge_counts_as_unknown(fault_tree, ends, write
     assert (result.complete, result.top.verdict, result.top.precise) == (False, "undecided", None)
 
 
+@pytest.mark.parametrize("method", ["form", "sorm", "fosm"])
+@pytest.mark.parametrize(
+    ("target", "acceptable", "verdict"),
+    [("", 0.005, "undecided"), ("target_beta = 1.5", 0.005, "met"), ("", 0.1, "met")],
+    ids=["unconfirmed", "confirmed", "met at any pf"],
+)
+def test_met_does_not_rest_on_an_unconfirmed_approximation(
+    fault_tree, write, tmp_path, method, target, acceptable, verdict
+):
+    write("model.py", "def same(R):\n    return {'y': R}\n")
+    model = 'model = { adapter = "python", function = "model.py:same" }'
+    write("study.toml", f'{model}{NORMAL}method = "{method}"\n{target}'.replace('"R"', '"y"'))
+    events = {"a": {"study": "study.toml"}, "b": 0.1}
+    result = fault_tree(events, tmp_path, acceptable, top=("and", "a b"))
+    assert result.top.upper == pytest.approx(0.1 * NormalDist().cdf(-2), rel=0.01)
+    assert result.top.verdict == verdict
+    assert [x.code for x in result.doubts] == ["unconfirmed"] * (verdict != "met")
+
+
+def test_nor_on_one_that_sampling_puts_above_the_level(fault_tree, write, tmp_path):
+    """FORM gives 0.0228. Quadrature over x gives 0.030, which is less than twice that."""
+    other = '[variables.x]\ndistribution = "normal"\nmean = 0\nstd = 1'
+    write("study.toml", other + NORMAL.replace('"R"', '"R - 0.1 * x**2"') + 'method = "form"')
+    result = fault_tree({"a": {"study": "study.toml"}}, tmp_path, 0.025, top=("or", "a"))
+    assert (result.top.verdict, result.doubts[0].code) == ("undecided", "unconfirmed")
+
+
 def test_a_rho_that_no_study_can_rescue_is_refused_before_any_run(folder):
     gates = {
         "top": {"type": "or", "inputs": ["a", "g"]},
