@@ -311,7 +311,7 @@ def test_failure_words_in_a_confirming_run_are_a_doubt(write, tmp_path):
     """Only the far probes reach y = 4.5, and their values would pass for safe ones."""
     write(
         "model.py",
-        "def f(x, y):\n    print('no convergence' * (y > 4.5))\n    return {'m': 4 - x + 0.01 * y}\n",
+        "def f(x, y):\n    print('diverged' * (y > 4.5))\n    return {'m': 4 - x + 0.01 * y}\n",
     )
 
     def run(**keys):
