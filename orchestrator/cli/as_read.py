@@ -14,7 +14,8 @@ from orchestrator.study.variable_table import VariableTable
 from orchestrator.uncertainty.distribution import Distribution
 from orchestrator.uncertainty.imprecise import ImpreciseDistribution
 
-_MOST_LINES = 20  # intervals of a variable, or remarks, that are printed; the JSON has all
+_MOST_LINES = 20  # intervals of a variable that are printed; the JSON has all
+_MOST_REMARKS = 100
 _SHOWN_APART = {
     *("unit", "description", "distribution", "data"),
     *("intervals", "masses", "sources", "weights"),
@@ -80,10 +81,10 @@ def print_as_read(variables: Mapping[str, AsRead], remarks: tuple[str, ...]) -> 
             rows.append((first[0], first[1], source, text, first[2]))
     print_table(["variable", "unit", "source", "read as", "from"], rows, text_columns=range(5))
     print()
-    for remark in remarks[:_MOST_LINES]:
+    for remark in remarks[:_MOST_REMARKS]:
         print(remark)
     if remarks:
-        more = len(remarks) - _MOST_LINES
+        more = len(remarks) - _MOST_REMARKS
         print(f"... and {more} more; `--json` lists all.\n" if more > 0 else "")
 
 

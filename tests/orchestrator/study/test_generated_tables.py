@@ -29,6 +29,7 @@ QUANTITIES = [
     ("w", ["w"], "%", 24),
     ("max_dry_density", ["max dry density"], "t/m³", 2),
     ("mean_stress", ["mean stress"], "kPa", 150),
+    ("level", ["level"], "m", -12),
     ("Soil_pressure", ["Soil pressure"], "kPa", 90),
 ]
 BUOYANT = ("gamma_eff", ["γ'", "γ’", "gamma'"], "kN/m³", 10)
@@ -52,11 +53,17 @@ TEXTS = {
     "Colour": ["grey", "brown"],
     "USCS": ["CL", "SM", "GW"],
 }
-NO_VALUES = ["ca. 20", ">50", "20/25", "#DIV/0!", "2O", datetime.date(2026, 10, 5)]
+CHOSEN = ["Design value", "Recommended", "Rechenwert"]
+EXCLUDING = ["not used", "do not use", "ignore", "omitted", "void", "wet; nicht verwendet"]
+NO_VALUES = ["ca. 20", ">50", "20/25", "#DIV/0!", "2O", "1-5e-9", datetime.date(2026, 10, 5)]
 
 
 class Percent(float):
     """A fraction that is shown in percent."""
+
+
+class WithUnit(float):
+    """A number whose format shows its `unit`."""
 
 
 @dataclass
@@ -88,6 +95,10 @@ class Typist:
 
     def number(self, number, unit=""):
         if self.heading == "cell" and unit not in ("", "%"):
+            if self.is_workbook and self.chance(0.5):
+                number = WithUnit(number)
+                number.unit = unit
+                return number
             return self.text(number) + " " * (unit != "°") + unit
         return number if self.is_workbook and self.chance(0.9) else self.text(number)
 
@@ -139,6 +150,7 @@ def a_column_for_each_quantity(t):
     rows += [ends_row] * (split == "below") + [units_row] * (t.heading == "row")
     for depth, (layer, prefix) in enumerate(t.layers()):
         rows += [[layer]] * bool(sections)
+        choices = {**TEXTS, "USCS": [t.rng.choice(TEXTS["USCS"])]}  # one soil has one class
         for index, source in enumerate(sources):
             row = [t.word["ditto"] if index else layer] * (not sections) + [source] * bool(source)
             row += [f"{3 * depth}-{3 * depth + 3}"] * ("Depth [m]" in left)
@@ -150,7 +162,12 @@ def a_column_for_each_quantity(t):
                 sample.truth.setdefault(f"{prefix}_{name}", []).append(ends)
                 sample.cells.append((len(rows), len(row)))
                 row += [t.number(x, unit) for x in ends] if split else [t.range(ends, unit)]
-            rows.append(row + [t.rng.choice(TEXTS[text]) for text in texts])
+            rows.append(row + [t.rng.choice(choices[text]) for text in texts])
+        if sources[0] and not sections and t.chance(0.2):
+            row = [layer, t.rng.choice(CHOSEN), *[""] * ("Depth [m]" in left)]
+            _, _, unit, typical = quantities[0]
+            rows.append(row + [t.number(typical, unit)] * (1 + bool(split)))
+            continue
         if not sections and not t.word["ditto"] and len(sources) > 1:
             sample.merged.append((len(rows) - len(sources), 0, len(rows) - 1, 0))
     return sample
@@ -189,7 +206,8 @@ def a_row_for_each_distribution(t):
     as_percent = t.chance(0.5)
     header = t.rng.choice([["Distribution", "Mean"], ["Verteilung", "Mittelwert"]])
     sample = Sample([[t.word["variable"], *header, spread]])
-    for name, label, unit, mean in t.quantities():
+    for name, label, unit, typical in t.quantities():
+        mean = abs(typical)
         percent = t.rng.randint(3, 30)
         if spread[0] in "sS":
             cell = t.number(round(mean * percent / 100, 2), unit)
@@ -217,6 +235,8 @@ def a_row_for_each_test(t):
         sample.rows.append(
             [naming.format(index), t.number(value, unit), t.rng.choice(TEXTS["Remarks"])]
         )
+    if naming != "# {}" and t.chance(0.3):
+        sample.rows[-1][0] = t.rng.choice(["Trial pit", "Block sample", "Retest"])
     summaries = [
         (["Mean", "Mittelwert", "Average", "Ø", "MW"], "AVERAGE", statistics.fmean),
         (["Std. dev.", "s", "Standardabweichung"], "STDEV", statistics.stdev),
@@ -229,6 +249,7 @@ def a_row_for_each_test(t):
         as_formula = t.is_workbook and t.chance(0.5)
         cell = f"={function}(B2:B{last})" if as_formula else t.number(round(measure(values), 2))
         sample.rows.append([t.rng.choice(words), cell])
+    sample.rows += [[t.rng.choice(CHOSEN), t.number(typical)]] * t.chance(0.2)
     sample.truth, sample.data = {name: values}, {"distribution": "normal"}
     return sample
 
@@ -253,6 +274,8 @@ def save(sample, t, folder):
             for column, cell in enumerate(row, 1):
                 if isinstance(cell, Percent):
                     book.active.cell(book.active.max_row, column).number_format = "0%"
+                if isinstance(cell, WithUnit):
+                    book.active.cell(book.active.max_row, column).number_format = f'0 "{cell.unit}"'
         for top, left, bottom, right in sample.merged:
             shift = len(above) + 1
             book.active.merge_cells(None, top + shift, left + 1, bottom + shift, right + 1)
@@ -320,3 +343,52 @@ def test_a_table_with_one_unclear_value_is_refused(tmp_path, layout, kind, count
         reference, _ = save(sample, typist, tmp_path)
         with pytest.raises(InputError, match=r"row \d+, column "):
             print(seed, sample.rows, read(sample, reference, tmp_path))
+
+
+def two_soils_in_the_tests(t):
+    heading = t.rng.choice(["Description", "Soil description", "USCS", "Unit", "Zone", "Facies"])
+    soils = [("Firm clay", 60), ("Peat", 10)] * t.rng.randint(3, 5)
+    t.rng.shuffle(soils)
+    rows = [[f"P{i}", x, t.number(su + t.rng.randint(0, 9))] for i, (x, su) in enumerate(soils)]
+    return Sample([["Sample", heading, "su"], *rows], {"su": []}, data={"distribution": "normal"})
+
+
+def a_test_that_does_not_count(t):
+    sample = a_row_for_each_test(t)
+    sample.rows[t.rng.choice(sample.cells)[0]][2] = t.rng.choice(EXCLUDING)
+    return sample
+
+
+def sources_of_two_soils(t):
+    heading = t.rng.choice(["Description", "Consistency", "Bodengruppe", "State"])
+    rows = [
+        ["Clay", text, depth, source, t.range(t.ends(cu), "")]
+        for text, depth, source, cu in [("soft", "0-4", "vane", 30), ("stiff", "4-12", "UU", 110)]
+    ]
+    rows.insert(0, [t.word["layer"], heading, "Depth [m]", "Source", "cu"])
+    lacking = t.rng.choice([1, 2, None])
+    return Sample([[cell for c, cell in enumerate(row) if c != lacking] for row in rows])
+
+
+def unit_weights_beside_sources(t):
+    rows = [["Clay", x, t.number(t.ends(21)[0]), t.range(t.ends(28), "")] for x in "AB"]
+    return Sample([[t.word["layer"], "Source", "Weight", "phi"], *rows])
+
+
+@pytest.mark.parametrize("count", [8, pytest.param(50, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("kind", ["csv", "xlsx"])
+@pytest.mark.parametrize(
+    ("layout", "reason"),
+    [
+        (two_soils_in_the_tests, "different soils"),
+        (a_test_that_does_not_count, "does not count"),
+        (sources_of_two_soils, "another layer"),
+        (unit_weights_beside_sources, "unit weight"),
+    ],
+)
+def test_rows_that_may_not_be_pooled_are_refused(tmp_path, layout, reason, kind, count):
+    for seed in range(count):
+        typist = Typist(random.Random(f"{layout.__name__} {kind} {seed}"), kind == "xlsx")
+        sample = layout(typist)
+        with pytest.raises(InputError, match=rf"row \d+, column .*{reason}"):
+            print(seed, sample.rows, read(sample, save(sample, typist, tmp_path)[0], tmp_path))

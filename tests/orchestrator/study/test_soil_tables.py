@@ -91,7 +91,7 @@ def test_a_range_is_read_however_it_is_typed(tmp_path, cell):
         ("Layer;Source;phi|Clay;BH1;20-25|Clay;BH2;22-26|Clay;mean;21-25,5|Clay;n;2", POOLED),
         ("Layer;phi;;|;min;mean;max|Clay;20;22;25", {**CLAY, "Clay_phi_mean": [22, 22]}),
         ("Layer;Source;Test method;phi|Clay;a;triaxial;20-25|Clay;b;shear box;22-26", POOLED),
-        ("Source;c|a;1|b;3|Characteristic values;2|Max;1", {"c": [1, 1, 3, 3, 2, 2, 1, 1]}),
+        ("Source;c|a;1|b;3|Characteristic values;2-3|Max;1", {"c": [1, 1, 3, 3, 2, 3, 1, 1]}),
         ("Name;phi|Fill;30-34|Clay;20-24|* from Table 3, and 2 tests", TWO),
         ("variable;range|Fill|phi;30-34|Clay|phi;20-24", TWO),
         ("Layer;phi|Fill;30-34|Layer;phi|Clay;20-24|Mean;25-29", TWO),
@@ -176,7 +176,7 @@ def test_a_deck_names_variables_as_a_formula_does(tmp_path):
         ("Layer;γ;γ'|A;hoch;9", "row 2, column γ: `hoch` is not"),
         ("Layer;phi|A;05. Okt", "row 2, column phi: .*into a date"),
         ("Layer;phi|A;20/25", "row 2, column phi: .*not a number"),
-        ("Layer;E|A;1 - 5·10^4", "row 2, column E: .*not a number"),
+        ("Layer;E|A;1 - 5·10^4", "row 2, column E: .*`1e4 - 5e4`"),
         ("Layer;E|1.1;20.000|1.2;30.000", "row 2, column E: .*thousands mark"),
         ("Layer;E [MPa]|A;20 kPa", "row 2, column E .*in kPa, but the variable is in MPa"),
         ("Source;E|a;20 MPa|b;30000", "row 3, column E: has no unit"),
@@ -355,6 +355,8 @@ TESTS = "Sample;phi;Remarks|P1;30;|P2;31°;max. load reached|P3;35;average|"
             "5%-Fraktile;27,6",
             "Lower quartile;30,5",
             "Max BH1;35",
+            "Design;28",
+            "Recommended;29",
             ";32;mean",
             "P4;n/a",
             "1) disturbed, wet",
@@ -370,10 +372,9 @@ def test_a_summary_is_not_counted_as_a_test(tmp_path, below):
     [
         ";32",
         "Keskiarvo;32",
-        "Mean;32|Chosen;29",
+        "Mean;32|Valittu;29",
         "# 4;33",
         "P4;32;mean",
-        "Design;28",
         "P4;12;outlier",
         "4;3 ± 1",
     ],
@@ -430,6 +431,7 @@ def test_check_shows_each_variable_as_it_was_read(write, rsfem):
     assert (su["unit"], su["data"], su["fixed_at"]) == ("kPa", [40, 45, 50], 44)
     assert (q["read_from"], q["intervals"][1]["mass"]) == (["study.toml"], 0.75)
     assert found["table_remarks"] == [
+        "lab.csv: column no is left aside as not needed",
         "soil.csv: row 1 is left aside as a title: Site A",
         "soil.csv: column Colour is left aside as text",
     ]

@@ -44,11 +44,12 @@ def body(
         if row.cells in repeated:
             sheet.leave_row(row, "the header again")
         elif _is_footnote(row, labels, below_all=row.number > last):
-            sheet.leave_row(row, "a note")
+            is_referred_to = bool(_FOOTNOTE.match(row.text(row.filled[0])))
+            sheet.leave_row(row, "a note", bears_on_numbers=is_referred_to)
         else:
             kept.append(_filled_in(sheet, row, kept[-1] if kept else None, labels, samples))
     if hidden := [row for row in kept if row.hidden]:
-        sheet.remarks.append(f"is read with its hidden {rows_named(hidden)}")
+        sheet.say(f"is read with its hidden {rows_named(hidden)}", bears_on_numbers=True)
     return kept
 
 

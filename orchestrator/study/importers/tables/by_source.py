@@ -4,21 +4,23 @@ This is Table 5 of Schweiger & Peschl (Plaxis Bulletin 17). A layer is named in 
 row of its own.
 """
 
+import math
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import TypeAlias
 
 from orchestrator.study.importers.tables.headings import Heading
-from orchestrator.study.importers.tables.layers import Layers, refuse_pooled_depths
+from orchestrator.study.importers.tables.layers import Layers, depths_of, refuse_pooled_depths
 from orchestrator.study.importers.tables.naming import NO_LAYER, Label, quantity_label
-from orchestrator.study.importers.tables.numbers import Numbers, Value, is_blank, is_value
+from orchestrator.study.importers.tables.numbers import Numbers, is_blank
 from orchestrator.study.importers.tables.plan import Plan, plan_of, with_headings_from_above
 from orchestrator.study.importers.tables.quantities import Quantity
 from orchestrator.study.importers.tables.readings import Reading, Readings, Request
 from orchestrator.study.importers.tables.sheet import Sheet, SheetRow
 from orchestrator.study.importers.tables.summaries import Mark, summary_mark, sums_up
-from rsfem.inputs import InputError
 
+_UNIT_WEIGHTS = (11, 28)  # kN/m³, from peat to rock
 _Line: TypeAlias = tuple[Label, str, SheetRow]  # a row of values, with its layer and source
 
 
@@ -46,11 +48,38 @@ def variables_by_source(request: Request) -> dict[str, Reading]:
                 if plan.weight is not None:
                     weight = numbers.number(row, plan.weight).lower
                     reading.keys.setdefault("weights", {})[source] = weight
-    if plan.depth:
-        refuse_pooled_depths(sheet, list(_depths(numbers, plan.depth, lines)))
+    if plan.weight is not None:
+        _check_weights(numbers, plan.weight, lines)
+    depths = depths_of(numbers, (row for _, _, row in lines), plan.depth)
+    refuse_pooled_depths(sheet, [(x, depths[r.number]) for x, _, r in lines if r.number in depths])
     readings.unread += [quantity.label for quantity in plan.quantities]
     readings.unread += [quantity_label(Heading.of(sheet.header.text(c))) for c in plan.labels]
-    return readings.named(plan.texts, bare=plan.bare)
+    return readings.named(plan.texts, plan.aside, depths, bare=plan.bare)
+
+
+def _check_weights(numbers: Numbers, column: int, lines: Sequence[_Line]) -> None:
+    """In a soil table, a bare `Weight` may as well be the unit weight."""
+    sheet, layers = numbers.sheet, defaultdict(list)
+    if Heading.of(sheet.header.text(column)).key != "weight":
+        return
+    for layer, _, row in lines:
+        if not is_blank(row[column]):
+            layers[layer.key].append(numbers.number(row, column))
+    totals = (sum(x.lower for x in layer) for layer in layers.values())
+    if all(any(math.isclose(x, whole, rel_tol=0.02) for whole in (1, 100)) for x in totals):
+        return  # shares, but for rounding
+    values = [value for layer in layers.values() for value in layer]
+    low, high = _UNIT_WEIGHTS
+    if all(low <= x.lower <= high for x in values) or any(
+        x.unit and not x.in_percent for x in values
+    ):
+        message = (
+            "may be the soil's unit weight, or weigh the sources. Head it `Weight [kN/m³]` for "
+            "the first, `Source weight` for the second."
+        )
+        raise sheet.mistake(sheet.header, column, message)
+    is_plain = all(x.lower <= 1 or (x.lower < low and x.lower.is_integer()) for x in values)
+    sheet.say(f"column {sheet.title(column)} weighs the sources", bears_on_numbers=not is_plain)
 
 
 def _by_layer(sheet: Sheet, plan: Plan) -> Iterator[_Line]:
@@ -96,7 +125,7 @@ def _without_summaries(numbers: Numbers, plan: Plan, lines: Sequence[_Line]) -> 
             peers = [r for x, _, r in lines if r is not row and (x == layer or not in_layer)]
             is_summary = _is_summary(numbers, plan, row, peers, marks)
         if is_summary:
-            numbers.sheet.leave_row(row, "a summary")
+            numbers.sheet.leave_row(row, "a summary", bears_on_numbers=True)
         else:
             kept.append(line)
     return kept
@@ -142,16 +171,3 @@ def _sums_up(
     ends = [value.ends for other in others if (value := quantity.value(numbers, other))]
     pools = [[a for a, _ in ends], [b for _, b in ends], [(a + b) / 2 for a, b in ends]]
     return own is None or all(any(sums_up(x, p, mark.measures) for p in pools) for x in own.ends)
-
-
-def _depths(
-    numbers: Numbers, columns: Sequence[int], lines: Sequence[_Line]
-) -> Iterator[tuple[Label, Value]]:
-    """Depths are only compared, so one that cannot be read refuses nothing."""
-    for layer, _, row in lines:
-        cells = [row[column] for column in columns[:2]]
-        if all(is_value(cell) and not is_blank(cell) for cell in cells):
-            try:
-                yield layer, numbers.range_in(row, *columns[:2])
-            except InputError:
-                continue

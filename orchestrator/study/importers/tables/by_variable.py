@@ -16,7 +16,7 @@ from orchestrator.study.importers.tables.headings import (
     keywords,
 )
 from orchestrator.study.importers.tables.keyed_rows import FAMILIES, NUMERIC, KeyedRows
-from orchestrator.study.importers.tables.layers import LAYER_ROLES, Layers, layer_columns
+from orchestrator.study.importers.tables.layers import LAYER_ROLES, Layers, depths_of, layer_columns
 from orchestrator.study.importers.tables.numbers import Numbers, is_blank
 from orchestrator.study.importers.tables.quantities import quantities
 from orchestrator.study.importers.tables.readings import Reading, Readings, Request, leave_columns
@@ -113,7 +113,10 @@ def variables_by_row(request: Request) -> dict[str, Reading]:
     columns.refuse_split_decimals(sheet, rows, [*notes, *texts])
     aside = {*headed, *texts} - {*roles.values(), *layers.columns[:1]}
     leave_columns(sheet, rows, (c for c in aside if c < len(sheet.header.cells)))
-    named = readings.named(texts, bare=not any(headed[c] == "layer" for c in layers.columns))
+    depth = [c for c in values if _is_depth(sheet, c)]
+    depths = depths_of(readings.numbers, rows, [] if "site" in headed.values() else depth)
+    bare = not any(headed[c] == "layer" for c in layers.columns)
+    named = readings.named(texts, aside, depths, bare=bare)
     for reading in named.values():
         _masses_of_whole_sources(reading.keys)
     return named
@@ -133,11 +136,15 @@ def _confirmed(
     return roles
 
 
+def _is_depth(sheet: Sheet, column: int) -> bool:
+    return bool(DEPTH.fullmatch(Heading.of(sheet.header.text(column)).key))
+
+
 def _refuse_unknown(sheet: Sheet, rows: Sequence[SheetRow], values: Sequence[int]) -> None:
     columns.refuse_overflow(sheet, rows, len(sheet.header.cells))
     for column in values:
         heading = Heading.of(sheet.header.text(column))
-        if DEPTH.fullmatch(heading.key):
+        if _is_depth(sheet, column):
             sheet.leave_column(column, "a depth")
             continue
         message = (

@@ -18,6 +18,7 @@ from orchestrator.study.importers.tables.readings import Reading, Request
 from orchestrator.study.importers.tables.units import is_unit, standard
 from rsfem.inputs import InputError, Table, read_text, validate
 
+_MOST_WARNINGS = 10  # remarks that a result repeats
 _WORD = re.compile(r"[^\W\d]\w*")
 References = Annotated[
     tuple[SheetReference, ...],
@@ -52,8 +53,26 @@ class Importer:
     @property
     def remarks(self) -> tuple[str, ...]:
         """What in the tables was not read, or was read in a way that a user may not expect."""
-        said = (f"{x.file}: {remark}" for x in self._requests for remark in x.sheet.remarks)
-        return tuple(dict.fromkeys(said))
+        taken = {(x.file, column) for x in self._requests for column in x.taken}
+        said = (
+            f"{x.file}: {remark.text}"
+            for x in self._requests
+            for remark in x.sheet.remarks
+            if (x.file, remark.column) not in taken
+        )
+        return tuple(dict.fromkeys((*self._bearing, *said)))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The remarks that bear on the numbers, for the result."""
+        said = self._bearing
+        more = f"The tables have {len(said) - _MOST_WARNINGS} more remark(s): see `rsfem check`."
+        return (*said[:_MOST_WARNINGS], *[more] * (len(said) > _MOST_WARNINGS))
+
+    @property
+    def _bearing(self) -> list[str]:
+        remarks = ((x.file, remark) for x in self._requests for remark in x.sheet.remarks)
+        return list(dict.fromkeys(f"{file}: {x.text}" for file, x in remarks if x.bears_on_numbers))
 
     def vocabulary(
         self, texts: list[str], model: Mapping[str, Any] | None, taken: Collection[str]

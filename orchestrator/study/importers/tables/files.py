@@ -72,7 +72,7 @@ def read_sheet(
         sheet, advice = _in_text(path, decoded.text, fit), f" {ENCODING_ADVICE}" * assumed
         if sheet and assumed:
             sheet = replace(sheet, code_page_assumed=True)
-            sheet.remarks.append("is not in UTF-8 and has no `encoding`, so it is read as cp1252")
+            sheet.say("is not in UTF-8 and has no `encoding`, so it is read as cp1252")
     if sheet is None:
         raise InputError(
             f"{path}: found no header with {wanted}. Add one above the values.{advice}"
@@ -101,7 +101,7 @@ def _in_workbook(
         )
     for sheet in fitting:
         if others := [title for title, rows in grids.items() if rows and title != sheet.worksheet]:
-            sheet.remarks.append(f"is the only sheet that is read, not {listed(others)}")
+            sheet.say(f"is the only sheet that is read, not {listed(others)}")
     return next(iter(fitting), None)
 
 

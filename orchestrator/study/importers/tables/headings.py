@@ -52,7 +52,7 @@ LABELS = keywords(
     "lagerung lagerungsdichte farbe bodengruppe bodenklasse frostempfindlichkeit",
     counter="no nr number nummer lfd_nr pos id item",
     unit="unit units einheit einheiten dimension",
-    weight="weight gewichtung",
+    weight="weight source_weight gewichtung",
 )
 DEPTH = re.compile(
     r"(layer_|sample_|schicht|entnahme)?(depth|tiefe|teufe)(_range|nbereich|nlage|_bgl|_u_gok|_m)?"

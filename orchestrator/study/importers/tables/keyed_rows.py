@@ -107,6 +107,7 @@ class KeyedRows:
             raise sheet.mistake(row, roles["source"], message)
         owner = table.setdefault("sources", {}).setdefault(source, {}) if source else table
         owner.setdefault("intervals", []).append(found[0])
+        reading.given.append((source, Value(row, roles["variable"], found[0][0], found[0][1])))
         if "mass" in given:
             owner.setdefault("masses", []).append(self._ratio(row, "mass").lower)
         if "weight" in given:

@@ -5,20 +5,19 @@ from collections.abc import Collection, Sequence
 
 from orchestrator.study.importers.tables import columns
 from orchestrator.study.importers.tables.body import body
+from orchestrator.study.importers.tables.groups import of_one_soil
 from orchestrator.study.importers.tables.headings import Heading
 from orchestrator.study.importers.tables.naming import (
     NO_LAYER,
-    Label,
-    layer_label,
     loosely,
     quantity_label,
 )
-from orchestrator.study.importers.tables.numbers import Numbers, Value, is_value
-from orchestrator.study.importers.tables.readings import Reading, Request
+from orchestrator.study.importers.tables.numbers import Numbers, is_value
+from orchestrator.study.importers.tables.readings import Reading, Request, leave_columns
+from orchestrator.study.importers.tables.row_remarks import show_remarks
 from orchestrator.study.importers.tables.samples import Samples
 from orchestrator.study.importers.tables.sheet import Sheet, SheetRow
 from orchestrator.study.importers.tables.units import is_unit, standard
-from rsfem.inputs import InputError, did_you_mean, listed
 
 
 def columns_for(cells: Sequence[str], name: str) -> list[int]:
@@ -47,15 +46,21 @@ def measurements(request: Request, name: str, layers: Collection[str]) -> Readin
     columns.refuse_overflow(sheet, rows, len(sheet.header.cells))
     columns.refuse_split_decimals(sheet, rows, [c for c in roles if roles[c] == "note"])
     numbers = Numbers(sheet, request.reference.decimal, roles.keys() | ignored)
-    tests = Samples(numbers, column, roles, ignored)
-    values = _of_layers(sheet, tests.by_layer(rows), layers)
+    tests = Samples(numbers, column, roles)
+    others = set(range(sheet.width)) - {column} - ignored
+    values = of_one_soil(sheet, tests.by_layer(rows), layers, others)
     if not values:
         raise sheet.mistake(sheet.header, column, "has no values below it. Add them.")
+    counted = [value.row for value in values]
+    show_remarks(sheet, counted, others)
     unit_column = next((c for c in roles if roles[c] == "unit" and c == column + 1), None)
     over = [
         (x, x.row.text(unit_column) if is_unit(x.row.text(unit_column)) else unit) for x in values
     ]
-    reading = Reading(NO_LAYER, NO_LAYER, sheet.title(column), rows=[x.row for x in values])
+    used = {unit_column} if any(is_unit(row.text(unit_column)) for row in counted) else set()
+    leave_columns(sheet, rows, others - used - set(tests.layer_column), "not needed")
+    request.taken.add(column)
+    reading = Reading(NO_LAYER, NO_LAYER, sheet.title(column), rows=counted)
     reading.keys = {"data": [x.lower for x in values], "unit": numbers.common_unit(over)}
     return reading
 
@@ -70,24 +75,3 @@ def _units(sheet: Sheet, column: int) -> tuple[list[SheetRow], str]:
     if unit and standard(unit) != standard(below):
         raise sheet.mistake(first, column, f"gives the unit {below} below {unit}. Keep one.")
     return [first], unit or below
-
-
-def _of_layers(
-    sheet: Sheet, tests: Sequence[tuple[Label, Value]], wanted: Collection[str]
-) -> list[Value]:
-    layers = {layer.key: layer for layer, _ in tests}
-    names = [layer.text for layer in layers.values() if layer.text]
-    if not wanted:
-        if len(names) > 1:
-            row = next(value.row for layer, value in tests if layer.text == names[1])
-            message = (
-                f"the tests are of several layers: {listed(names)}. Choose in the study: "
-                f'data = {{ file = "...", layer = "{names[0]}" }}, or list those that are one soil.'
-            )
-            raise sheet.mistake(row, None, message)
-        return [value for _, value in tests]
-    for name in wanted:
-        if layer_label(name).key not in layers:
-            raise InputError(f"{sheet.name}: has no tests of `{name}`.{did_you_mean(name, names)}")
-    keys = {layer_label(name).key for name in wanted}
-    return [value for layer, value in tests if layer.key in keys]

@@ -8,17 +8,19 @@ from decimal import Decimal
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
-from orchestrator.study.importers.tables.sheet import Cell, Percent, Sheet, SheetRow
+from orchestrator.study.importers.tables.sheet import Cell, Formatted, Sheet, SheetRow
 from orchestrator.study.importers.tables.units import DEGREES, UNIT, standard
 from rsfem.inputs.text import ENCODING_ADVICE
 
 _LONGEST = 100  # characters in a cell that holds a value
+_SAME_SIZE = 10  # a factor; units such as kPa and MPa lie 1,000 apart
 _NUMBER = r"[-+]?(?:\d{1,3}(?:[ ']\d{3})+(?:[.,]\d+)?|[.,]?\d[\d.,]*+)(?:[eE][-+]?\d{1,9})?"
 _TERM = rf"({_NUMBER}) ?({UNIT})?"
+_UP_TO = r"(?i:-|--(?![\d.,])|to|bis|\u2026|~|÷)"  # in `-12--10`, the second dash is a sign
 _BARE = re.compile(r"\d+(?:[.,]\d+)?")
 _ALONE = re.compile(_TERM)
 _FORMS = {
-    re.compile(rf"(?i:from |von )?{_TERM} ?(?i:--?|to|bis|\u2026|~|÷) ?{_TERM}"): "range",
+    re.compile(rf"(?i:from |von )?{_TERM} ?{_UP_TO} ?{_TERM}"): "range",
     re.compile(rf"(?i:between|zwischen) {_TERM} (?i:and|und) {_TERM}"): "range",
     re.compile(rf"\[ ?{_TERM} ?[;|] ?{_TERM} ?\]"): "range",
     re.compile(rf"{_TERM} ?(?:±|\+ ?/? ?-) ?(?![-+]){_TERM}"): "±",
@@ -127,7 +129,10 @@ class Numbers:
             raise self.sheet.mistake(row, column, message)
         if value.lower > value.upper:
             message = f"the range from {value.lower:g} to {value.upper:g} is reversed."
-            raise self.sheet.mistake(row, column, f"{message} Swap its ends.")
+            mend = "Swap its ends."
+            if value.upper < 0 <= value.lower:  # `20--35`
+                mend = "Swap its ends; or, if the upper end is not negative, type one dash only."
+            raise self.sheet.mistake(row, column, f"{message} {mend}")
         return value
 
     def mean_and_std(self, row: SheetRow, column: int) -> Value | None:
@@ -158,6 +163,7 @@ class Numbers:
                 raise self.sheet.mistake(value.row, value.column, message)
             # Without a unit, 0 and an angle are still clear; so is 0.2 beside 25%.
             clear = max(map(abs, value.ends)) <= int(percent) or standard(first) == DEGREES
+            clear = clear or _is_like_formatted(value, [v for v, _ in stated[:1]])
             if first and not headed and not value.unit and not clear:
                 message = f"has no unit, where others have {first}. Put the unit in the header."
                 raise self.sheet.mistake(value.row, value.column, message)
@@ -168,7 +174,7 @@ class Numbers:
         if column in row.struck:
             raise self.sheet.mistake(row, column, "is struck through. Delete it, or restore it.")
         if isinstance(cell, float):
-            return Value(row, column, float(cell), float(cell), "%" * isinstance(cell, Percent))
+            return Value(row, column, float(cell), float(cell), getattr(cell, "unit", ""))
         if not cell:
             raise self.sheet.mistake(row, column, f"is empty. Give {kind}.")
         typed = _parts(cell)
@@ -183,6 +189,7 @@ class Numbers:
     def _meaning(self, typed: _Typed) -> tuple[float, float, str, float | None]:
         """The ends, the unit and the margin. Decimals keep 0.3 ± 0.1 at exactly 0.2 to 0.4."""
         first, last = self._decimal(typed.numbers[0]), self._decimal(typed.numbers[-1])
+        self._refuse_shared_power(typed, first, last)
         units = [unit for unit in typed.units if unit]
         if typed.form == "±" and typed.units[1] == "%" and typed.units[0] != "%":
             if not typed.units[0]:
@@ -201,6 +208,21 @@ class Numbers:
         if typed.form == "±":
             return float(first - last), float(first + last), unit, float(last)
         return float(first), float(last), unit, None
+
+    def _refuse_shared_power(self, typed: _Typed, first: Decimal, last: Decimal) -> None:
+        """`1 - 5e4` may start at 1e4. `0 - 5e4` and `500 - 1e4` are clear."""
+        digits, _, power = typed.numbers[-1].casefold().partition("e")
+        if not int(power or 0) or not first or "e" in typed.numbers[0].casefold():
+            return
+        mantissa = last.scaleb(-int(power)) if last else last
+        alike = abs(mantissa) / 10 <= abs(first) < max(abs(mantissa), Decimal(10))
+        if typed.form == "±" or (alike and first < mantissa) or (first > last and int(power) < 0):
+            both = (
+                f"{typed.numbers[0]}e{power} {'±' if typed.form == '±' else '-'} {digits}e{power}"
+            )
+            raise ValueError(
+                f"the power of ten may belong to both numbers. Give each its own, as in `{both}`."
+            )
 
     def _decimal(self, token: str) -> Decimal:
         digits, _, exponent = re.sub("[ ']", "", token).casefold().partition("e")
@@ -255,6 +277,12 @@ class Numbers:
         return f"Give the value alone, with its unit in the header, or `-` for none.{garbled}"
 
 
+def _is_like_formatted(value: Value, others: Iterable[Value]) -> bool:
+    """A number format is easily left off a cell. A value of the same size has the same unit."""
+    sizes = (abs(x.upper) for x in others if type(x.row[x.column]) is Formatted)
+    return any(size / _SAME_SIZE < abs(value.upper) < size * _SAME_SIZE for size in sizes)
+
+
 def _plain(cell: str) -> str:
     return _FOOTNOTE.sub("", cell[: _LONGEST + 1].translate(_PLAIN)) or cell
 
@@ -266,7 +294,7 @@ def _parts(cell: str) -> _Typed | None:
         return None
     if _BARE.fullmatch(cell):  # as most are
         return _Typed("number", (cell,), ("",))
-    text, powers = _POWER_OF_TEN.subn(_as_exponent, re.sub(r"\.{2,3}", "\u2026", _plain(cell)))
+    text = _POWER_OF_TEN.sub(_as_exponent, re.sub(r"\.{2,3}", "\u2026", _plain(cell)))
     text, outer = text.replace(", ", ";") if text.startswith("[") else text, ""
     if found := _UNIT_OUTSIDE.fullmatch(text):
         text, outer = (part.strip() for part in found.groups() if part is not None)
@@ -276,8 +304,6 @@ def _parts(cell: str) -> _Typed | None:
         return None if found[2] and outer else _Typed("number", (found[1],), (found[2] or outer,))
     for pattern, form in _FORMS.items():
         if found := pattern.fullmatch(text):
-            if powers and "e" not in found[1].casefold():
-                return None  # in `1 - 5·10^4` the power may belong to both ends
             return _Typed(form, (found[1], found[3]), (found[2] or outer, found[4] or outer))
     return None
 

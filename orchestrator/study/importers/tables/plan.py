@@ -31,6 +31,7 @@ class Plan:
     units: dict[int, int]  # the column of units, by the column of the values
     depth: list[int]  # one column of ranges, or top and base
     texts: list[int]  # text whose meaning is not known
+    aside: set[int]  # the columns of text that are not read
     bare: bool  # whether a single layer may be left out of the names
 
     def unit(self, sheet: Sheet, quantity: Quantity, row: SheetRow) -> str:
@@ -95,9 +96,8 @@ def plan_of(request: Request) -> Plan:
     by_site = "site" in roles.values() and bool(layers)  # each borehole has depths of its own
     bare = roles.get(source or 0) != "source" or any(roles[c] != "layer" for c in layers[:1])
     weight = only.get("weight")
-    return Plan(
-        rows, found, labels, source, layers, weight, units, depth * (not by_site), texts, bare
-    )
+    aside, depth = aside - set(depth), depth * (not by_site)
+    return Plan(rows, found, labels, source, layers, weight, units, depth, texts, aside, bare)
 
 
 def _usage(

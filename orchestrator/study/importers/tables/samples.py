@@ -1,7 +1,7 @@
 """Which rows of a table of measured data are tests, and of which layer."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from orchestrator.study.importers.tables.headings import Heading
@@ -13,9 +13,7 @@ from orchestrator.study.importers.tables.summaries import UNNAMED, summary_mark,
 
 _MOST_SUMMARIES = 8  # rows at a table's end that are tried for an unnamed summary
 _GRADES = ("mittel", "average", "media")
-_DISCARDED = re.compile(
-    r"rejected|discarded|excluded|invalid|outlier|verworfen|ungültig|ausrei(ß|ss)er", re.IGNORECASE
-)
+_NAMES_A_TEST = re.compile(r"test|sample|specimen|\bpit\b|hole|probe|versuch|schurf", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -25,14 +23,16 @@ class Samples:
     numbers: Numbers
     column: int
     roles: dict[int, str]
-    ignored: Collection[int]
+
+    @property
+    def layer_column(self) -> list[int]:
+        """The one that names the layers, if there is one."""
+        return layer_columns({c: x for c, x in self.roles.items() if x != "name"})[:1]
 
     def by_layer(self, rows: Sequence[SheetRow]) -> list[tuple[Label, Value]]:
         """A layer is named in a column, or on rows of its own from the first row on."""
         sheet = self.numbers.sheet
-        layers = Layers(
-            sheet, layer_columns({c: x for c, x in self.roles.items() if x != "name"})[:1]
-        )
+        layers = Layers(sheet, self.layer_column)
         has_sections = not layers.columns and bool(rows) and self._is_section(rows[0])
         filled = [row for row in rows if not is_blank(row[self.column])]
         all_marked = all(self._label(row) is not None for row in filled)
@@ -45,22 +45,15 @@ class Samples:
                 if self._label(row) is None:
                     layers.of(row)
             elif self._is_summary(row, tests, all_marked):
-                sheet.leave_row(row, "a summary")
+                sheet.leave_row(row, "a summary", bears_on_numbers=True)
                 summed = True
             else:
                 value = self.numbers.number(row, self.column)
-                self._refuse_discarded(row)
                 if summed or row.number >= filled[-_MOST_SUMMARIES:][0].number:
                     self._refuse_stranger(value, tests, below_summary=summed)
                 tests.append((layers.of(row), value))
                 summed = False
         return tests
-
-    def _refuse_discarded(self, row: SheetRow) -> None:
-        for column, cell in enumerate(row.cells):
-            if isinstance(cell, str) and column not in self.ignored and _DISCARDED.fullmatch(cell):
-                message = f"`{cell}` says that the test does not count. Remove it, or this word."
-                raise self.numbers.sheet.mistake(row, column, message)
 
     def _is_section(self, row: SheetRow) -> bool:
         """Samples are numbered, so one without a value is told from a layer by its digits."""
@@ -81,6 +74,8 @@ class Samples:
                 is_letter = len(cell) == 1 and cell.isascii()
                 is_grade = self.roles.get(column) == "grade" and cell.casefold() in _GRADES
                 is_grade &= first == self.numbers.sheet.header.filled[0]
+                if describes and not mark.measures and first not in (column, self.column):
+                    continue  # `selected`, as a remark
                 if not is_grade and not (has_name and (describes or is_letter or not mark.whole)):
                     return column
         return None
@@ -126,14 +121,17 @@ class Samples:
         apart = naming is None and unbroken and value.row.number > rows[-1].number + 1
         said = any(isinstance(x, str) and summary_mark(x) for x in value.row.cells)
         sums = (sums_up(value.lower, x, UNNAMED) for x in _pools(tests))
-        word = _shape(value.row.text(naming))[2] and all(_shape(r.text(naming))[1] for r in rows)
-        word &= self.roles.get(naming or 0) not in ("layer", "soil_type", "note", "description")
-        if word or (unlike and below_summary) or ((unlike or apart or said) and any(sums)):
+        if _NAMES_A_TEST.search(value.row.text(naming)) and not said:
+            return
+        if (unlike and below_summary) or ((unlike or apart or said) and any(sums)):
             message = (
                 "looks like a summary of the rows above, not a measurement. Remove the row; or, "
                 "if it is a test, name and place it like the others."
             )
             raise self.numbers.sheet.mistake(value.row, self.column, message)
+        is_word = _shape(name := value.row.text(naming))[2]
+        if is_word and all(_shape(row.text(naming))[1] for row in rows):
+            self.numbers.sheet.say(f"row {value.row.number} counts as a test: {name[:40]}")
 
 
 def _shape(name: str) -> tuple[bool, bool, bool]:

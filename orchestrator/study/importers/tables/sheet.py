@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from rsfem.inputs import InputError
 
@@ -15,8 +15,24 @@ MAX_CELLS = 2_000_000
 Cell: TypeAlias = str | float
 
 
-class Percent(float):
-    """A workbook's number that shows as 25% and is stored as 0.25."""
+class Formatted(float):
+    """A workbook's number whose format shows a unit behind it."""
+
+    unit = ""
+
+
+class Percent(Formatted):
+    """It shows as 25% and is stored as 0.25."""
+
+    unit = "%"
+
+
+class Remark(NamedTuple):
+    """What `rsfem check` says of a table."""
+
+    text: str
+    bears_on_numbers: bool = False  # then the result says it too
+    column: int | None = None  # that is left aside
 
 
 @dataclass(frozen=True)
@@ -54,7 +70,7 @@ class Sheet:
     delimiter: str = ""  # none in a worksheet
     worksheet: str = ""
     code_page_assumed: bool = False
-    remarks: list[str] = field(default_factory=list)  # what `rsfem check` says of this table
+    remarks: list[Remark] = field(default_factory=list)
 
     @property
     def width(self) -> int:
@@ -68,12 +84,17 @@ class Sheet:
         place = "" if column is None else f", column {self.title(column)}"
         return InputError(f"{self.name}, row {row.number}{place}: {message}")
 
-    def leave_row(self, row: SheetRow, what: str) -> None:
+    def say(self, text: str, *, bears_on_numbers: bool = False) -> None:
+        self.remarks.append(Remark(text, bears_on_numbers))
+
+    def leave_row(self, row: SheetRow, what: str, *, bears_on_numbers: bool = False) -> None:
         shown = " | ".join(row.text(column) for column in row.filled)
-        self.remarks.append(f"row {row.number} is left aside as {what}: {shown[:200]}")
+        text = f"row {row.number} is left aside as {what}: {shown[:200]}"
+        self.say(text, bears_on_numbers=bears_on_numbers)
 
     def leave_column(self, column: int, what: str) -> None:
-        self.remarks.append(f"column {self.title(column)} is left aside as {what}")
+        text = f"column {self.title(column)} is left aside as {what}"
+        self.remarks.append(Remark(text, column=column))
 
 
 def keyword(heading: str) -> str:
@@ -114,6 +135,6 @@ def sheet_rows(name: str, lines: Iterable[tuple[int, Sequence[object]]]) -> list
 
 def _cell(value: object) -> Cell:
     if isinstance(value, int | float) and not isinstance(value, bool):
-        return value if isinstance(value, Percent) else float(value)
+        return value if isinstance(value, Formatted) else float(value)
     text = "" if value is None else unicodedata.normalize("NFC", str(value))
     return " ".join(re.sub("[\u00ad\u200b\u200e\u200f\ufeff]", "", text).split())

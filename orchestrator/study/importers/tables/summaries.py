@@ -54,6 +54,12 @@ _KINDS = (
         r"(\d+_)?(fra[ck]til|qua[nr]til|per[cz]entil)e?|chara[ck]t[^_]*|design_value", "x_?k", ()
     ),
 )
+# A value that someone settled on, and that names no author: `Recommended`, `Design value`.
+_CHOSEN = re.compile(
+    r"(design|recommend(ed|ation)|adopted|chosen|selected|proposed|suggested|cautious"
+    r"|representative|(chara[ck]t|bemessung|rechenwert|empf[oe]hl|gewählt|angesetzt)[^_]*)"
+    r"(_(for_)?(design|values?|werte?|range|parameters?|estimate))*"
+)
 _BEFORE = "((arithm|geom|sample|overall|statisti|lower|upper)[^_]*_)?"
 _AFTER = r"(_values?|_wert)?(_\D)?"
 _ANY = re.compile("|".join(f"{x.words}|^({x.short})(_|$)" for x in _KINDS) + "|_min|_max")
@@ -75,6 +81,8 @@ def summary_mark(text: str) -> Mark | None:
     (True, False, None)
     """
     key = keyword(re.sub(r"\[.*\]|\(.*\)", "", text[:100])) or keyword(text[:100]) or text
+    if _CHOSEN.fullmatch(key):
+        return Mark(whole=True, sure=True, measures=())
     if not _ANY.search(key):  # as with nearly every name
         return None
     for words, short, measures in _KINDS:

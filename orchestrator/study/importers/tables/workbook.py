@@ -8,6 +8,7 @@ from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +16,12 @@ from orchestrator.study.importers.tables.sheet import (
     MAX_CELLS,
     MAX_COLUMNS,
     Cell,
+    Formatted,
     Percent,
     SheetRow,
     sheet_rows,
 )
+from orchestrator.study.importers.tables.units import is_unit
 from rsfem.inputs import InputError, did_you_mean
 
 MAX_UNPACKED_BYTES = 100_000_000
@@ -28,6 +31,7 @@ _STATISTIC = re.compile(
     r"|GEOMEAN|TRIMMEAN)[\w.]*\(([^()]*)",
     re.IGNORECASE,
 )
+_BEHIND_DIGITS = re.compile(r'(?:"[^"]*"|\\.|[^"\\])*(?:[0#?]|General)(.*)')
 # openpyxl's streaming reader gives no merged cells, hidden rows or inline formats.
 _MERGED = re.compile(rb"<(?:\w+:)?mergeCell\s[^>]*?ref=[\"']([A-Z]+\d+:[A-Z]+\d+)")
 _HIDDEN = re.compile(rb"<(?:\w+:)?row(?=[^>]*\shidden=[\"'](?:1|true))[^>]*?\sr=[\"'](\d+)")
@@ -122,7 +126,22 @@ def _shown(cell: Any, formula: object, rich: Mapping[str, object]) -> object:
     is_number = isinstance(value, int | float) and not isinstance(value, bool)
     if is_number and "%" in re.sub(r'"[^"]*"|[\\_*].', "", cell.number_format):
         return Percent(value)
+    if is_number and (unit := _unit_shown(cell.number_format)):
+        value = Formatted(value)
+        value.unit = unit
     return value
+
+
+@lru_cache(maxsize=256)
+def _unit_shown(number_format: str) -> str:
+    """The unit of the stored number. A comma behind the digits shows it in thousands.
+
+    >>> [_unit_shown(x) for x in ('0.0 "MPa"', "0°", '0.0, "MPa"', "General")]
+    ['MPa', '°', '', '']
+    """
+    found = _BEHIND_DIGITS.fullmatch(number_format.partition(";")[0])
+    unit = re.sub(r'[_*].|["\\]', "", found[1]).strip(" []()") if found else ""
+    return unit if is_unit(unit) and unit != "%" else ""  # a typed `%` divides nothing
 
 
 def _is_raised(run: Any) -> bool:
