@@ -138,6 +138,7 @@ def _errors(tally: Tally) -> Iterator[Doubt | str]:
 
 
 def _remarks(study: Definition, tally: Tally) -> Iterator[Doubt | str]:
+    yield from study.origin.warnings
     for (code, _), texts in tally.remarks.items():
         if code == "missing-file" and len(texts) < tally.judged:
             continue  # some run wrote it, so its name is right

@@ -33,6 +33,7 @@ class Origin:
     hashes: Mapping[str, str]  # SHA-256 of the study file and its tables, by relative name
     places: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # of variables, in tables
     remarks: tuple[str, ...] = ()  # on the tables: above all, what was left aside
+    warnings: tuple[str, ...] = ()  # those remarks that bear on the numbers
 
     @property
     def file(self) -> str:

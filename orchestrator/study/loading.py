@@ -111,7 +111,8 @@ def _with_imports(table: StudyTable, origin: Origin) -> tuple[StudyTable, Origin
     correlations = (*table.correlations, *importer.correlations(table.tables, list(variables)))
     table = table.model_copy(update={"variables": variables, "correlations": correlations})
     hashes = {**origin.hashes, **importer.hashes}
-    return table, replace(origin, hashes=hashes, places=importer.places, remarks=importer.remarks)
+    origin = replace(origin, remarks=importer.remarks, warnings=importer.warnings)
+    return table, replace(origin, hashes=hashes, places=importer.places)
 
 
 def _sections(table: StudyTable) -> dict[str, list[str]]:
