@@ -105,6 +105,12 @@ def test_groups_that_are_no_soils_are_read_and_their_column_is_named(tmp_path, h
     assert not origin.warnings
 
 
+def test_a_test_that_narrowly_misses_the_chosen_name_is_shown(tmp_path):
+    table = "Description;phi|Clay;31|Clay;35|Clay, grey;30|Peat;8|Clay;33"
+    warnings = fitted(tmp_path, table, layer="Clay")._definition.origin.warnings
+    assert warnings == ("t.csv: tests of `Clay, grey` do not count as `Clay`: row 4",)
+
+
 def test_a_column_that_another_variable_reads_is_not_said_to_be_left_aside(write):
     folder = write("t.csv", "c;phi;w\n1;30;20\n2;31;21\n4;35;25").parent
     variables = {x: {"distribution": "normal", "data": "t.csv"} for x in ("c", "phi")}

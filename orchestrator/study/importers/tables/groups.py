@@ -12,7 +12,7 @@ from orchestrator.study.importers.tables.layers import describes_soil, is_about_
 from orchestrator.study.importers.tables.naming import NO_LAYER, Label, layer_label
 from orchestrator.study.importers.tables.numbers import Value, is_blank, is_value
 from orchestrator.study.importers.tables.row_remarks import refuse_excluded
-from orchestrator.study.importers.tables.sheet import Sheet, keyword
+from orchestrator.study.importers.tables.sheet import Sheet, SheetRow, keyword, rows_named
 from orchestrator.study.importers.tables.units import is_unit
 from rsfem.inputs import InputError, did_you_mean, listed
 
@@ -37,6 +37,7 @@ def of_one_soil(
             sheet, layers, {c: _groups(sheet, values, c) for c in others}, wanted
         )
         others = set(others) - {named_in}
+        _say_left_out(sheet, tests, values, named_in, wanted)
     elif len(names := list(filter(None, layers))) > 1:
         message = f"the tests are of several layers: {listed(names)}. {_choose(names[0])}."
         raise sheet.mistake(layers[names[1]][0].row, None, message)
@@ -85,16 +86,43 @@ def _chosen(
     keys = {layer_label(name).key for name in wanted}
     fittest_first = sorted(columns, key=lambda c: (not describes_soil(sheet, c), c))
     known: dict[str, str] = {}
+    fittest: dict[str, str] = {}
     for column, groups in [(None, layers), *((c, columns[c]) for c in fittest_first)]:
         names = {name: layer_label(name).key for name in groups if name}
         if keys <= set(names.values()):
             found = (value for name in names if names[name] in keys for value in groups[name])
             return sorted(found, key=lambda value: value.row.number), column
         known |= names
+        fittest = fittest or names
     for name in wanted:
         if layer_label(name).key not in known.values():
-            raise InputError(f"{sheet.name}: has no tests of `{name}`.{did_you_mean(name, known)}")
+            raise InputError(
+                f"{sheet.name}: has no tests of `{name}`.{did_you_mean(name, fittest)}"
+            )
     raise InputError(f"{sheet.name}: {listed(wanted)} stand in different columns. Choose from one.")
+
+
+def _say_left_out(
+    sheet: Sheet,
+    tests: Sequence[tuple[Label, Value]],
+    taken: Sequence[Value],
+    column: int | None,
+    wanted: Collection[str],
+) -> None:
+    """Beside `Firm clay`, tests of `Firm clay, grey` or of no soil may have been meant too."""
+    numbers = {value.row.number for value in taken}
+    left: dict[str, list[SheetRow]] = {}
+    for layer, value in tests:
+        if value.row.number not in numbers:
+            name = layer.text if column is None else value.row.text(column)
+            left.setdefault(name, []).append(value.row)
+    for name, rows in left.items():
+        is_alike = any(f"_{keyword(x)}_" in f"_{keyword(name)}_" for x in wanted)
+        is_unnamed = not name and (column is None or not describes_soil(sheet, column))
+        if is_alike or is_unnamed:
+            soil = f"`{name[:40]}`" if name else "no named soil"
+            text = f"tests of {soil} do not count as {listed(wanted)}: {rows_named(rows)[:80]}"
+            sheet.say(text, bears_on_numbers=True)
 
 
 def _groups(sheet: Sheet, values: Sequence[Value], column: int) -> _Groups:

@@ -216,7 +216,11 @@ class Numbers:
             return
         mantissa = last.scaleb(-int(power)) if last else last
         alike = abs(mantissa) / 10 <= abs(first) < max(abs(mantissa), Decimal(10))
-        if typed.form == "±" or (alike and first < mantissa) or (first > last and int(power) < 0):
+        if (
+            typed.form == "±"
+            or (alike and first < mantissa and first * last > 0)
+            or (first > last and int(power) < 0)
+        ):
             both = (
                 f"{typed.numbers[0]}e{power} {'±' if typed.form == '±' else '-'} {digits}e{power}"
             )
