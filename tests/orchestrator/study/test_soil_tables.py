@@ -435,7 +435,7 @@ def test_check_shows_each_variable_as_it_was_read(write, rsfem):
         "soil.csv: row 1 is left aside as a title: Site A",
         "soil.csv: column Colour is left aside as text",
     ]
-    printed = " ".join(rsfem("check", study, "--set", "su=44").stdout.split())
+    printed = " ".join(rsfem("check", study, "--set", "su=44").stdout.replace("|", " ").split())
     assert "Clay_phi ° lab [23, 27], mass 0.5 soil.csv, rows 3-4" in printed
     assert "normal, fitted to 3 values from 40 to 50" in printed
     assert "column Colour is left aside" in printed

@@ -183,7 +183,7 @@ def test_a_recommendation_may_be_a_source(tmp_path, rows, expected):
 )
 def test_a_last_test_may_be_named_by_a_word(tmp_path, name, value):
     table = f"Sample;phi|BH1-1;30|BH1-2;34|BH2-1;28|BH2-2;36|{name};{value}"
-    assert data_of(tmp_path, table) == [30, 34, 28, 36, value]
+    assert data_of(tmp_path, table) == data_of(tmp_path, f"{table}|n;5") == [30, 34, 28, 36, value]
 
 
 def with_formats(folder, heading, *cells):

@@ -96,7 +96,7 @@ class Samples:
             return True
         value = self.numbers.number(row, self.column).lower
         is_letter = len(row.text(label)) == 1 and row.text(label).isascii()
-        if is_letter and all(x.row.text(label).isalpha() for _, x in tests[-1:]):
+        if is_letter and all(x.row.text(label).isalpha() for _, x in (*tests[:1], *tests[-1:])):
             return False  # one of several lettered samples, or a soil's symbol
         if is_first and any(sums_up(value, pool, mark.measures) for pool in _pools(tests)):
             return True
