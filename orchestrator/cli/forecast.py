@@ -90,7 +90,7 @@ def forecast(study: Definition, out: Path, workers: int | None) -> Forecast:
     doubts, warnings = settled([*study.doubts, *notes], study.problem.analysis.accept)
     return Forecast(
         method=name,
-        runs=count(needed, max(tally.cached - tally.errors, 0), plan.note),
+        runs=count(needed, max(tally.cached - tally.errors, 0), "" if finished else plan.note),
         strategies={n: count(p.runs, 0, p.note) for n, p in plan.alternatives.items()},
         workers=slots,
         solver=used.description if used.digest else None,

@@ -3,12 +3,13 @@
 It is a compass search (Kolda, Lewis & Torczon, "Optimization by direct search"). Each sweep tries
 every variable at both its ends and a step each way, and then all the changes that helped together,
 and the bottom of the parabolas through those trials.
-So a vertex is reached in one sweep, and no derivative is needed at a kink. scipy's searches take
-one box at a time, which is far too slow for thousands.
+So a vertex is reached in one sweep, and no derivative is needed. A search that ends inside its box
+may be stuck on a slanting ridge, as `max(a, b)` makes one, and goes on by differential evolution
+(Storn & Price). scipy's searches take one box at a time, which is far too slow for thousands.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -19,8 +20,7 @@ Function: TypeAlias = Callable[[Floats], Floats]
 
 _MOST_SWEEPS = 200
 _LATTICE = 2**10  # steps to an interval: points on it do not depend on a processor's last digit
-_MOVED = 0.7  # the share of the variables that a random step changes, so that others stay at an end
-_STRIDES = 6  # doublings of a sweep's whole move that are tried
+_POPULATION, _CROSSOVER = 24, 0.9  # of the evolution
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Effort:
     starts: int  # random points in each box, from the best of which it sets out
     patience: int  # sweeps without a gain, after which a box is left
     depth: int  # the shortest step is 2**-depth of an interval
-    moves: int = 0  # random steps in all variables a sweep, which can follow a ridge
+    generations: int = 0  # of the evolution, at most
     gain: float = 0.0  # the least fall in value that counts as one
 
 
@@ -92,15 +92,46 @@ def descend(
         towards[:, 0, free] = _parabola(offsets, found, before)
         towards = np.round(towards / np.where(width > 0, width, 1) * _LATTICE) * width / _LATTICE
         offer(rows, np.concatenate([together, here + towards, here + towards / 2], axis=1))
-        if effort.moves:
-            shape = len(rows), effort.moves, here.shape[2]
-            reach = width * 2.0 ** rng.uniform(-effort.depth, 0, (*shape[:2], 1))
-            moves = reach * rng.normal(size=shape) * (rng.random(shape) < _MOVED)
-            offer(rows, points[rows, None] + moves)
-            onwards = 2.0 ** np.arange(_STRIDES)[:, None] * (points[rows, None] - here)
-            offer(rows, points[rows, None] + onwards)
         idle[rows] = np.where(values[rows] < before - effort.gain, 0, idle[rows] + 1)
+    inside = np.flatnonzero(
+        ((lower[:, 0] < points) & (points < upper[:, 0])).any(axis=1) & np.isfinite(values)
+    )
+    if effort.generations and len(inside):
+        ends = lower[inside, 0], upper[inside, 0]
+        evolved = _evolve(function, *ends, points[inside], effort, rng)
+        polish = replace(effort, starts=0, generations=0)
+        points[inside], values[inside] = descend(function, *ends, evolved[:, None], polish, rng)
     return points, values
+
+
+def _evolve(
+    function: Function,
+    lower: Floats,
+    upper: Floats,
+    best: Floats,
+    effort: Effort,
+    rng: np.random.Generator,
+) -> Floats:
+    """Each box's best point after differential evolution, in a population that holds `best`."""
+    lower, upper, count = lower[:, None], upper[:, None], best.shape[1]
+    people = lower + (upper - lower) * _shares((len(best), _POPULATION, count), rng).clip(0, 1)
+    people = people.clip(lower, upper)
+    people[:, 0] = best
+    values = function(people.reshape(-1, count)).reshape(len(best), -1)
+    for _ in range(effort.generations):
+        with np.errstate(invalid="ignore"):
+            unsettled = ~(np.median(values, axis=1) - values.min(axis=1) <= effort.gain)
+        if not len(rows := np.flatnonzero(unsettled & (values.min(axis=1) > -np.inf))):
+            break
+        own, column = people[rows], np.arange(len(rows))[:, None]
+        leaders = values[rows].argsort(axis=1)[:, rng.integers(_POPULATION // 4, size=_POPULATION)]
+        one, other = (own[:, rng.permutation(_POPULATION)] for _ in range(2))
+        move = (own[column, leaders] - own + one - other) * rng.uniform(0.5, 1, (*own.shape[:2], 1))
+        trials = (own + move * (rng.random(own.shape) < _CROSSOVER)).clip(lower[rows], upper[rows])
+        found = function(trials.reshape(-1, count)).reshape(len(rows), -1)
+        people[rows] = np.where((found < values[rows])[..., None], trials, own)
+        values[rows] = np.minimum(found, values[rows])
+    return np.asarray(people[np.arange(len(best)), values.argmin(axis=1)])
 
 
 def _parabola(offsets: Floats, found: Floats, here: Floats) -> Floats:

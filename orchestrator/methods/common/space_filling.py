@@ -28,14 +28,14 @@ def farthest(candidates: Floats, taken: Floats, count: int, gap: float = 0.0) ->
 def covering_signs(variables: int) -> Ints:
     """Rows of +-1 in which any three of up to 43 variables take all eight combinations.
 
-    Beyond three variables it is Paley's Hadamard matrix, for a prime of the form 4k + 3. Further
+    Beyond four variables it is Paley's Hadamard matrix, for a prime of the form 4k + 3. Further
     variables get random columns.
 
     >>> rows = covering_signs(9)
     >>> len(rows), len({tuple(row) for row in rows[:, [0, 4, 7]].tolist()})
     (12, 8)
     """
-    if variables <= 3:
+    if variables <= 4:
         return 1 - 2 * (np.arange(2**variables)[:, None] >> np.arange(variables) & 1)
     prime = next(x for x in (11, 19, 23, 31, 43) if x >= variables or x == 43)
     first = np.where(np.isin(np.arange(prime), np.arange(prime) ** 2 % prime), 1, -1)

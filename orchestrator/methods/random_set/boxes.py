@@ -59,6 +59,7 @@ class Boxes:
         self.shape = tuple(len(axis.masses) for axis in self.axes)
         self.count = math.prod(self.shape)
         self.vertices = math.prod(len(axis.ends) for axis in self.axes)
+        self.are_points = all((axis.lower == axis.upper).all() for axis in self.axes)
         self.lowest = np.array([axis.ends[0] for axis in self.axes])
         self.highest = np.array([axis.ends[-1] for axis in self.axes])
 

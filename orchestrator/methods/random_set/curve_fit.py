@@ -50,7 +50,10 @@ def _least_squares(name: str, x: Floats, levels: Floats) -> tuple[float, dict[st
     from scipy.optimize import least_squares
 
     law, shapes = scipy_law(name), _SHAPES[name]
-    centre, spread = np.interp(0.5, levels, x), x.std()
+    centre, spread = (
+        np.interp(0.5, levels, x),
+        np.ptp(x) * (x / np.ptp(x)).std(),
+    )  # squares may overflow
 
     def parameters(free: Floats) -> list[float]:
         mean, variance = law.stats(*free[2:])

@@ -5,8 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from orchestrator.methods.common.reliability import meets
 from orchestrator.methods.common.space_filling import covering_signs
+from orchestrator.methods.contract import Problem
 from orchestrator.methods.random_set.boxes import Boxes
+from orchestrator.methods.random_set.ranges import Seen
+from orchestrator.methods.random_set.runs import Runs
 from rsfem.inputs.arrays import Floats
 
 BATCH = 8  # keeps 1, 2, 4 or 8 workers busy
@@ -50,5 +54,17 @@ class Design:
         points = np.vstack([points, boxes.scattered(self.first, rng.spawn(1)[0])])
         return points[np.sort(np.unique(points, axis=0, return_index=True)[1])][: self.first]
 
+    def vertices_before_met(self) -> Floats:
+        """With their mirror images, the first vertices take any four variables to all ends."""
+        signs = covering_signs(len(self.boxes.axes))
+        return self.boxes.corner(np.vstack([signs, -signs]))
+
     def _in_batches(self, runs: int) -> int:
         return self.batch * math.ceil(runs / self.batch)
+
+
+def may_be_met(problem: Problem, boxes: Boxes, runs: Runs) -> bool:
+    """Whether some limit state has a target that the failed runs do not rule out."""
+    targets = {x: beta for x in runs.margins if (beta := problem.targets.get(x.name)) is not None}
+    seen = {x: Seen.inside(boxes, runs.points, runs.values[x]) for x in targets}
+    return any(meets(boxes.plausibility(seen[x].low), beta) for x, beta in targets.items())

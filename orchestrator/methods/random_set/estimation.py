@@ -9,8 +9,9 @@ from functools import cached_property, partial
 import numpy as np
 
 from orchestrator.methods.common.compass_search import Effort, descend
+from orchestrator.methods.common.space_filling import covering_signs
 from orchestrator.methods.random_set.boxes import Boxes
-from orchestrator.methods.random_set.extremes import least_in_boxes, rise_and_fall
+from orchestrator.methods.random_set.extremes import SAMPLE, least_in_boxes, rise_and_fall
 from orchestrator.methods.random_set.grid import HIGH, LOW, CornerGrid, Side
 from orchestrator.methods.random_set.outcome import Outcome, direction_words
 from orchestrator.methods.random_set.prediction import Prediction
@@ -18,13 +19,15 @@ from orchestrator.methods.random_set.ranges import ROUNDING, Ranges, Seen, corne
 from orchestrator.methods.random_set.runs import ResponseName, Runs
 from rsfem.inputs.arrays import Bools, Floats, Ints
 
+TOLERANCE = 0.02  # of the spread: the error that is aimed at, unless a study sets one
 QUICK = Effort(starts=4, patience=1, depth=5)  # to choose a batch
-THOROUGH = Effort(starts=8, patience=3, depth=7)  # before the end, and for the result
+THOROUGH = Effort(starts=4, patience=3, depth=9, generations=80)  # before the end, and at it
 _LINES = 16  # along which a surrogate's directions are read
 _WORTH = 0.25  # of the band: a smaller gain is not worth a run of its own
 _BANDED, _ALLOWANCE = 128, 1.5  # the widest band of so many boxes, times this, serves the others
 _NEAR = 0.02  # of the spread: boxes whose allowance ends nearer to zero get their own band
 _GAIN = 1e-4  # of the spread: a search of a surrogate ends at smaller gains
+_STRONG = 0.1  # of the spread: the effect of a variable that can make a ridge
 _NO_BAND = 1e-9  # of the spread: what rounding leaves of the band at a run
 _FLAT = 5e-4  # of the spread: a predicted effect below this is none
 _MOST_PAIRS = 600  # runs that are compared two by two
@@ -115,7 +118,16 @@ class Estimator:
             return np.stack([self.corners(side, some), known[some]], axis=1)
 
         mean = partial(self._mean, side)
+        share = min(SAMPLE / len(chosen), 1)  # more boxes than that share the effort
+        effort = replace(effort, generations=int(effort.generations * share))
         points, best = least_in_boxes(mean, boxes, chosen, starts, effort, self.rng)
+        if effort.generations:  # a saddle has extremes at vertices far apart
+            vertices = boxes.corner(covering_signs(len(boxes.axes)))
+            effort = replace(effort, generations=0)
+            others, found = least_in_boxes(
+                mean, boxes, chosen, lambda x: np.tile(vertices, (len(x), 1, 1)), effort, self.rng
+            )
+            points[found < best], best = others[found < best], np.minimum(found, best)
         known[chosen], widest, outer = points, points.copy(), np.full(len(chosen), np.nan)
 
         def search_band(rows: Ints) -> None:
@@ -145,7 +157,12 @@ class Estimator:
         promising = ~made & (_gap(seen, best) > _WORTH * scatter)
         outer = np.where(~banded, np.where(np.isinf(best), -np.inf, best) - unknown, outer)
         outer = np.where(made & (unknown <= _NO_BAND * self.spread), seen, outer)
-        outer = np.minimum(outer, np.where(promising, least, seen))
+        # What passes for scatter may be a ridge that the surrogate rounds off, inside a box.
+        lower, upper = boxes.limits(chosen)
+        inside = (
+            (lower < points) & (points < upper) & (np.maximum(*self.slopes) > _STRONG * self.spread)
+        ).any(axis=1)
+        outer = np.minimum(np.minimum(outer, seen), np.where(promising | inside, least, seen))
         best, inner = np.where(made, seen, np.minimum(best, seen)), np.minimum(inner, seen)
         wanted = np.where(promising[:, None], points, widest)
         new, error = runs.fresh(wanted, repeats=True), np.maximum(scatter, _gap(inner, best))
@@ -241,7 +258,8 @@ def image(
     words = direction_words(boxes, rise, fall, _FLAT * own.spread, error / 2)
     corners = np.vstack([own.corners(side, every) for side in (LOW, HIGH)])
     undecided = response.is_margin and ranges.undecided.any()
-    exact = not ("both" in words.values() or undecided or runs.stopped or runs.fresh(corners).any())
+    unsure = "both" in words.values() or undecided or error > TOLERANCE * own.spread
+    exact = not (unsure or runs.stopped or runs.fresh(corners).any())
     if exact:
         ranges = best = own.seen.ranges()
     return Outcome(

@@ -21,7 +21,7 @@ from rsfem.inputs.arrays import Floats, Ints
 
 _SCANNED = 4096  # lines, over all variables, along which a response must be monotone
 _CHECK = Effort(starts=4, patience=1, depth=8)  # around the corners of a monotone response
-_SEARCH = Effort(starts=200, patience=6, depth=20, moves=24)
+_SEARCH = Effort(starts=200, patience=6, depth=20, generations=150)
 _MOST_SEARCHED = 1000  # boxes that get the whole of that effort; more of them share it
 _ATTEMPTS = 3  # searches from new starts: two, and one more if the second has found more
 _GAIN = 1e-7  # of the spread: the search ends at smaller gains
@@ -84,7 +84,7 @@ def _extremes(
     search = replace(
         _SEARCH,
         starts=max(int(_SEARCH.starts * share), _CHECK.starts),
-        moves=int(_SEARCH.moves * share),
+        generations=int(_SEARCH.generations * share),
     )
     search = replace(search, patience=max(int(_SEARCH.patience * share), 2))
 

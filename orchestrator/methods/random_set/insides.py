@@ -77,13 +77,11 @@ def _rough(problem: Problem, outcomes: Mapping[ResponseName, Outcome]) -> Iterat
         spread = np.ptp(ends[np.isfinite(ends)])
         if outcome.error > (tolerance or _ROUGH) * spread > 0:
             cause = (
-                "Its runs scatter too much for the `tolerance`."
-                if tolerance
-                else "Set `tolerance` for more runs."
+                "That misses the `tolerance`." if tolerance else "Set `tolerance` for more runs."
             )
             yield (
                 f"The CDFs of `{response.name}` may be off by {outcome.error:.2g}, or "
-                f"{outcome.error / spread:.0%} of its range. {cause} "
+                f"{100 * outcome.error / spread:.1f}% of its range. {cause} "
                 "The bounds on pf allow for this."
             )
 

@@ -11,7 +11,7 @@ from orchestrator.methods.random_set.insides import search_inside
 from orchestrator.methods.random_set.limits import OVERRUN
 from orchestrator.methods.random_set.monotone import run_corners
 from orchestrator.methods.random_set.outcome import Propagation
-from orchestrator.methods.random_set.planning import refuse_if_unfit, strategy_plans
+from orchestrator.methods.random_set.planning import only_points, refuse_if_unfit, strategy_plans
 from orchestrator.methods.random_set.runs import Runs
 from orchestrator.methods.random_set.selection import Selection, overlooked, select, unmeasured
 from orchestrator.methods.random_set.summary import Summary
@@ -80,6 +80,8 @@ def _propagate(problem: Problem, boxes: Boxes, runs: Runs) -> Propagation:
         return replace(run_vertices(problem, boxes, runs), reason="no variable is varied")
     if strategy == "vertex":
         return run_vertices(problem, boxes, runs)
+    if strategy in ("auto", "search") and only_points(boxes, runs.model):
+        return replace(run_vertices(problem, boxes, runs), reason="every box is a single point")
     if strategy in ("auto", "search"):
         return search_inside(problem, boxes, runs)
     return run_corners(problem, boxes, runs)

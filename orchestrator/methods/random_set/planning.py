@@ -20,6 +20,8 @@ def strategy_plans(problem: Problem, model: Model, boxes: Boxes) -> dict[str, Pl
     usual, thorough = (Design(boxes, x, problem.analysis.batch) for x in (False, True))
 
     def inside(design: Design) -> Plan:
+        if only_points(boxes, model):
+            return Plan(boxes.count, "every box is a single point")
         if model.cheap:
             return Plan(corners, "the boxes' extremes; more if responses differ in where those lie")
         return Plan(
@@ -28,7 +30,9 @@ def strategy_plans(problem: Problem, model: Model, boxes: Boxes) -> dict[str, Pl
         )
 
     vertex = Plan(boxes.vertices, f"the distinct vertices of {_count(boxes.count)} boxes")
-    if any(x is not None for x in problem.targets.values()) and not model.cheap:
+    if any(x is not None for x in problem.targets.values()) and not (
+        model.cheap or boxes.are_points
+    ):
         more = usual.planned
         vertex = Plan(
             boxes.vertices + more, f"{vertex.note}, and about {more} inside them before a `met`"
@@ -48,6 +52,11 @@ def strategy_plans(problem: Problem, model: Model, boxes: Boxes) -> dict[str, Pl
         ),
         "search": inside(thorough),
     }
+
+
+def only_points(boxes: Boxes, model: Model) -> bool:
+    """Whether all intervals are single values, and running them all costs no more than a search."""
+    return boxes.are_points and (model.cheap or boxes.count <= Design(boxes, False, None).planned)
 
 
 def refuse_if_unfit(problem: Problem, model: Model, boxes: Boxes) -> None:

@@ -15,8 +15,8 @@ from orchestrator.methods.common.compass_search import Effort
 from orchestrator.methods.common.reliability import meets
 from orchestrator.methods.contract import Problem
 from orchestrator.methods.random_set.boxes import Boxes
-from orchestrator.methods.random_set.design import Design
-from orchestrator.methods.random_set.estimation import QUICK, THOROUGH, Estimator, image
+from orchestrator.methods.random_set.design import Design, may_be_met
+from orchestrator.methods.random_set.estimation import QUICK, THOROUGH, TOLERANCE, Estimator, image
 from orchestrator.methods.random_set.extremes import SAMPLE
 from orchestrator.methods.random_set.grid import HIGH, LOW
 from orchestrator.methods.random_set.outcome import Outcome
@@ -32,8 +32,8 @@ from orchestrator.methods.random_set.wishes import (
 )
 from rsfem.inputs.arrays import Floats
 
-_TOLERANCE = 0.02  # of an output's range: the aim within the planned runs, unless a study sets one
-_WATCHED = 32  # boxes whose errors stand for those of a CDF, unless it does
+_RESERVE = 0.6  # of a study's tolerance: the result's own search may find a wider band
+_WATCHED = 32  # boxes whose errors stand for those of a CDF, unless a study sets a tolerance
 _CHALLENGES = 8  # runs off the corners that directions must survive, before bounds rest on them
 _PERSISTENCE = 1.5  # times the planned runs, up to which every verdict is pursued
 _ROUGH = 0.1  # the aim for the CDFs until then
@@ -50,7 +50,9 @@ class Refinement:
     ) -> None:
         self._problem, self._boxes, self._runs, self._only = problem, boxes, runs, only
         self._design = Design(boxes, problem.analysis.strategy == "search", runs.batch)
-        self._planned = runs.asked + self._design.planned
+        # After another strategy's runs, there may be little left of the allowance.
+        room = ((runs.allowance or np.inf) - 2 * self._design.batch) / _PERSISTENCE
+        self._planned = min(runs.asked + self._design.planned, room)
         self._surrogates = Surrogates(problem, boxes, runs)
         self._rng = np.random.default_rng(problem.analysis.seed)
         self._challenges: Counter[tuple[ResponseName, bool]] = Counter()
@@ -107,15 +109,18 @@ class Refinement:
         if early and outputs:
             extremes += self._few_corners(outputs)
             extremes += [x for i in range(len(self._boxes.axes)) for x in for_twin(outputs, i)]
+        if not verdicts and may_be_met(self._problem, self._boxes, runs):
+            vertices = runs.new(self._design.vertices_before_met())
+            extremes += [Wish((runs.margins[0], False), vertices, 1.0)] if len(vertices) else []
         cdfs: list[Wish] = []
         if len(runs.new(in_turn(self._boxes, verdicts))) < size:
             subjects = outputs or [e for x in self._responses if (e := self._estimator(x))]
-            cdfs = [
-                w for x in subjects for w in for_cdf(x, SAMPLE if tolerance else _WATCHED, size)
-            ]
-        aim = tolerance or (
-            _TOLERANCE if early else _ROUGH if runs.asked < _PERSISTENCE * self._planned else np.inf
+            watched, effort = (SAMPLE, THOROUGH) if tolerance else (_WATCHED, QUICK)
+            cdfs = [wish for x in subjects for wish in for_cdf(x, watched, effort, size)]
+        aim = (
+            TOLERANCE if early else _ROUGH if runs.asked < _PERSISTENCE * self._planned else np.inf
         )
+        aim = _RESERVE * tolerance if tolerance else aim
         rough = bool(outputs) and any(wish.weight > aim for wish in cdfs)
         if self._surrogates.tested and not (verdicts or extremes or rough):
             return runs.points[:0]

@@ -40,7 +40,7 @@ def run_vertices(problem: Problem, boxes: Boxes, runs: Runs) -> Propagation:
         if (beta := problem.targets.get(x.name)) is not None
         and meets(boxes.plausibility(outcomes[x].ranges.low), beta)
     ]
-    if not (meeting and boxes.axes) or runs.stopped:
+    if not meeting or boxes.are_points or runs.stopped:
         return Propagation("vertex", outcomes, (ASSUMPTION,), tuple(_doubts(outcomes)))
     inside = search_inside(problem, boxes, runs, meeting)
     outcomes = {

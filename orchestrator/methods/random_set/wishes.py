@@ -8,7 +8,7 @@ import numpy as np
 from orchestrator.methods.common.compass_search import Effort
 from orchestrator.methods.common.gaussian_process import most_informative
 from orchestrator.methods.random_set.boxes import Boxes
-from orchestrator.methods.random_set.estimation import QUICK, Estimate, Estimator
+from orchestrator.methods.random_set.estimation import Estimate, Estimator
 from orchestrator.methods.random_set.extremes import SAMPLE
 from orchestrator.methods.random_set.grid import HIGH, LOW, Side
 from orchestrator.methods.random_set.runs import ResponseName
@@ -16,6 +16,7 @@ from rsfem.inputs.arrays import Bools, Floats, Ints
 
 _CANDIDATES = 128  # of one response, among which a batch is chosen
 _IDLE = 0.02  # of each output's range: the predicted effect of a variable that may have none
+_TWINS = 4  # pairs of equal runs that show it
 _EARLY_GAIN, _LATE_GAIN = 0.005, 0.02  # of the range: on the most extreme run, and worth another
 
 
@@ -43,11 +44,11 @@ def for_verdict(
             yield _most_telling(estimator, side, found, unclear, count, share * waiting.sum())
 
 
-def for_cdf(estimator: Estimator, watched: int, count: int) -> Iterator[Wish]:
+def for_cdf(estimator: Estimator, watched: int, effort: Effort, count: int) -> Iterator[Wish]:
     """For the boxes whose extremes are least known, as far as runs can help."""
     boxes = _some(estimator, np.arange(estimator.boxes.count), watched)
     for side in LOW, HIGH:
-        found = estimator.estimate(side, boxes, QUICK)
+        found = estimator.estimate(side, boxes, effort)
         helped = found.reducible & np.isfinite(found.best) & ~estimator.seen.error[boxes]
         if (error := np.where(helped, found.error, 0)).any() and estimator.spread:
             worst = error >= error.max() / 2
@@ -76,13 +77,22 @@ def for_twin(outputs: Sequence[Estimator], variable: int) -> Iterator[Wish]:
     twins[:, variable] = np.where(
         points[:, variable] < middle, boxes.highest[variable], boxes.lowest[variable]
     )
-    if outputs[0].runs.fresh(twins, repeats=True).all():
-        changes = [
-            np.abs(x.prediction.mean(twins) - x.prediction.mean(points)) / (x.spread or 1)
-            for x in outputs
-        ]
-        effects = np.where(np.isfinite(outputs[0].values), np.max(changes, axis=0), -1)
-        yield Wish(outputs[0].subject, twins[[effects.argmax()]], _IDLE)
+    runs, values = outputs[0].runs, np.array([x.values for x in outputs])
+    made = ~runs.fresh(twins, repeats=True)
+    others = np.array([runs.at(x.subject[0], twins[made]) for x in outputs])
+    if made.sum() >= _TWINS or not np.array_equal(values[:, made], others, equal_nan=True):
+        return
+    # It may act only in part of the range: where it is predicted to, or at an output's extremes.
+    changes = [
+        np.abs(x.prediction.mean(twins) - x.prediction.mean(points)) / (x.spread or 1)
+        for x in outputs
+    ]
+    usable = np.isfinite(values).all(axis=0) & ~made
+    scores = np.where(usable, [np.max(changes, axis=0), values[0], -values[0]], -np.inf)
+    if usable.any():
+        yield Wish(
+            outputs[0].subject, twins[scores.argmax(axis=1)][: 3 if made.any() else 1], _IDLE
+        )
 
 
 def in_turn(boxes: Boxes, wishes: Sequence[Wish]) -> Floats:

@@ -87,7 +87,8 @@ def test_scatter_is_measured_and_costs_few_runs(analyse):
     result = analyse(scattered, SLOPE)
     assert result.pf == pytest.approx((0, 0.5), abs=1 / 64)
     assert (result.runs <= 100, result.warnings) == (True, ())
-    assert result.y.noise == pytest.approx(1.15 * 0.005 / 3**0.5, rel=0.5)
+    noises = [result.y.noise, *(analyse(scattered, SLOPE, seed=x).y.noise for x in range(1, 5))]
+    assert np.median(noises) == pytest.approx(1.15 * 0.005 / 3**0.5, rel=0.5)
     assert analyse(scattered, SLOPE, noise=0.05).y.noise > 2 * result.y.noise
 
 
@@ -180,3 +181,35 @@ def test_a_variable_that_the_solver_ignores_is_doubted(write, tmp_path):
     study = solver_study(write, tmp_path, "{'u': a * b / c + d**2}", {"g": "30 - u"}, "abcde")
     (doubt,) = study.run(workers=1).doubts
     assert doubt.code == "no-effect" and "`e`" in doubt.text
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_lowest_point_of_a_slanting_ridge_is_found(write, tmp_path, seed):
+    """It is 0.3 at a = 1, b = 1.65, c = 3. At any vertex it is 0.45 or more."""
+    body = "{'u': 2 * b + 0.1 * a - 3.1, 'v': 5.05 + 0.2 * a - 3 * b + 0.5 * (3 - c)}"
+    study = solver_study(write, tmp_path, body, {"g": "max(u, v) - 0.31"}, seed=seed)
+    state = study.run(workers=1).limit_states["g"]
+    assert state.upper_cdf.values[0] == pytest.approx(-0.01, abs=state.cdf_error)
+    assert state.cdf_error < 0.05
+    assert state.pf_upper == 0.5 * 0.5
+
+
+@pytest.mark.parametrize("strategy", ["auto", "monotone", "decide"])
+@pytest.mark.parametrize("signs", [(1, 1, -1, -1), (1, -1, -1, -1), (-1, 1, 1, -1)])
+def test_before_a_met_any_four_variables_are_taken_to_all_their_ends(analyse, strategy, signs):
+    def function(*x):
+        corner = sum(sign * (value - 1) for sign, value in zip(signs, x, strict=False))
+        return np.where(corner > 3.7, -np.inf, 1 + sum(x))
+
+    result = analyse(function, [TWO] * 6, strategy=strategy, beta=3.8)
+    assert result.g.plausibility_at_least >= 1 / 16
+
+
+def test_single_values_are_all_run(analyse):
+    result = analyse(lambda x, y: x + y - 1.5, [[(0, 0), (2, 2)], [(1, 1), (3, 3)]])
+    assert (result.pf, result.runs, result.g.accuracy) == ((0.25, 0.25), 4, "exact")
+
+
+def test_a_variable_of_a_mode_that_seldom_governs_is_not_doubted(write, tmp_path):
+    study = solver_study(write, tmp_path, "{'u': min(a + b, 5.3 + 0.02 * c)}", {"g": "9 - u"})
+    assert study.run(workers=1).doubts == ()
