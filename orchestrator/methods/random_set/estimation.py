@@ -21,7 +21,8 @@ from rsfem.inputs.arrays import Bools, Floats, Ints
 
 TOLERANCE = 0.02  # of the spread: the error that is aimed at, unless a study sets one
 QUICK = Effort(starts=4, patience=1, depth=5)  # to choose a batch
-THOROUGH = Effort(starts=4, patience=3, depth=9, generations=80)  # before the end, and at it
+THOROUGH = Effort(starts=12, patience=3, depth=9, generations=80)  # before the end, and at it
+_FEW = 64  # boxes; with more, only a formula that may have ridges is searched by evolution
 _LINES = 16  # along which a surrogate's directions are read
 _WORTH = 0.25  # of the band: a smaller gain is not worth a run of its own
 _BANDED, _ALLOWANCE = 128, 1.5  # the widest band of so many boxes, times this, serves the others
@@ -118,21 +119,29 @@ class Estimator:
             return np.stack([self.corners(side, some), known[some]], axis=1)
 
         mean = partial(self._mean, side)
-        share = min(SAMPLE / len(chosen), 1)  # more boxes than that share the effort
-        effort = replace(effort, generations=int(effort.generations * share))
-        points, best = least_in_boxes(mean, boxes, chosen, starts, effort, self.rng)
-        if effort.generations:  # a saddle has extremes at vertices far apart
+        thorough, share = effort.generations > 0, min(SAMPLE / len(chosen), 1)
+        few = boxes.count <= _FEW
+        plain = effort if few else replace(effort, starts=QUICK.starts, generations=0)
+        ridged = replace(effort, generations=int(effort.generations * share))
+        points, best = least_in_boxes(
+            mean, boxes, chosen, starts, ridged if self.prediction.kinked else plain, self.rng
+        )
+        if thorough:  # a saddle has its extremes at vertices far apart
             vertices = boxes.corner(covering_signs(len(boxes.axes)))
-            effort = replace(effort, generations=0)
             others, found = least_in_boxes(
-                mean, boxes, chosen, lambda x: np.tile(vertices, (len(x), 1, 1)), effort, self.rng
+                mean,
+                boxes,
+                chosen,
+                lambda x: np.tile(vertices, (len(x), 1, 1)),
+                effort if few else QUICK,
+                self.rng,
             )
             points[found < best], best = others[found < best], np.minimum(found, best)
         known[chosen], widest, outer = points, points.copy(), np.full(len(chosen), np.nan)
 
         def search_band(rows: Ints) -> None:
             widest[rows], outer[rows] = least_in_boxes(
-                lambda x: self._band(side, x)[0], boxes, chosen[rows], starts, effort, self.rng
+                lambda x: self._band(side, x)[0], boxes, chosen[rows], starts, plain, self.rng
             )
 
         search_band(sample := self.rng.permutation(len(chosen))[:_BANDED])

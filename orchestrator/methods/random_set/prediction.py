@@ -28,6 +28,7 @@ class Prediction:
     boxes: Boxes
     parts: Mapping[str, Surrogate | Standing]
     formula: Callable[[Floats, Mapping[str, Floats]], Floats]
+    kinked: bool = False  # the formula may have kinks, as it is more than a limit on one output
 
     @classmethod
     def of(cls, boxes: Boxes, part: Surrogate | Standing) -> "Prediction":
@@ -122,7 +123,8 @@ class Surrogates:
             return None
         margin = partial(runs.model.margin, name)
         parts = {output: self.outputs[output] for output in needed}
-        return Prediction(self._boxes, parts, lambda x, values: margin(runs.whole(x), values))
+        kinked = name not in self._problem.thresholds
+        return Prediction(self._boxes, parts, lambda x, y: margin(runs.whole(x), y), kinked)
 
     def standing(self, response: ResponseName) -> Prediction | None:
         """Above 0 where the response has a value. None if no collapse has left it without one."""
