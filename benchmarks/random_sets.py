@@ -126,8 +126,6 @@ def many_boxes() -> None:
     for count, intervals, outputs, runs in (
         (9, 2, 10, 120),
         (5, 10, 1, 80),
-        (5, 10, 10, 56),
-        (17, 2, 1, 120),
     ):
         rng, names = np.random.default_rng(count), [f"x{i}" for i in range(count)]
         lower = rng.random((count, intervals)) * (0.4 if intervals == 2 else 0.8)

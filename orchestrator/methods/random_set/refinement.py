@@ -37,7 +37,7 @@ _WATCHED = 32  # boxes whose errors stand for those of a CDF, unless a study set
 _CHALLENGES = 8  # runs off the corners that directions must survive, before bounds rest on them
 _PERSISTENCE = 1.5  # times the planned runs, up to which every verdict is pursued
 _ROUGH = 0.1  # the aim for the CDFs until then
-_LITTLE = 0.03  # the mass that may stay undecided after that
+_LITTLE = 0.05  # the mass that may stay undecided after that
 _PROGRESS, _STALLED = 0.8, 4  # or any, unless it has fallen by this factor in so many rounds
 _FEW_CORNERS = 2  # batches: so few corners are all run, which makes the CDFs exact
 
@@ -102,10 +102,10 @@ class Refinement:
 
     def _next_batch(self) -> Floats:
         runs, size, tolerance = self._runs, self._design.batch, self._problem.analysis.tolerance
-        early = runs.asked < self._planned
+        early, late = runs.asked < self._planned, runs.asked >= _PERSISTENCE * self._planned
         outputs = [e for x in self._responses if not x.is_margin and (e := self._estimator(x))]
         verdicts = list(self._verdicts(QUICK)) or list(self._verdicts(THOROUGH))
-        extremes = [wish for x in outputs for wish in for_extreme(x, early=early)]
+        extremes = [] if late else [w for x in outputs for w in for_extreme(x, early=early)]
         if early and outputs:
             extremes += self._few_corners(outputs)
             extremes += [x for i in range(len(self._boxes.axes)) for x in for_twin(outputs, i)]
@@ -117,9 +117,7 @@ class Refinement:
             subjects = outputs or [e for x in self._responses if (e := self._estimator(x))]
             watched, effort = (SAMPLE, THOROUGH) if tolerance else (_WATCHED, QUICK)
             cdfs = [wish for x in subjects for wish in for_cdf(x, watched, effort, size)]
-        aim = (
-            TOLERANCE if early else _ROUGH if runs.asked < _PERSISTENCE * self._planned else np.inf
-        )
+        aim = TOLERANCE if early else np.inf if late else _ROUGH
         aim = _RESERVE * tolerance if tolerance else aim
         rough = bool(outputs) and any(wish.weight > aim for wish in cdfs)
         if self._surrogates.tested and not (verdicts or extremes or rough):
