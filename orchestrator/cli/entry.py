@@ -1,6 +1,7 @@
 """The command's start, and what turns an exception into an exit code. It needs no library."""
 
 import errno
+import gc
 import io
 import os
 import sys
@@ -13,6 +14,8 @@ FAULT = 3
 INTERRUPTED = 130
 # Of a pipe, on Windows too; of a closed terminal; of a stream that is not open for writing.
 _NO_READER = (errno.EPIPE, errno.EINVAL, errno.EIO, errno.EBADF)
+# Between two looks for garbage. Python's 700 has it go through all cached runs again and again.
+_ALLOCATIONS = 50_000
 _OWN = ("rsfem", "orchestrator", "adapters", "fem_stub", "__main__")
 
 
@@ -43,6 +46,7 @@ class _Unheeded:
 
 def main() -> None:
     """Run the command line, and exit with one of the codes in docs/commands.md."""
+    gc.set_threshold(_ALLOCATIONS)
     _open_missing_streams()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows pipe lacks most Greek letters

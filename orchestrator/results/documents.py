@@ -39,6 +39,12 @@ def to_json(value: object) -> str:
 
 def plain(value: Any) -> Any:
     """`value` in JSON's types. NaN and infinities become None."""
+    if type(value) is float:  # most of a result, so it comes first
+        return value if math.isfinite(value) else None
+    if type(value) in (list, tuple):
+        return list(map(plain, value))
+    if type(value) in (str, int):
+        return value
     if is_dataclass(value):
         return {name: plain(item) for name, item in content(value).items()}
     if isinstance(value, Mapping):
