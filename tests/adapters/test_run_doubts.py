@@ -141,7 +141,7 @@ def test_a_check_finds_its_file_in_any_letter_case(write, tmp_path, file, always
 def test_a_check_whose_file_no_run_wrote_is_a_doubt(write, tmp_path):
     write("solve.py", BEAM.format(always=True))
     checks = {"checks": {"error": {"file": "baem.log", "regex": "ERROR"}}}
-    study = Study.from_dict(tables(checks, "4.5 - y", [[1, 6]]), tmp_path)
+    study = Study.from_dict(tables(checks, "4.5 - y", [[1, 4]]), tmp_path)
     assert codes(study.run()) == codes(study.replay()) == codes(study.evaluate())
     assert [(x.code, x.limit_states) for x in study.run().doubts] == [("missing-file", ("g",))]
 

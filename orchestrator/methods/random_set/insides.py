@@ -81,7 +81,7 @@ def _rough(problem: Problem, outcomes: Mapping[ResponseName, Outcome]) -> Iterat
             )
             yield (
                 f"The CDFs of `{response.name}` may be off by {outcome.error:.2g}, or "
-                f"{100 * outcome.error / spread:.1f}% of its range. {cause} "
+                f"{100 * outcome.error / spread:.3g}% of its range. {cause} "
                 "The bounds on pf allow for this."
             )
 

@@ -17,6 +17,7 @@ from rsfem.inputs.arrays import Floats, Ints
 from rsfem.inputs.doubts import Doubt
 
 ASSUMPTION = "Each response has its extremes in each focal box at the box's vertices."
+_TRIALS = 20_000  # of a formula that needs no run
 LEAST_BATCH = 4096  # no run changes the plan, and each batch's end leaves a cluster's slots idle
 
 
@@ -37,10 +38,12 @@ def run_vertices(problem: Problem, boxes: Boxes, runs: Runs) -> Propagation:
     meeting = [
         x
         for x in runs.margins
-        if (beta := problem.targets.get(x.name)) is not None
+        if not boxes.are_points
+        and (beta := problem.targets.get(x.name)) is not None
         and meets(boxes.plausibility(outcomes[x].ranges.low), beta)
+        and _may_fail_inside(problem, boxes, runs, x.name, outcomes[x].ranges)
     ]
-    if not meeting or boxes.are_points or runs.stopped:
+    if not meeting or runs.stopped:
         return Propagation("vertex", outcomes, (ASSUMPTION,), tuple(_doubts(outcomes)))
     inside = search_inside(problem, boxes, runs, meeting)
     outcomes = {
@@ -57,6 +60,16 @@ def run_vertices(problem: Problem, boxes: Boxes, runs: Runs) -> Propagation:
         ),
         (*_doubts({x: y for x, y in outcomes.items() if not y.searched}), *inside.doubts),
     )
+
+
+def _may_fail_inside(problem: Problem, boxes: Boxes, runs: Runs, name: str, ranges: Ranges) -> bool:
+    """A limit state that uses no output of the solver is tried without any further run."""
+    outputs = {x.name for x in runs.values if not x.is_margin}
+    if runs.model.cheap or not outputs.isdisjoint(problem.depends_on[name]):
+        return True
+    points = boxes.scattered(_TRIALS, np.random.default_rng(problem.analysis.seed))
+    seen = Seen.inside(boxes, points, runs.model.margin(name, runs.whole(points), {}))
+    return bool((((seen.low <= 0) | seen.error) & (ranges.low > 0)).any())
 
 
 def _with_insides(

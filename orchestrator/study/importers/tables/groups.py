@@ -5,7 +5,6 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import TypeAlias
 
 import numpy as np
-from scipy.special import fdtrc
 
 from orchestrator.study.importers.tables.headings import Heading
 from orchestrator.study.importers.tables.layers import describes_soil, is_about_source
@@ -160,4 +159,6 @@ def _differ(groups: _Groups) -> bool:
         mean = np.concatenate(samples).mean()
         explained = sum(len(x) * (x.mean() - mean) ** 2 for x in samples)
         left = sum(len(x) * x.var() for x in samples)
+        from scipy.special import fdtrc  # slow to load, and seldom needed
+
         return bool(fdtrc(between, within, (explained / between) / (left / within)) < _BY_CHANCE)

@@ -74,13 +74,11 @@ def test_vertex_says_when_the_missed_side_cannot_change_the_bounds(analyse):
 
 
 def test_without_a_budget_a_solver_stops_at_three_times_the_plan(analyse):
-    def wavy(x, y, z):
-        return np.sin(14 * x + y) * np.cos(13 * y - z) + np.sin(15 * z)
+    def bumpy(x, y, z):
+        return np.sin(5 * x + 2 * y) * np.cos(4 * y - 3 * z) + np.sin(3 * z)
 
-    result = analyse(wavy, [TWO] * 3, tolerance=0.01)
+    result = analyse(bumpy, [TWO] * 3, tolerance=0.002)
     assert (result.runs, result.found.complete) == (3 * 56, False)
     assert "--max-runs 336" in result.warnings[0]
-    assert (
-        analyse(wavy, [TWO] * 3, tolerance=0.01, max_runs=176).model.asked[:168]
-        == result.model.asked
-    )
+    further = analyse(bumpy, [TWO] * 3, tolerance=0.002, max_runs=176)
+    assert further.model.asked[:168] == result.model.asked
