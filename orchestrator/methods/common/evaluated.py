@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Generic, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rsfem.inputs.arrays import Floats
 
@@ -25,3 +26,13 @@ class EvaluatedPoints(Generic[K]):
             key: np.concatenate([own.get(key, np.full(len(x), np.nan)) for x, own in parts])
             for key in dict.fromkeys(key for _, own in parts for key in own)
         }
+
+
+def fingerprints(points: Floats) -> NDArray[np.uint64]:
+    """A hash of each coordinate and its column (SplitMix64's mixer). A row's sum names a point."""
+    columns = np.arange(1, points.shape[1] + 1, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    bits = np.ascontiguousarray(points).view(np.uint64) + columns
+    for shift, factor in (30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB):
+        bits ^= bits >> np.uint64(shift)
+        bits *= np.uint64(factor)
+    return np.asarray(bits ^ (bits >> np.uint64(31)))

@@ -54,13 +54,14 @@ class Design:
         points = np.vstack([points, boxes.scattered(self.first, rng.spawn(1)[0])])
         return points[np.sort(np.unique(points, axis=0, return_index=True)[1])][: self.first]
 
-    def vertices_before_met(self) -> Floats:
-        """With their mirror images, the first vertices take any four variables to all ends."""
-        signs = covering_signs(len(self.boxes.axes))
-        return self.boxes.corner(np.vstack([signs, -signs]))
-
     def _in_batches(self, runs: int) -> int:
         return self.batch * math.ceil(runs / self.batch)
+
+
+def vertices_before_met(boxes: Boxes) -> Floats:
+    """With their mirror images, the first vertices take any four variables to all their ends."""
+    signs = covering_signs(len(boxes.axes))
+    return boxes.corner(np.vstack([signs, -signs]))
 
 
 def may_be_met(problem: Problem, boxes: Boxes, runs: Runs) -> bool:

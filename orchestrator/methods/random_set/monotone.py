@@ -12,7 +12,7 @@ import numpy as np
 from orchestrator.methods.contract import Problem
 from orchestrator.methods.random_set.boxes import Boxes
 from orchestrator.methods.random_set.decide import deciding_batch
-from orchestrator.methods.random_set.design import Design, may_be_met
+from orchestrator.methods.random_set.design import may_be_met, vertices_before_met
 from orchestrator.methods.random_set.directions import Directions, NotMonotone
 from orchestrator.methods.random_set.grid import CornerGrid
 from orchestrator.methods.random_set.insides import search_inside
@@ -47,7 +47,7 @@ def run_corners(problem: Problem, boxes: Boxes, runs: Runs) -> Propagation:
                 else _next_corners(directions)
             )
             if not len(batch) and may_be_met(problem, boxes, runs):
-                batch = runs.new(Design(boxes, False, None).vertices_before_met())
+                batch = runs.new(vertices_before_met(boxes))
             runs.ask(batch)
             if not (len(batch) or directions.challenge()):
                 break

@@ -15,7 +15,7 @@ from orchestrator.methods.common.compass_search import Effort
 from orchestrator.methods.common.reliability import meets
 from orchestrator.methods.contract import Problem
 from orchestrator.methods.random_set.boxes import Boxes
-from orchestrator.methods.random_set.design import Design, may_be_met
+from orchestrator.methods.random_set.design import Design, may_be_met, vertices_before_met
 from orchestrator.methods.random_set.estimation import QUICK, THOROUGH, TOLERANCE, Estimator, image
 from orchestrator.methods.random_set.extremes import SAMPLE
 from orchestrator.methods.random_set.grid import HIGH, LOW
@@ -110,7 +110,7 @@ class Refinement:
             extremes += self._few_corners(outputs)
             extremes += [x for i in range(len(self._boxes.axes)) for x in for_twin(outputs, i)]
         if not verdicts and may_be_met(self._problem, self._boxes, runs):
-            vertices = runs.new(self._design.vertices_before_met())
+            vertices = runs.new(vertices_before_met(self._boxes))
             extremes += [Wish((runs.margins[0], False), vertices, 1.0)] if len(vertices) else []
         cdfs: list[Wish] = []
         if len(runs.new(in_turn(self._boxes, verdicts))) < size:

@@ -4,9 +4,8 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from orchestrator.methods.common.evaluated import EvaluatedPoints
+from orchestrator.methods.common.evaluated import EvaluatedPoints, fingerprints
 from orchestrator.methods.contract import Model, Problem, Responses
 from rsfem.inputs import listed
 from rsfem.inputs.arrays import Bools, Floats
@@ -168,13 +167,3 @@ class Runs(EvaluatedPoints[ResponseName]):
     def _append(self, parts: list[tuple[Floats, dict[ResponseName, Floats]]]) -> None:
         self._keys = np.concatenate([self._keys, *(fingerprints(x).sum(axis=1) for x, _ in parts)])
         self.add(*parts)
-
-
-def fingerprints(points: Floats) -> NDArray[np.uint64]:
-    """A hash of each coordinate and its column (SplitMix64's mixer). A row's sum names a point."""
-    columns = np.arange(1, points.shape[1] + 1, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
-    bits = np.ascontiguousarray(points).view(np.uint64) + columns
-    for shift, factor in (30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB):
-        bits ^= bits >> np.uint64(shift)
-        bits *= np.uint64(factor)
-    return np.asarray(bits ^ (bits >> np.uint64(31)))

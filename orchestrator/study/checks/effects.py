@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 import numpy as np
-from numpy.typing import NDArray
 
+from orchestrator.methods.common.evaluated import fingerprints
 from orchestrator.study.checks.scores import marginals
 from orchestrator.study.checks.seen import Rows, Seen
 from orchestrator.study.definition import Definition
@@ -77,8 +77,8 @@ def _ignored(study: Definition, rows: Rows, names: list[str]) -> list[str]:
     given = [name for name in study.problem.variables if name in study.model_inputs]
     points = rows.points[good][:, [name in given for name in study.problem.variables]] + 0.0
     table, collapsed = table[good], rows.collapsed[good]
-    results = _hashes(np.c_[np.nan_to_num(table, nan=np.inf), collapsed]).sum(axis=1)
-    hashes, ignored = _hashes(points), []
+    results = fingerprints(np.c_[np.nan_to_num(table, nan=np.inf), collapsed]).sum(axis=1)
+    hashes, ignored = fingerprints(points), []
     whole = hashes.sum(axis=1)
     for name in names:
         column = given.index(name)
@@ -94,14 +94,6 @@ def _ignored(study: Definition, rows: Rows, names: list[str]) -> list[str]:
         if steps.max() / _scale(study, name) >= _least_step(table):
             ignored.append(name)
     return ignored
-
-
-def _hashes(values: Floats) -> NDArray[np.uint64]:
-    """Of each cell, unlike from column to column. Rows are equal where the sums of these are."""
-    factors = np.random.default_rng(0).integers(2**63, size=values.shape[1], dtype=np.uint64) | 1
-    bits = np.ascontiguousarray(values).view(np.uint64)
-    mixed = (bits ^ (bits >> 32)) * factors
-    return np.asarray((mixed ^ (mixed >> 29)) * factors)
 
 
 def _scale(study: Definition, name: str) -> float:
