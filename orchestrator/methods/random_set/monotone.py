@@ -55,7 +55,7 @@ def run_corners(problem: Problem, boxes: Boxes, runs: Runs) -> Propagation:
     except NotMonotone as reason:
         found = search_inside(problem, boxes, runs)
         warning = f"The strategy changed from `{strategy}` to `{found.strategy}`, since {reason}."
-        return replace(found, reason=str(reason), warnings=(warning,))
+        return replace(found, reason=str(reason), warnings=(warning, *found.warnings))
     outcomes = {
         x: Outcome(_ranges(directions, x), directions=directions.words.get(x, {}))
         for x in runs.values

@@ -137,3 +137,12 @@ def test_a_response_without_any_direction_does_not_take_all_vertices(analyse):
     assert set(result.g.directions.values()) == {"both"}
     assert (result.pf, result.g.undecided_mass) == ((0, 1), 0)
     assert result.runs < 150  # of 4,096 vertices
+
+
+def test_the_search_that_takes_over_keeps_its_own_warnings(analyse):
+    def scattered(x):
+        return (x - 1) ** 2 + 1 + 0.05 * np.sin(1e6 * x)
+
+    result = analyse(scattered, [TWO], strategy="monotone", tolerance=1e-3, max_runs=400)
+    assert "strategy changed" in result.warnings[0]
+    assert "misses the `tolerance`" in result.warnings[-1]
