@@ -15,6 +15,7 @@ from orchestrator.methods.records.base import LimitStateResult, OutputResult
 from orchestrator.methods.records.details import Details
 from orchestrator.methods.registry import METHODS
 from orchestrator.methods.settings import Analysis
+from orchestrator.methods.systems import Systems
 from orchestrator.uncertainty.variable import Variable
 from rsfem.inputs.arrays import Bools, Floats
 from rsfem.inputs.doubts import Doubt
@@ -48,6 +49,7 @@ class Problem:
     targets: Mapping[str, float | None] = field(default_factory=dict)  # each one's least beta
     # For a limit state that is written as the least of several margins: their formulas.
     modes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    systems: Systems = field(default_factory=Systems)  # the limit states that are made of others
 
     def moved_by(self, name: str) -> tuple[str, ...]:
         """The limit states that depend on this variable."""

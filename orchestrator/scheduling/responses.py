@@ -39,6 +39,8 @@ def respond(
         return {mode.text: whole(mode) for modes in study.modes.values() for mode in modes}
 
     for name, formula in study.limit_states.items():
+        if name in study.problem.systems:
+            continue
         for unseen in formula.names - values.keys():  # no run has given this output yet
             values[unseen] = np.full(count, np.nan)
         if formula.difference:
@@ -48,6 +50,8 @@ def respond(
                 margins[name] = judged(capacity - demand, formula)
         else:
             margins[name] = whole(formula)
+    margins = study.problem.systems.margins(margins)
+    margins = {name: margins[name] for name in study.limit_states}
     return Responses(outputs, margins, collapsed, skipped, terms, mode_margins)
 
 

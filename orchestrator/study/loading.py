@@ -13,6 +13,7 @@ from adapters.contract import ArrayModel, Solver, Value
 from orchestrator.methods.common.reliability import least_beta
 from orchestrator.methods.contract import Problem, Threshold
 from orchestrator.methods.settings import Analysis
+from orchestrator.methods.systems import Systems
 from orchestrator.study import checks, names
 from orchestrator.study.correlation_table import build_correlation
 from orchestrator.study.definition import Definition, Origin
@@ -23,6 +24,7 @@ from orchestrator.study.modes import failure_modes
 from orchestrator.study.operations import CONSTANTS
 from orchestrator.study.overrides import typed_overrides
 from orchestrator.study.random_set_table import RandomSetTable
+from orchestrator.study.systems import read_systems, system_formula
 from orchestrator.study.tables import MAX_VARIABLES, StudyTable
 from orchestrator.study.variable_table import VariableTable
 from orchestrator.uncertainty.variable import Variable
@@ -79,17 +81,18 @@ def define(
         source, "derived", derived, [*constants, *table.variables, *derived], constants
     )
     tables = {name: variable_table(name, raw, source) for name, raw in table.variables.items()}
+    systems = read_systems(table.limit_states, source)
     return _with_model(
         Definition(
             origin=origin,
             data=data,
             table=table,
-            problem=_problem(table, tables, overrides, source),
+            problem=replace(_problem(table, tables, overrides, source), systems=systems),
             constants=constants,
             overrides=overrides,
             options=settings,
             derived=names.in_order_of_use(source, derived),
-            limit_states=_limit_states(table, source),
+            limit_states=_limit_states(table, systems, source),
             targets={
                 name: least_beta(state, table.analysis)
                 for name, state in table.limit_states.items()
@@ -129,8 +132,8 @@ def _parse(texts: Mapping[str, str], source: str, section: str) -> dict[str, For
     return formulas
 
 
-def _limit_states(table: StudyTable, source: str) -> dict[str, Formula]:
-    texts = {name: state.formula for name, state in table.limit_states.items()}
+def _limit_states(table: StudyTable, systems: Systems, source: str) -> dict[str, Formula]:
+    texts = {name: x.formula for name, x in table.limit_states.items() if name not in systems}
     formulas = _parse(texts, source, "limit_states")
     for name, formula in formulas.items():
         if formula.is_condition:
@@ -138,7 +141,8 @@ def _limit_states(table: StudyTable, source: str) -> dict[str, Formula]:
                 f"{source}: limit_states.{name} is a condition, whose false (0) would count as "
                 'failure. Write a margin that is <= 0 at failure, such as "fs - 1".'
             )
-    return formulas
+    formulas |= {name: system_formula(name, systems, formulas) for name in systems}
+    return {name: formulas[name] for name in table.limit_states}
 
 
 def variable_table(name: str, raw: Mapping[str, Any], source: str) -> VariableTable:
@@ -199,7 +203,8 @@ def _with_model(study: Definition) -> Definition:
         outputs = tuple(sorted(used - reference.keys() - CONSTANTS.keys()))
     names.check_unique(source, {**_sections(study.table), "model.outputs": outputs})
     known = [*reference, *outputs]
-    names.check_defined(source, "limit_states", study.limit_states, known, study.constants)
+    plain = {name: g for name, g in study.limit_states.items() if name not in study.problem.systems}
+    names.check_defined(source, "limit_states", plain, known, study.constants)
     if model is None and not study.limit_states:
         raise InputError(f"{source}: there is nothing to compute. Add [limit_states] or a [model].")
     fixed = _fixed_values(study, reference)
@@ -214,7 +219,7 @@ def _with_model(study: Definition) -> Definition:
         name: study.behind(g.names | reaching if name in of_model else g.names)
         for name, g in study.limit_states.items()
     }
-    modes = {name: failure_modes(g, study.derived) for name, g in study.limit_states.items()}
+    modes = {name: failure_modes(g, study.derived) for name, g in plain.items()}
     texts = {name: tuple(mode.text for mode in own) for name, own in modes.items()}
     problem = replace(study.problem, targets=study.targets, modes=texts)
     study = replace(

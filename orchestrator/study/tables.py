@@ -1,7 +1,7 @@
 """The tables of a study file, as typed. `loading.py` checks them against each other."""
 
 import math
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
@@ -11,7 +11,7 @@ from orchestrator.methods.targets import Target
 from orchestrator.study.cluster_table import ClusterTable
 from orchestrator.study.correlation_table import CorrelationTable
 from orchestrator.study.importers.tables.expansion import TablesTable
-from rsfem.inputs import Table
+from rsfem.inputs import KeyMistake, Table
 
 MAX_VARIABLES = 1_000
 MAX_FORMULAS = 1_000
@@ -36,9 +36,11 @@ FormulaText = Annotated[str, BeforeValidator(_number_as_formula)]
 
 
 class LimitStateTable(Target):
-    """A formula alone, or a table with `formula` and a target of its own."""
+    """A formula alone, or a table with a formula or a system, and a target of its own."""
 
-    formula: FormulaText = Field(description="A value at or below 0 is failure.")
+    formula: FormulaText = Field("", description="A value at or below 0 is failure.")
+    series: tuple[str, ...] = Field((), description="It fails if any of these limit states does.")
+    parallel: tuple[str, ...] = Field((), description="It fails if all of these limit states do.")
     unit: str = ""
     description: str = ""
 
@@ -46,6 +48,18 @@ class LimitStateTable(Target):
     @classmethod
     def _formula_alone(cls, data: Any, handler: Any) -> Any:
         return handler({"formula": data} if isinstance(data, str | int | float) else data)
+
+    @model_validator(mode="after")
+    def _one_definition(self) -> Self:
+        given = [key for key in ("formula", "series", "parallel") if key in self.model_fields_set]
+        if not given:
+            raise KeyMistake("formula", "is missing. Add it, or a list `series` or `parallel`.")
+        if len(given) > 1:
+            mend = "Keep one, and give the other a limit state of its own."
+            raise KeyMistake(given[0], f"and {given[1]} are both given. {mend}")
+        if given != ["formula"] and not (self.series or self.parallel):
+            raise KeyMistake(given[0], 'is empty. List limit states, as ["sliding", "bearing"].')
+        return self
 
 
 class StudyTable(Table):

@@ -141,7 +141,12 @@ def _fit_tables(fitted: Mapping[str, tuple[Fit, ...]]) -> Iterator[PageTable]:
 
 def _formulas(study: Definition) -> Iterator[Block]:
     states = [
-        (name, "\n".join(filter(None, [state.formula, state.description])))
+        (
+            name,
+            "\n".join(
+                filter(None, [state.formula or study.limit_states[name].text, state.description])
+            ),
+        )
         for name, state in study.table.limit_states.items()
     ]
     yield Facts(states, "Limit states; each fails at or below 0", code=True)
