@@ -1,0 +1,7 @@
+"""Studies, trees and their results, as users hold them."""
+
+from orchestrator.api.result import Interrupted, Result
+from orchestrator.api.study import Study
+from orchestrator.api.tree import Tree, TreeResult
+
+__all__ = ["Interrupted", "Result", "Study", "Tree", "TreeResult"]

@@ -1,0 +1,125 @@
+"""A study's result as users hold it: load, save and show."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Self, TypeAlias
+
+from orchestrator.results.analysis import AnalysisRecord, StudyResult, analysis_record
+from orchestrator.results.documents import Document, content, read_document
+from orchestrator.results.trees import SolvedTree
+from orchestrator.scheduling import analysis
+from orchestrator.study.definition import Definition
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Saved(Document):
+    """What the results of studies and of trees can both do."""
+
+    _out: Path = field(default=Path("results"), repr=False, compare=False)
+    _name: str = field(default="tree", repr=False, compare=False)
+
+    def save(
+        self,
+        out: PathLike | None = None,
+        *,
+        report: bool = True,
+        figures: str | None = None,
+        name: str | None = None,
+    ) -> list[Path]:
+        """Write NAME.json and the report NAME.html.
+
+        Parameters
+        ----------
+        out
+            The folder. By default `results/` beside the study or tree.
+        report
+            False leaves the report out.
+        figures
+            "svg" or "png" also saves each figure, in the folder NAME-figures.
+        name
+            NAME, to keep several analyses side by side. By default that of the study's file.
+
+        Returns
+        -------
+        The paths written.
+        """
+        from orchestrator.report.files import save
+
+        folder = self._out if out is None else Path(out).absolute()
+        return save(self._shown(), folder, name or self._name, report=report, figures=figures)
+
+    def _shown(self) -> AnalysisRecord | SolvedTree:
+        raise NotImplementedError
+
+    def _repr_html_(self) -> str:
+        from orchestrator.report.files import cell
+
+        return cell(self._shown())
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result(AnalysisRecord, Saved):
+    """The answer to a study. Its attributes are the fields of its JSON.
+
+    A field that only some methods give, such as `strategy`, is an attribute only where it is given.
+    """
+
+    _study: Definition | None = field(default=None, repr=False, compare=False)
+    _replayed: bool = field(default=False, repr=False, compare=False)
+
+    @classmethod
+    def load(cls, path: PathLike) -> Self:
+        """Read a result that any release has saved.
+
+        It lacks its study, so saving it writes no report; `Study.replay` gives one that does.
+
+        Parameters
+        ----------
+        path
+            The file NAME.json.
+        """
+        file = Path(path).absolute()
+        record = analysis_record(read_document(Path(path)), str(path))
+        return cls(**content(record), _out=file.parent, _name=file.stem)
+
+    def __getattr__(self, name: str) -> Any:
+        if (value := vars(vars(self).get("details", self)).get(name)) is None:
+            raise AttributeError(f"This result has no `{name}`.")
+        return value
+
+    def _shown(self) -> AnalysisRecord:
+        if self._study is None:
+            return self
+        return StudyResult(**content(self), study=self._study, replayed=self._replayed)
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C ended the analysis. `result` holds what the finished runs show."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__()
+        self.result = result
+
+
+def held(found: StudyResult) -> Result:
+    origin = found.study.origin
+    return Result(
+        **content(found),
+        _out=origin.results(None),
+        _name=origin.name,
+        _study=found.study,
+        _replayed=found.replayed,
+    )
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    try:
+        yield
+    except analysis.Halted as halted:
+        raise Interrupted(held(halted.result)) from None
