@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from orchestrator.study.variable_table import VariableTable
 from orchestrator.uncertainty.random_set import MASS_TOLERANCE, RandomSet
-from rsfem.inputs import KeyMistake, Number, Positive, Table, did_you_mean
+from rsfem.inputs import KeyMistake, Number, Table, did_you_mean
 
 MAX_INTERVALS = 10_000
 
@@ -94,10 +94,6 @@ class RandomSetTable(VariableTable):
     weights: dict[str, Share] | None = Field(
         None, description="Each source's relative weight, by name. Default: equal."
     )
-    correlation_length: Positive | None = Field(None, description="For spatial averaging.")
-    characteristic_length: Positive | None = Field(
-        None, description="The length that is averaged over, such as the failure surface's."
-    )
 
     @model_validator(mode="before")
     @classmethod
@@ -128,9 +124,6 @@ class RandomSetTable(VariableTable):
             raise ValueError(
                 "needs `intervals`, `sources` or `distribution`, such as intervals = [[20, 35]]."
             )
-        if (self.correlation_length is None) != (self.characteristic_length is None):
-            missing = "characteristic_length" if self.correlation_length else "correlation_length"
-            raise KeyMistake(missing, "is missing. Spatial averaging needs both lengths.")
         return self
 
     def _check_sources(self, sources: Mapping[str, Source]) -> None:

@@ -118,13 +118,19 @@ class Distribution(Marginal):
         with np.errstate(all="ignore"):
             return self.family.to_normal(np.asarray(x, dtype=float) - self.shift)
 
+    def _uncut_value(self, z: Floats) -> Floats:
+        return self.family.from_normal(z)
+
+    def _uncut_draw(self, rng: Generator, count: int) -> Floats:
+        return self.family.draw(rng, count)
+
     def from_normal(self, z: ArrayLike) -> Floats:
         z = np.asarray(z, dtype=float)
         with np.errstate(all="ignore"):
             if self.truncate == UNCUT:
-                x = self.family.from_normal(z)
+                x = self._uncut_value(z)
                 return x + self.shift if self.shift else x
-            x = self.family.from_normal(_truncated_normal(z, *self.cut)) + self.shift
+            x = self._uncut_value(_truncated_normal(z, *self.cut)) + self.shift
         return np.clip(x, *self.truncate)
 
     def to_normal(self, x: ArrayLike) -> Floats:
@@ -132,14 +138,14 @@ class Distribution(Marginal):
         if self.truncate == UNCUT:
             return z
         lower, upper = self.cut
-        z, total = np.clip(z, lower, upper), _log_mass(lower, upper)
-        below, above = _log_mass(lower, z) - total, _log_mass(z, upper) - total
+        z, total = np.clip(z, lower, upper), log_mass(lower, upper)
+        below, above = log_mass(lower, z) - total, log_mass(z, upper) - total
         return np.where(below < above, special.ndtri_exp(below), -special.ndtri_exp(above))
 
     def pdf(self, x: ArrayLike) -> Floats:
         x = np.asarray(x, dtype=float)
         inside = (self.truncate[0] <= x) & (x <= self.truncate[1])
-        density = self.family.scipy().logpdf(x - self.shift) - _log_mass(*self.cut)
+        density = self.family.scipy().logpdf(x - self.shift) - log_mass(*self.cut)
         return np.exp(np.where(inside, density, -np.inf))
 
     def moments(self) -> tuple[float, float]:
@@ -150,18 +156,18 @@ class Distribution(Marginal):
 
     def draw(self, rng: Generator, count: int) -> Floats:
         if self.truncate == UNCUT:
-            x = self.family.draw(rng, count)
+            x = self._uncut_draw(rng, count)
             return x + self.shift if self.shift else x
-        if _log_mass(*self.cut) < math.log(0.2):
+        if log_mass(*self.cut) < math.log(0.2):
             return super().draw(rng, count)
         kept = np.empty(0)  # rejection is several times faster than the inverse
         while len(kept) < count:
-            x = self.family.draw(rng, count - len(kept) + 16) + self.shift
+            x = self._uncut_draw(rng, count - len(kept) + 16) + self.shift
             kept = np.concatenate([kept, x[(self.truncate[0] <= x) & (x <= self.truncate[1])]])
         return kept[:count]
 
 
-def _log_mass(lower: Floats | float, upper: Floats | float) -> Floats:
+def log_mass(lower: Floats | float, upper: Floats | float) -> Floats:
     """ln(Phi(upper) - Phi(lower)), mirrored into the lower tail, where it does not cancel."""
     mirror = np.asarray(lower) > 0
     far = special.log_ndtr(np.where(mirror, -upper, lower))
@@ -172,7 +178,7 @@ def _log_mass(lower: Floats | float, upper: Floats | float) -> Floats:
 
 def _truncated_normal(z: Floats, lower: float, upper: float) -> Floats:
     """The quantile Phi(z) of a standard normal variable that is cut to [lower, upper]."""
-    mass = _log_mass(lower, upper)
+    mass = log_mass(lower, upper)
     below = np.logaddexp(special.log_ndtr(lower), mass + special.log_ndtr(z))
     above = np.logaddexp(special.log_ndtr(-upper), mass + special.log_ndtr(-z))
     tail = special.ndtri_exp(np.minimum(below, above))

@@ -1,6 +1,7 @@
-"""From the numbers in a study to a distribution: by parameters, by moments or by two quantiles."""
+"""From the numbers in a study to a distribution: by parameters, by moments or by quantiles."""
 
 import dataclasses
+import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from scipy import special
 from orchestrator.uncertainty import families
 from orchestrator.uncertainty.distribution import UNCUT, Distribution
 from orchestrator.uncertainty.families import FAMILIES, Family
+from orchestrator.uncertainty.predictive import Student
 from rsfem.inputs import KeyMistake
 
 Values = Mapping[str, float]
@@ -24,6 +26,10 @@ ANCHORS = {
     "weibull": ("location",),
     "beta": ("lower", "upper"),
 }
+# An average can still take any value of the range, which these families would narrow.
+_AVERAGED_AS = {"uniform": "beta", "triangular": "beta", "exponential": "gamma"}
+_CUT_ROUNDS, _CUT_MISFIT = 500, 1e-7  # to match a truncated average's moments, in its std
+_SCAN = np.geomspace(1e-6, 1e4, 201)  # where a missing moment is looked for, in units of a guess
 
 
 @dataclass(frozen=True)
@@ -33,11 +39,13 @@ class Recipe:
     family: str
     quantiles: Sequence[tuple[float, float]] = ()  # (probability, value)
     truncate: tuple[float, float] = UNCUT
+    reduction: float = 1.0  # of the variance, by spatial averaging
+    freedom: int | None = None  # the degrees of freedom of Student's t
 
     def distribution(self, values: Values) -> Distribution:
         """Raises a ValueError or KeyMistake that continues the name of the variable's table."""
         given = {key: value for key, value in values.items() if key != "shift"}
-        _check_ranges(given)
+        check_ranges(given)
         try:
             member = self._member(given)
             mean, std = member.moments()
@@ -48,10 +56,20 @@ class Recipe:
         made = Distribution(member, values.get("shift", 0.0), self.truncate)
         if self.truncate != UNCUT and not (made.cut[0] < made.cut[1] and made.std > 0):
             raise KeyMistake("truncate", "leaves nothing of the distribution. Widen it.")
-        return made
+        if self.freedom:
+            return Student(member, made.shift, made.truncate, freedom=self.freedom)
+        return _averaged(made, self.reduction) if self.reduction < 1 else made
 
     def _member(self, given: Values) -> Family:
         anchors = {key: given[key] for key in ANCHORS.get(self.family, ()) if key in given}
+        if len(self.quantiles) == 1:
+            moment = next((key for key in _MOMENTS if key in given), None)
+            if moment is None:
+                raise KeyMistake(
+                    "quantiles", "has one pair. Add a second, or one of `mean`, `std` and `cov`."
+                )
+            self._expect(given, required=[moment], optional=list(anchors))
+            return _by_one_quantile(self.family, self.quantiles[0], moment, given[moment], anchors)
         if self.quantiles:
             self._expect(given, required=(), optional=list(anchors))
             return _by_quantiles(self.family, self.quantiles, anchors)
@@ -91,7 +109,7 @@ def _parameter_names(family: str) -> tuple[list[str], list[str]]:
     return required, [field.name for field in fields if field.name not in required]
 
 
-def _check_ranges(given: Values) -> None:
+def check_ranges(given: Values) -> None:
     for key in _POSITIVE:
         if given.get(key, 1) <= 0:
             raise KeyMistake(key, f"must be greater than 0, not {given[key]:g}.")
@@ -113,12 +131,14 @@ def _excess(mean: float, anchors: Values) -> float:
     return mean - start
 
 
-def _root(function: Callable[[float], float], lower: float, upper: float) -> float:
+def _root(
+    function: Callable[[float], float], lower: float, upper: float, within: float = 1e-13
+) -> float:
     from scipy.optimize import brentq
 
     if not function(lower) * function(upper) <= 0:
         raise ValueError("cannot be matched by this distribution. Check its numbers.")
-    return float(brentq(function, lower, upper, xtol=1e-13))
+    return float(brentq(function, lower, upper, xtol=within))
 
 
 def by_moments(family: str, mean: float, std: float, anchors: Values) -> Family:
@@ -166,6 +186,62 @@ def _beta(mean: float, std: float, lower: float, upper: float) -> Family:
         )
     total, share = (widest / std) ** 2 - 1, (mean - lower) / (upper - lower)
     return families.Beta(total * share, total * (1 - share), lower, upper)
+
+
+def _averaged(local: Distribution, reduction: float) -> Distribution:
+    """The member with the same mean and range, and a variance smaller by the factor `reduction`."""
+    name = _AVERAGED_AS.get(local.name, local.name)
+    anchors = {key: getattr(local.family, key) for key in ANCHORS.get(name, ())}
+    wanted_mean, wanted_std = local.mean, local.std * math.sqrt(reduction)
+    mean, std = wanted_mean - local.shift, wanted_std
+    for _ in range(_CUT_ROUNDS):  # without a cut, the first is right
+        made = Distribution(by_moments(name, mean, std, anchors), local.shift, local.truncate)
+        if abs(made.mean - wanted_mean) + abs(made.std - wanted_std) < _CUT_MISFIT * wanted_std:
+            return made
+        mean, std = mean + wanted_mean - made.mean, std * wanted_std / made.std
+    raise KeyMistake(
+        "truncate", "cuts off too much for spatial averaging. Use a lognormal or a beta instead."
+    )
+
+
+def _by_one_quantile(
+    family: str, quantile: tuple[float, float], moment: str, value: float, anchors: Values
+) -> Family:
+    """The member with this quantile and `mean`, `std` or `cov`. Of two, that with less scatter."""
+    probability, x = quantile
+    if not 0 < probability < 1:
+        raise KeyMistake("quantiles", "must be [[probability, value]], such as [[0.05, 42]].")
+    z = special.ndtri(np.array([probability]))
+
+    def member(unknown: float) -> Family:
+        if moment == "mean":
+            return by_moments(family, value, unknown, anchors)
+        return by_moments(
+            family, unknown, value * (abs(unknown) if moment == "cov" else 1), anchors
+        )
+
+    def misfit(unknown: float) -> float:
+        try:
+            with np.errstate(all="ignore"):
+                return float(member(float(unknown)).from_normal(z)[0]) - x
+        except (ValueError, ArithmeticError):
+            return math.nan
+
+    if moment == "mean":  # the unknown is the std
+        brackets = list(itertools.pairwise(abs(x - value) * _SCAN))
+    else:  # it is the mean, which a cov does not let cross 0
+        step = value if moment == "std" else abs(x)
+        means = np.r_[x - step * _SCAN, x + step * _SCAN, x * _SCAN]
+        means = np.unique(means if moment == "std" else means[means * x > 0])
+        brackets = sorted(itertools.pairwise(means), key=lambda ends: abs(ends[0] - x))
+    for lower, upper in brackets:
+        if misfit(lower) * misfit(upper) <= 0:
+            return member(_root(misfit, lower, upper, 1e-13 * (upper - lower)))
+    raise KeyMistake(
+        "quantiles",
+        f"and `{moment}` fit no {family} distribution: none with a {moment} of {value:g} has "
+        f"{probability:.4g} of its values below {x:g}. Check both.",
+    )
 
 
 def _by_quantiles(family: str, quantiles: Sequence[tuple[float, float]], anchors: Values) -> Family:

@@ -34,11 +34,14 @@ _MENTIONED = 0.01  # share from which a variable is named
 def verdicts_at_stake(
     study: Definition, seen: Seen, states: Mapping[str, LimitStateResult]
 ) -> Iterator[Doubt]:
-    """With `confidence`, the bounds already allow for the number of values."""
+    """`confidence` and the predictive distribution already allow for the number of values."""
     sizes = {
         name: len(table.data)
         for name, table in study.variable_tables.items()
-        if isinstance(table, DistributionTable) and table.data and table.confidence is None
+        if isinstance(table, DistributionTable)
+        and table.data
+        and table.confidence is None
+        and not table.is_predictive
     }
     for state, result in states.items():
         own = {
@@ -63,8 +66,9 @@ def verdicts_at_stake(
             text = (
                 f"So few data leave the mean and scatter of {listed(names, mark='')} uncertain. "
                 f"With Student's t for that, `{state}` has a pf of about {pf:.3g} (beta "
-                f"{beta_of(pf) or 0:.2f}), which misses its target. Add data, or give a `mean` and "
-                "`std` that experience supports."
+                f"{beta_of(pf) or 0:.2f}), which misses its target. To analyse it so, give a "
+                "normal or lognormal variable `predictive = true`. More data help, as does a "
+                "`cov` that experience supports."
             )
             yield Doubt("few-data", text, (state,))
 
