@@ -13,6 +13,7 @@ from orchestrator.study.random_set_table import RandomSetTable
 from orchestrator.study.variable_table import VariableTable
 from orchestrator.uncertainty.distribution import Distribution
 from orchestrator.uncertainty.imprecise import ImpreciseDistribution
+from orchestrator.uncertainty.predictive import has_student_tails
 
 _MOST_LINES = 20  # intervals of a variable that are printed; the JSON has all
 _MOST_REMARKS = 100
@@ -69,7 +70,9 @@ def _values(table: VariableTable, built: object) -> dict[str, Any]:
         return {"intervals": tuple(Interval(source, *ends, mass) for source, ends, mass in rows)}
     assert isinstance(table, DistributionTable)
     family = built.name if isinstance(built, Distribution | ImpreciseDistribution) else None
-    moments = {"mean": built.mean, "std": built.std} if isinstance(built, Distribution) else {}
+    moments = {}
+    if isinstance(built, Distribution) and not has_student_tails(built):
+        moments = {"mean": built.mean, "std": built.std}
     return {"distribution": family or table.distribution, "data": table.data or (), **moments}
 
 
@@ -100,7 +103,9 @@ def _lines(variable: AsRead) -> Iterator[tuple[str, str]]:
         )
     if variable.distribution or given:
         yield "", ", ".join(filter(None, [variable.distribution, *given]))
-    if variable.mean is not None and not {"mean", "std"} <= variable.parameters.keys():
+    keys = variable.parameters.keys()
+    is_averaged = keys & {"correlation_length", "variance_reduction"}
+    if variable.mean is not None and (is_averaged or not {"mean", "std"} <= keys):
         yield "", f"so mean {variable.mean:.6g}, std {variable.std:.6g}"
     if variable.fixed_at is not None:
         yield "", f"fixed at {_text(variable.fixed_at)} by --set"

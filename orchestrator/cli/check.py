@@ -21,7 +21,10 @@ def check(
     from orchestrator.cli.as_read import as_read, print_as_read
     from orchestrator.cli.display import print_warnings
     from orchestrator.cli.forecast import forecast
+    from orchestrator.report.terminal import print_block
+    from orchestrator.report.topics.partial_factors import characteristic_table
     from orchestrator.results.documents import to_json
+    from orchestrator.study.characteristic_values import stated_values
 
     if _is_tree(study := load.keywords["study"]):
         from orchestrator.trees.tree import TreeAnalysis
@@ -34,13 +37,17 @@ def check(
     found = forecast(definition, definition.origin.results(out), workers)
     variables, remarks = as_read(definition), definition.origin.remarks
     if as_json:
-        print(to_json({**found.to_dict(), "variables": variables, "table_remarks": remarks}))
+        read = {"variables": variables, "characteristic_values": stated_values(definition)}
+        print(to_json({**found.to_dict(), **read, "table_remarks": remarks}))
     else:
         print(
             f"{definition.origin.source} is valid: {len(definition.problem.variables)} "
             f"variable(s), {len(definition.limit_states)} limit state(s), method {found.method}."
         )
         print_as_read(variables, remarks)
+        if (values := characteristic_table(definition)).rows:
+            print_block(values, len(values.rows))
+            print()
         _print_forecast(found)
     print_warnings(found.warnings, found.doubts)
 

@@ -16,6 +16,7 @@ from orchestrator.methods.records.details import Details
 from orchestrator.methods.registry import METHODS
 from orchestrator.methods.settings import Analysis
 from orchestrator.methods.systems import Systems
+from orchestrator.uncertainty.characteristic import Characteristics
 from orchestrator.uncertainty.variable import Variable
 from rsfem.inputs.arrays import Bools, Floats
 from rsfem.inputs.doubts import Doubt
@@ -44,6 +45,7 @@ class Problem:
     thresholds: Mapping[str, Threshold] = field(default_factory=dict)  # by limit state
     source: str = "study"  # the study file's name, for messages
     fixed: frozenset[str] = frozenset()  # the variables that `--set` has made constants
+    characteristics: Mapping[str, Characteristics] = field(default_factory=dict)  # of distributions
     # By limit state: the names that can move it, through formulas or the model.
     depends_on: Mapping[str, frozenset[str]] = field(default_factory=dict)
     targets: Mapping[str, float | None] = field(default_factory=dict)  # each one's least beta

@@ -15,6 +15,7 @@ from orchestrator.methods.contract import Problem, Threshold
 from orchestrator.methods.settings import Analysis
 from orchestrator.methods.systems import Systems
 from orchestrator.study import checks, names
+from orchestrator.study.characteristic_values import characteristics
 from orchestrator.study.correlation_table import build_correlation
 from orchestrator.study.definition import Definition, Origin
 from orchestrator.study.distribution_table import DistributionTable
@@ -173,7 +174,10 @@ def _problem(
     ]
     entries = entries if any(len(entry.between) > 1 for entry in entries) else []
     correlation = build_correlation(entries, variables, source) if entries else None
-    return Problem(variables, references, table.analysis, correlation, {}, source, frozenset(held))
+    problem = Problem(
+        variables, references, table.analysis, correlation, {}, source, frozenset(held)
+    )
+    return replace(problem, characteristics=characteristics(tables, variables))
 
 
 def _variable(name: str, table: VariableTable, source: str) -> Variable:

@@ -1,5 +1,8 @@
 """What FORM reports of a search."""
 
+from collections.abc import Mapping
+from dataclasses import replace
+
 import numpy as np
 
 from orchestrator.methods.common.reliability import beta_of, pf_of
@@ -8,10 +11,12 @@ from orchestrator.methods.form.descent import LIMIT, DesignPoint
 from orchestrator.methods.form.search import Search
 from orchestrator.methods.form.series import glimpsed_modes, planes_of
 from orchestrator.methods.form.surface import Surface, norm
-from orchestrator.methods.records.probability import FormResult, Mode
+from orchestrator.methods.records.probability import DesignValue, FormResult, Mode
+from orchestrator.uncertainty.characteristic import Role
 from rsfem.inputs.doubts import Doubt
 
 _DISTINCT, _ALMOST_AS_NEAR = 1, 0.6  # apart, and in beta: a second region that adds a tenth to pf
+_NO_ROLE = 1e-4  # an importance below which the sign of a slope may be noise
 
 
 def first_order(search: Search) -> tuple[FormResult, list[Doubt]]:
@@ -29,14 +34,14 @@ def counted_modes(search: Search) -> list[tuple[Surface, DesignPoint]]:
 def _result(search: Search) -> FormResult:
     surface, space, u = search.surface, search.surface.runs.space, search.nearest()
     design = search.design if search.design and search.design.u is u else None
-    beta = pf = point = None
+    beta = design_beta = pf = point = None
 
     def alpha(of: DesignPoint) -> dict[str, float]:
         return dict(zip(space.marginals, (surface.sign * of.normal + 0.0).tolist(), strict=True))
 
     if u is not None:
         side = -1 if design and u @ design.normal < 0 else 1
-        beta = surface.sign * side * norm(u)
+        beta = design_beta = surface.sign * side * norm(u)
         pf = pf_of(beta)
         point = dict(zip(space.marginals, space.to_physical(u[None])[0].tolist(), strict=True))
     if len(modes := counted_modes(search)) > 1:
@@ -46,6 +51,8 @@ def _result(search: Search) -> FormResult:
     if search.is_out_of_range:
         lower, upper = (0.0, upper) if surface.sign > 0 else (lower, 1.0)
         point = None
+    found = design if search.why_not_converged is None else None
+    values = _design_values(surface, found, point) if found and point else None
     return FormResult(
         pf=pf,
         beta=beta,
@@ -60,7 +67,37 @@ def _result(search: Search) -> FormResult:
         search_runs=search.search_runs,
         check_runs=search.check_runs,
         modes=tuple(Mode(x.name, at.radius, alpha(at)) for x, at in modes if len(modes) > 1),
+        design_values=values,
+        design_beta=design_beta if values else None,
     )
+
+
+def _design_values(
+    surface: Surface, design: DesignPoint, point: Mapping[str, float]
+) -> dict[str, DesignValue]:
+    """Neither alpha nor the role depends on the order of the variables, as the normal n does.
+
+    With z = L u, a variable's own score at the design point is beta (L n)_i, and the margin falls
+    along L^-T n. Under correlation the two may differ in sign: a resistance above its median.
+    """
+    space, normal = surface.runs.space, surface.sign * design.normal
+    alphas, slopes = -space.cholesky @ normal + 0.0, np.linalg.solve(space.cholesky.T, normal)
+    found = {}
+    for (name, share), alpha, slope in zip(
+        space.importance(normal).items(), alphas.tolist(), slopes, strict=True
+    ):
+        found[name] = DesignValue(alpha=alpha, value=point[name])
+        if share >= _NO_ROLE and (own := surface.runs.problem.characteristics.get(name)):
+            role: Role = "resistance" if slope < 0 else "action"
+            found[name] = replace(
+                found[name],
+                role=role,
+                characteristic=own.of(role).value,
+                quantile=own.of(role).quantile,
+                partial_factor=own.factor(role, point[name]),
+                partial_factor_on_tan=own.factor_on_tan(role, point[name]),
+            )
+    return found
 
 
 def widened(search: Search, pf: float) -> tuple[float, float]:

@@ -28,7 +28,7 @@ from orchestrator.methods.common.probes import (
 from orchestrator.methods.common.standard_model import StandardModel, Stopped
 from orchestrator.methods.common.system import Planes
 from orchestrator.methods.contract import Findings, Model, Plan, Problem
-from orchestrator.methods.moments.point_moments import Rule, moment_findings
+from orchestrator.methods.moments.point_moments import Rule, moment_findings, refuse_heavy_tails
 from orchestrator.methods.records.probability import MomentResult
 from rsfem.inputs.arrays import Floats
 from rsfem.inputs.doubts import Doubt
@@ -45,6 +45,7 @@ _TESTED = (
 
 def planned(problem: Problem, runs: int, rule: str) -> Plan:
     """The plan of a method that needs `runs` for its moments."""
+    refuse_heavy_tails(problem)
     if all(target is None for target in problem.targets.values()):
         return Plan(runs, rule)
     return Plan(runs, f"{rule}; then up to 63 for each target that seems met")
@@ -54,6 +55,7 @@ def provisional(
     problem: Problem, model: Model, points: Floats, rule: Rule, doubts: list[Doubt]
 ) -> Provisional:
     """Run `points`. A target that their moments seem to meet is then put to the test."""
+    refuse_heavy_tails(problem)
     responses = model.evaluate(points)
     findings = moment_findings(responses, rule, doubts)
 

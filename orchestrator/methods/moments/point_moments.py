@@ -8,9 +8,11 @@ import numpy as np
 
 from orchestrator.methods.common.reliability import pf_of
 from orchestrator.methods.common.sample_moments import with_moments
-from orchestrator.methods.contract import Findings, Responses
+from orchestrator.methods.contract import Findings, Problem, Responses
 from orchestrator.methods.records.probability import MomentResult, Moments
+from orchestrator.uncertainty.predictive import has_student_tails
 from orchestrator.uncertainty.standard_space import StandardSpace
+from rsfem.inputs import InputError
 from rsfem.inputs.arrays import Floats
 from rsfem.inputs.doubts import Doubt
 
@@ -21,6 +23,15 @@ if TYPE_CHECKING:
 Rule = Callable[[Floats], tuple[float, float, float | None]]
 FAR_TAIL = 3.0  # standard deviations, beyond which pf hangs on the margin's shape
 _NORMAL = "pf and beta follow from the moment index by taking the margin as normally distributed."
+
+
+def refuse_heavy_tails(problem: Problem) -> None:
+    for name, variable in problem.variables.items():
+        if has_student_tails(variable):
+            raise InputError(
+                f"{problem.source}: variables.{name} has the tails of Student's t, which the "
+                f"moments of `{problem.analysis.method}` cannot carry. Use `form` or sampling."
+            )
 
 
 def pearson_matrix(space: StandardSpace, correlation: "Correlation | None") -> Floats:

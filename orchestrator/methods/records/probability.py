@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from orchestrator.methods.records.base import LimitStateResult, OutputResult
+from orchestrator.uncertainty.characteristic import Role
 
 FAR_OFF = 2.0  # a factor on pf, and 0.2 in a beta of 3: FORM is often off by less
 
@@ -88,6 +89,19 @@ class Mode:
 
 
 @dataclass(frozen=True, kw_only=True)
+class DesignValue:
+    """One variable at the design point, in the terms of EN 1990, Annex C."""
+
+    alpha: float  # value = F^-1(Phi(-alpha beta)), so above 0 for an uncorrelated resistance
+    value: float
+    role: Role | None = None  # None: it hardly moves the limit state, and so has no factor
+    characteristic: float | None = None
+    quantile: float | None = None  # of the characteristic value, unless the study gives that
+    partial_factor: float | None = None  # None unless both values are above 0
+    partial_factor_on_tan: float | None = None  # of a friction angle
+
+
+@dataclass(frozen=True, kw_only=True)
 class Confirmation:
     """pf by sampling about the design points. Runs without a value count as failures."""
 
@@ -124,6 +138,8 @@ class FormResult(PointResult):
     check_runs: int
     modes: tuple[Mode, ...] = ()  # the nearest first
     confirmation: Confirmation | None = None
+    design_values: Mapping[str, DesignValue] | None = None  # once the search has converged
+    design_beta: float | None = None  # of the design point alone, before SORM or further modes
 
     @property
     def pf_range(self) -> tuple[float, float]:

@@ -12,6 +12,7 @@ from orchestrator.report.answer import caution
 from orchestrator.report.page import Block, PageTable, Picture
 from orchestrator.report.reading import MOST_PANELS, of_kind
 from orchestrator.report.rounding import index, number, up
+from orchestrator.report.topics import partial_factors
 from orchestrator.results.analysis import StudyResult
 
 if TYPE_CHECKING:
@@ -27,6 +28,11 @@ _CAPTION = (
 
 
 def summary(result: StudyResult) -> Iterator[PageTable]:
+    yield from _corrections(result)
+    yield from partial_factors.summary(result)
+
+
+def _corrections(result: StudyResult) -> Iterator[PageTable]:
     yield PageTable(
         ["limit state", "failure mode", "FORM's beta", "pf alone"],
         [
@@ -57,7 +63,8 @@ def summary(result: StudyResult) -> Iterator[PageTable]:
 
 def blocks(result: StudyResult) -> Iterator[Block]:
     states = {n: x for n, x in of_kind(result.limit_states, FormResult).items() if x.history}
-    yield from summary(result)
+    yield from _corrections(result)
+    yield from partial_factors.blocks(result)
     if not states:
         return
     shown = dict(list(states.items())[:MOST_PANELS])

@@ -13,8 +13,10 @@ from orchestrator.report.checking import assignments, typed
 from orchestrator.report.page import Block, Facts, PageTable, Picture
 from orchestrator.report.reading import is_cached, model_table, named
 from orchestrator.report.rounding import number
+from orchestrator.report.topics.partial_factors import characteristic_table
 from orchestrator.results.analysis import StudyResult
 from orchestrator.study.definition import Definition
+from orchestrator.study.distribution_table import DistributionTable
 from orchestrator.uncertainty.random_set import RandomSet
 from orchestrator.uncertainty.variable import Fit
 
@@ -48,6 +50,7 @@ def blocks(result: StudyResult) -> Iterator[Block]:
             caption += " Thin lines are members at the ends of the parameters' intervals."
         yield _picture("input-distributions", caption, laws, study)
         yield _law_table(laws, study)
+        yield characteristic_table(study)
         yield from _fit_tables({name: law.fits for name, law in laws.items() if law.fits})
     pairs = study.problem.correlation.pairs if study.problem.correlation else ()
     rows = [[pair.first, pair.second, number(pair.rho), pair.kind] for pair in pairs]
@@ -98,11 +101,22 @@ def _set_table(
 
 
 def _law_table(laws: Mapping[str, "Law"], study: Definition) -> PageTable:
+    from orchestrator.uncertainty.predictive import has_student_tails
+
     rows = []
     for name, law in laws.items():
-        moments = number(law.central.mean, 5), number(law.central.std)
-        description = _typed(name, "description", study)
-        rows.append([named(name, study), law.name, *moments, _parameters(law), description])
+        table = cast(DistributionTable, study.variable_tables[name])
+        moments = [number(law.central.mean, 5), number(law.central.std)]
+        words = [_parameters(law)]
+        if has_student_tails(law):  # its own moments need not exist
+            words.append("Student's t about {}, scale {}".format(*moments))
+            moments = ["", ""]
+        if table.is_predictive:
+            words.append(f"predicted from {len(table.data or ())} values")
+        if table.reduction < 1:
+            words.append(f"averaged, G = {number(table.reduction, 3)}")
+        text = "; ".join(filter(None, words))
+        rows.append([named(name, study), law.name, *moments, text, table.description])
     header = ["variable", "distribution", "mean", "std", "parameters", "description"]
     return PageTable(header, rows, "Distributions", (0, 1, 4, 5))
 
