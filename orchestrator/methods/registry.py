@@ -3,6 +3,7 @@
 METHODS = {
     "random-set": "random_set",
     "sensitivity": "sensitivity.one_at_a_time",
+    "sobol-indices": "sensitivity.sobol",
     "form": "form",
     "sorm": "form.sorm",
     "monte-carlo": "sampling.monte_carlo",
@@ -15,3 +16,4 @@ METHODS = {
     "pem": "moments.pem",
     "fosm": "moments.fosm",
 }
+WITHOUT_PF = ("sensitivity", "sobol-indices")  # they rank the variables

@@ -16,6 +16,7 @@ from orchestrator.methods.records.random_set import (
     Extreme,
     RandomSetLimitState,
 )
+from orchestrator.methods.registry import WITHOUT_PF
 from orchestrator.report.page import Marked, Notice, PageTable, Tone, verdict_cell
 from orchestrator.report.rounding import counted, index, number, span, up
 from orchestrator.results.analysis import AnalysisRecord, StudyResult
@@ -105,6 +106,7 @@ def answer_table(result: AnalysisRecord) -> PageTable:
             Marked(codes, "doubt") if (codes := open_codes(result, name)) else "",
         ]
         for name, state in result.limit_states.items()
+        if result.method not in WITHOUT_PF
     ]
     by_lines = any(
         isinstance(x, FormResult) and x.confirmation and x.confirmation.method == "lines"
@@ -119,7 +121,7 @@ def statements(result: StudyResult) -> Iterator[Notice]:
     if not result.complete:
         text = "Do not base a design on it before you have dealt with the warnings below."
         yield Notice("This result is INCOMPLETE.", text, "bad")
-    names = list(result.limit_states)
+    names = [] if result.method in WITHOUT_PF else list(result.limit_states)
     for name in names if len(names) <= _MOST_STATED else by_severity(result)[:1]:
         state = result.limit_states[name]
         heading = f"{name}:" if len(names) <= _MOST_STATED else f"{name} governs:"

@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import TypeAlias
 
+from orchestrator.methods.registry import WITHOUT_PF
 from orchestrator.report.answer import answer_table, caveats, statements
 from orchestrator.report.cases import case_table
 from orchestrator.report.checking import assignments, checking_section
@@ -86,12 +87,12 @@ def _section(title: str, result: StudyResult, *topics: Topic) -> Section:
 
 def _answer(result: StudyResult) -> list[Block]:
     blocks: list[Block] = [*statements(result)]
-    if not result.limit_states:
+    if not result.limit_states or result.method in WITHOUT_PF:
         why = (
             "This method gives none."
             if result.study.limit_states
             else "The study has no limit state."
         )
         blocks.append(Notice("No probability of failure was computed.", why, "plain"))
-        blocks += shares.summary(result) if result.details.sensitivity else outputs.blocks(result)
+        blocks += shares.summary(result) if result.method in WITHOUT_PF else outputs.blocks(result)
     return [*blocks, answer_table(result), *caveats(result), case_table(result)]

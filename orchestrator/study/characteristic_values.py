@@ -108,6 +108,9 @@ def _basis(table: DistributionTable, law: "Law", own: Characteristics) -> Iterat
     if table.data:
         yield f"{len(table.data)} values{', on ln x' * (law.name == 'lognormal')}"
         yield f"{table.known_scatter} known" if table.known_scatter else "Student's t"
-    yield "local" if table.reduction == 1 else f"averaged, G = {table.reduction:.3g}"
+    if table.reduction < 1:
+        yield f"averaged, G = {table.reduction:.3g}"
+    elif table.data:
+        yield "a local value"
     if table.partial_factor and own.radians:
         yield "factor on tan"

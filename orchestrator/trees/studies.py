@@ -11,6 +11,7 @@ from orchestrator.methods.records.probability import (
     PointResult,
     SamplingResult,
 )
+from orchestrator.methods.registry import WITHOUT_PF
 from orchestrator.results.analysis import StudyResult
 from orchestrator.results.documents import plain
 from orchestrator.results.trees import StudySummary
@@ -178,10 +179,10 @@ def _settable(study: Definition) -> list[str]:
 
 def _limit_state(study: Definition, typed: str | None, place: str) -> str:
     known = list(study.limit_states)
-    if study.problem.analysis.method == "sensitivity" or not known:
+    if study.problem.analysis.method in WITHOUT_PF or not known:
         raise InputError(
             f"{place}.study gives no failure probability. It needs a limit state, and another "
-            "method than `sensitivity`."
+            "method than `sensitivity` or `sobol-indices`."
         )
     if typed is None and len(known) > 1:
         raise InputError(f"{place}.limit_state is missing. Choose one of: {', '.join(known)}.")

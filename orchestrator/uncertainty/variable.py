@@ -26,3 +26,13 @@ class Fit:
     aic: float  # Akaike's information criterion
     anderson_darling: float
     kolmogorov_smirnov: float
+
+
+@dataclass(frozen=True)
+class OutputFit:
+    """One family fitted to a response's samples."""
+
+    distribution: str
+    parameters: Mapping[str, float]
+    chi_squared: float
+    p_level: float  # the chance of so large a chi-squared, if the family were right

@@ -9,7 +9,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 from orchestrator.methods.records.base import LimitStateResult, OutputResult
+from orchestrator.methods.records.sobol import SobolIndices
 from orchestrator.uncertainty.characteristic import Role
+from orchestrator.uncertainty.variable import OutputFit
 
 FAR_OFF = 2.0  # a factor on pf, and 0.2 in a beta of 3: FORM is often off by less
 
@@ -29,6 +31,9 @@ class Moments(OutputResult):
     skewness: float | None = None
     quantiles: tuple[tuple[float, float], ...] = ()  # (probability, value)
     histogram: Histogram | None = None
+    sobol: SobolIndices | None = None
+    fits: tuple[OutputFit, ...] = ()  # the best first
+    correlations: Mapping[str, float | None] | None = None  # Pearson's, with each other output
 
 
 @dataclass(frozen=True)
@@ -64,6 +69,7 @@ class SamplingResult(MomentResult):
     pf_interval: tuple[float, float]  # 95%, from below pf_lower to above pf_upper
     samples: int
     reliable: bool = True  # False: the method found itself unfit, and so is its interval
+    sobol: SobolIndices | None = None  # of the margin, by `monte-carlo`
 
     @property
     def pf_range(self) -> tuple[float, float]:

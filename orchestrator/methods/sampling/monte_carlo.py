@@ -15,6 +15,7 @@ from orchestrator.methods.records.details import Details
 from orchestrator.methods.records.probability import SamplingResult
 from orchestrator.methods.sampling.boxes import FocalIndex, SampledBoxes, random_sets
 from orchestrator.methods.sampling.designs import Failures, design
+from orchestrator.methods.sampling.statistics import SampleStatistics
 from orchestrator.uncertainty.random_set import RandomSet
 from rsfem.inputs.arrays import Bools, Floats
 from rsfem.inputs.doubts import Doubt
@@ -46,24 +47,30 @@ def plan(problem: Problem, model: Model) -> Plan:
 
 def analyse(problem: Problem, model: Model) -> Findings:
     sizes = _sizes(problem, model)
+    central: list[SampleStatistics] = []  # a family's first member
 
     def member(precise: Problem, _: Model) -> Findings:
         """A member that is far safer than an earlier one needs no precision of its own."""
         nonlocal sizes
-        findings = _Simulation(precise, model, sizes).run()
+        statistics = None if central or random_sets(problem) else SampleStatistics(precise)
+        central.extend([statistics] if statistics else [])
+        findings = _Simulation(precise, model, sizes, statistics).run()
         results = cast(list[SamplingResult], list(findings.limit_states.values()))
         if results and all(result.converged for result in results):
             sizes = replace(sizes, budget=min(sizes.budget, 20 * results[0].samples))
         return findings
 
-    return over_family(problem, model, member)
+    findings = over_family(problem, model, member)
+    return central[0].described(findings) if central else findings
 
 
 class _Simulation:
-    def __init__(self, problem: Problem, model: Model, sizes: Sizes) -> None:
+    def __init__(
+        self, problem: Problem, model: Model, sizes: Sizes, statistics: SampleStatistics | None
+    ) -> None:
         self._problem, self._model, self._sizes = problem, model, sizes
         self._boxes = SampledBoxes(problem, model) if random_sets(problem) else None
-        self._moments = SampleMoments()
+        self._moments, self._statistics = SampleMoments(), statistics
         sampling = problem.analysis.sampling
         self._counts = {
             name: (Failures(sampling), Failures(sampling)) for name in model.limit_states
@@ -96,6 +103,8 @@ class _Simulation:
         """A skipped sample before a finished one is unknown: slow runs are no fair sample."""
         responses = self._model.evaluate(points)
         self._moments.add(responses)
+        if self._statistics:
+            self._statistics.add(points, responses)
         end = len(points)
         if responses.skipped.any():
             end = int(np.flatnonzero(~responses.skipped).max(initial=-1)) + 1

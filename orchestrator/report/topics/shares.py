@@ -12,6 +12,7 @@ from orchestrator.report.answer import by_severity, caution
 from orchestrator.report.page import Block, Marked, PageTable, Picture
 from orchestrator.report.reading import of_kind
 from orchestrator.report.rounding import percent
+from orchestrator.report.topics import variances
 from orchestrator.results.analysis import StudyResult
 
 if TYPE_CHECKING:
@@ -41,6 +42,7 @@ def summary(result: StudyResult) -> Iterator[PageTable]:
         yield PageTable(["variable", "sensitivity", "selected", "caution"], rows, "", (0, 3))
     yield _leading(_importances(result), "most important variables")
     yield _leading(_narrowings(result), "investigate next (estimated share of the gap)")
+    yield from variances.summary(result)
 
 
 def blocks(result: StudyResult) -> Iterator[Block]:
@@ -55,6 +57,7 @@ def blocks(result: StudyResult) -> Iterator[Block]:
             "average, if one variable were known. It is an estimate from the runs at hand."
         )
         yield _bars("investigate", caption, "gap closed [%]", narrowings)
+    yield from variances.blocks(result)
 
 
 def _selected(result: StudyResult, sensitivity: Sensitivity) -> set[str] | None:

@@ -1,0 +1,37 @@
+"""The result fields of variance-based sensitivity."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from orchestrator.methods.records.base import LimitStateResult
+
+POOR = 0.05  # a validation error above which an index may be off by 0.05 or more
+
+
+@dataclass(frozen=True, kw_only=True)
+class SobolIndices:
+    """Shares of a response's variance, by variable; None where it has no variance or few values.
+
+    Correlated variables have one share together, under their names joined by " + ".
+    """
+
+    first: Mapping[str, float | None]  # of the variable by itself
+    total: Mapping[str, float | None]  # with all its interactions
+    samples: int  # with a value
+    missing: int = 0  # samples that collapsed or gave no value
+    earlier_runs: int = 0  # cached runs that the expansion has learnt from as well
+    terms: int = 0
+    # The expansion's mean square errors, as shares of the variance.
+    loo_error: float | None = None
+    validation_error: float | None = None
+
+    @property
+    def is_rough(self) -> bool:
+        return (self.validation_error or 0) > POOR
+
+
+@dataclass(frozen=True, kw_only=True)
+class SobolLimitState(LimitStateResult):
+    """Of the method `sobol-indices`, which says nothing of pf: the bounds are 0 and 1."""
+
+    sobol: SobolIndices

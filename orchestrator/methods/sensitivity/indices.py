@@ -1,0 +1,120 @@
+"""Sobol indices of every response, from a sample of the variables."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from orchestrator.methods.common.evaluated import EvaluatedPoints
+from orchestrator.methods.contract import Problem, Responses
+from orchestrator.methods.records.sobol import SobolIndices
+from orchestrator.methods.sensitivity.chaos import Effort, Expansion, Training
+from orchestrator.methods.sensitivity.polynomials import Basis, groups
+from orchestrator.uncertainty.standard_space import StandardSpace
+from rsfem.inputs.arrays import Floats, Ints
+
+Key: TypeAlias = tuple[Literal["output", "margin"], str]
+
+LEAST = 10  # values, below which no error can be measured
+_ROUNDING = 1e-12  # of a response's size: a smaller range is no variation
+_HELPS = 0.8  # earlier runs are used if they lower the validation error by this factor
+
+
+class Runs(EvaluatedPoints[Key]):
+    """Points with their outputs and margins."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(len(problem.variables), ())
+
+    def take(self, points: Floats, responses: Responses, rows: Ints) -> None:
+        """Add these rows, unless they were skipped."""
+        rows = rows[~responses.skipped[rows]]
+        values: dict[Key, Floats] = {("output", n): x[rows] for n, x in responses.outputs.items()}
+        values |= {("margin", name): g[rows] for name, g in responses.margins.items()}
+        self.add((points[rows], values))
+
+
+@dataclass(frozen=True)
+class Decomposition:
+    indices: SobolIndices
+    mean: float | None = None
+    std: float | None = None
+
+
+class Decomposer:
+    """The first `own` of the runs are a sample of the variables. The others are not."""
+
+    def __init__(
+        self, problem: Problem, space: StandardSpace, runs: Runs, own: int, effort: Effort
+    ) -> None:
+        self._problem, self._own, self._effort = problem, own, effort
+        self._values, self._basis = runs.values, Basis(space, runs.points)
+        names = list(space.marginals)
+        self._groups = {" + ".join(names[i] for i in group): group for group in groups(space)}
+        self._found: dict[Key, Decomposition] = {}
+
+    def of(self, key: Key) -> Decomposition:
+        """Of a limit state that compares an output with a number, that is the output's."""
+        if key[0] == "margin" and (threshold := self._problem.thresholds.get(key[1])):
+            key = ("output", threshold.output)
+        if key not in self._found:
+            self._found[key] = self._decompose(key)
+        return self._found[key]
+
+    def _decompose(self, key: Key) -> Decomposition:
+        y = self._values.get(key, np.full(self._basis.count, np.nan))
+        sample, others = np.split(
+            known := np.flatnonzero(np.isfinite(y)), [(known < self._own).sum()]
+        )
+        unknown: Mapping[str, None] = dict.fromkeys(self._groups)
+        blank = SobolIndices(
+            first=unknown, total=unknown, samples=len(sample), missing=self._own - len(sample)
+        )
+        if len(sample) < LEAST:
+            return Decomposition(blank)
+        centre, spread = float(np.median(y[sample])), float(np.ptp(y[sample]))
+        if spread <= _ROUNDING * abs(centre):
+            return Decomposition(blank, centre, 0.0)
+        scaled = np.where(np.isfinite(y), (y - centre) / spread, 0.0)
+        training = Training(
+            self._basis, self._moving(key), scaled, sample, others[:0], self._effort
+        )
+        expansion, error = training.validated()
+        earlier = 0
+        if len(others) and error > self._effort.enough:
+            helped, smaller = replace(training, others=others).validated()
+            if smaller < _HELPS * error:
+                expansion, error, earlier = helped, smaller, len(others)
+        indices = replace(
+            self._shares(expansion, blank),
+            earlier_runs=earlier,
+            terms=len(expansion.terms),
+            loo_error=expansion.loo_error,
+            validation_error=error,
+        )
+        if indices.is_rough or indices.missing:
+            return Decomposition(indices)
+        constant, *coefficients = expansion.coefficients.tolist()
+        variance = np.square(coefficients).sum() + expansion.loo_error * scaled[sample].var()
+        return Decomposition(indices, centre + spread * constant, spread * float(variance) ** 0.5)
+
+    def _moving(self, key: Key) -> list[int]:
+        """The variables that can move a response, with those that are correlated with them."""
+        names = list(self._problem.variables)
+        used = self._problem.depends_on.get(key[1], names) if key[0] == "margin" else names
+        found = (group for group in self._groups.values() if any(names[i] in used for i in group))
+        return sorted(i for group in found for i in group)
+
+    def _shares(self, expansion: Expansion, blank: SobolIndices) -> SobolIndices:
+        if not expansion.terms:
+            return blank
+        squares = expansion.coefficients[1:] ** 2
+        group_of = {i: name for name, group in self._groups.items() for i in group}
+        first, total = dict.fromkeys(self._groups, 0.0), dict.fromkeys(self._groups, 0.0)
+        for term, share in zip(expansion.terms, (squares / squares.sum()).tolist(), strict=True):
+            involved = {group_of[i] for i, _ in term}
+            for name in involved:
+                total[name] = min(1.0, total[name] + share)
+                first[name] = min(1.0, first[name] + share * (len(involved) == 1))
+        return replace(blank, first=first, total=total)
