@@ -51,6 +51,10 @@ class Problem:
     modes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     systems: Systems = field(default_factory=Systems)  # the limit states that are made of others
 
+    def is_only_a_part(self, name: str) -> bool:
+        """Whether a limit state belongs to a system, and has no target of its own."""
+        return self.targets.get(name) is None and bool(self.systems.holding([name]))
+
     def moved_by(self, name: str) -> tuple[str, ...]:
         """The limit states that depend on this variable."""
         return tuple(state for state, own in self.depends_on.items() if name in own)

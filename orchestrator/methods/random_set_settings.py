@@ -14,6 +14,9 @@ CurveFamily: TypeAlias = Literal[
 
 class RandomSetSettings(Table):
     strategy: Strategy = "auto"
+    dependence: Literal["independent", "unknown"] = Field(
+        "independent", description="Between the random sets. `unknown` allows for any."
+    )
     noise: Annotated[Number, Field(ge=0, lt=1)] = Field(
         0.005, description="A reversal up to this fraction of a response's scale is solver noise."
     )

@@ -35,6 +35,17 @@ class System:
         known = reduce(np.fmax, members)
         return np.where(known > 0, known, reduce(np.maximum, members))
 
+    def bounds(self, members: Sequence[tuple[float, float]]) -> tuple[float, float]:
+        """Fréchet's bounds on pf from those of the members, which hold for any dependence.
+
+        >>> System("parallel", ("a", "b")).bounds([(0.5, 0.5), (0.75, 1.0)])
+        (0.25, 0.5)
+        """
+        lower, upper = zip(*members, strict=True)
+        if self.kind == "series":
+            return max(lower), min(1.0, sum(upper))
+        return max(0.0, min(lower) - sum(1 - x for x in sorted(lower)[1:])), min(upper)
+
 
 class Systems(dict[str, System]):
     """A study's systems by name, each after those that it is made of."""
@@ -72,3 +83,16 @@ class Systems(dict[str, System]):
     def margins(self, modes: Mapping[str, Floats]) -> dict[str, Floats]:
         """The modes' margins, and every system's."""
         return self.combined(modes, System.margin)
+
+    def scaled(
+        self, name: str, margins: Mapping[str, Floats], scales: Mapping[str, float]
+    ) -> Floats:
+        """A margin. A system's modes are divided by their `scales` first, which keeps its sign."""
+        if name not in self:
+            return margins[name]
+        modes = {x: margins[x] / scales.get(x, 1.0) for x in self.modes_of(name)}
+        return self.within(name).margins(modes)[name]
+
+    def modes_first(self, names: Sequence[str]) -> list[str]:
+        """All the limit states, each system after its members."""
+        return [*(x for x in names if x not in self), *self]

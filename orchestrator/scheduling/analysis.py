@@ -12,6 +12,7 @@ from orchestrator.methods.contract import Method, find_method
 from orchestrator.methods.records.base import finite
 from orchestrator.results.analysis import Evaluation, Provenance, RunCounts, StudyResult
 from orchestrator.results.doubts import hard_ranges, open_on, settled, unexplained
+from orchestrator.results.systems import passed_on, with_parts
 from orchestrator.results.verdict import with_verdict
 from orchestrator.scheduling.changes import adoptions
 from orchestrator.scheduling.progress import Tally
@@ -73,11 +74,15 @@ def analyse(study: Definition, session: Session) -> StudyResult:
     raised += [*after_runs(study, tally.seen, findings.limit_states), *findings.doubts]
     if findings.doubts:  # these errors may be their cause
         raised += tally.excused_examples
-    raised += unexplained(findings.limit_states, [x for x in raised if isinstance(x, Doubt)])
+    pass_on = partial(passed_on, systems=study.problem.systems, states=findings.limit_states)
+    raised = pass_on(raised)
+    raised += pass_on(
+        unexplained(findings.limit_states, [x for x in raised if isinstance(x, Doubt)])
+    )
     doubts, warnings = settled([*raised, *findings.warnings], analysis.accept)
     states = {
         name: with_verdict(state, study.targets.get(name), open_on(name, doubts))
-        for name, state in findings.limit_states.items()
+        for name, state in with_parts(findings.limit_states, study.problem.systems).items()
     }
     return StudyResult(
         method=analysis.method,

@@ -17,6 +17,7 @@ from orchestrator.methods.systems import Systems
 from orchestrator.study import checks, names
 from orchestrator.study.correlation_table import build_correlation
 from orchestrator.study.definition import Definition, Origin
+from orchestrator.study.dependence import check_dependence
 from orchestrator.study.distribution_table import DistributionTable
 from orchestrator.study.formula import Formula
 from orchestrator.study.importers.tables.expansion import Importer
@@ -194,6 +195,7 @@ def _with_model(study: Definition) -> Definition:
                 f"{source}: derived.{name} is {reference[name]} at the reference values. "
                 "Look for a division by zero, or a root or logarithm of a negative number."
             )
+    check_dependence(study.problem)
     model = study.build_model()
     if isinstance(model, Solver):
         model.prepare(reference)

@@ -5,14 +5,16 @@ The idea is that of AK-MCS (Echard, Gayton and Lemaire). docs/active-learning.md
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from orchestrator.methods.active_learning.choice import first_points
-from orchestrator.methods.active_learning.learner import Learner
+from orchestrator.methods.active_learning.learner import Learner, SystemLearner
 from orchestrator.methods.active_learning.outcome import conclude
 from orchestrator.methods.active_learning.runs import TrainingRuns
+from orchestrator.methods.common.coherence import CONTRADICTED, all_converged, beside_members
 from orchestrator.methods.common.family import over_family, plan_family
 from orchestrator.methods.common.standard_model import require_limit_state, standard_space
 from orchestrator.methods.contract import Findings, Model, Plan, Problem
@@ -49,10 +51,12 @@ def _analyse(problem: Problem, model: Model) -> Findings:
     runs = TrainingRuns(model, space)
     # Each limit state has a stream of its own; `target_cov` is half a 95% half-width.
     rng, *streams = np.random.default_rng(analysis.seed).spawn(1 + len(model.limit_states))
-    learners = {
-        name: Learner(space.dimension, 2 * analysis.target_cov, stream)
-        for name, stream in zip(model.limit_states, streams, strict=True)
-    }
+    learners: dict[str, Learner] = {}
+    for name, stream in zip(problem.systems.modes_first(model.limit_states), streams, strict=True):
+        if system := problem.systems.get(name):
+            learners[name] = SystemLearner(system, [learners[x] for x in system.members], stream)
+        else:
+            learners[name] = Learner(space.dimension, 2 * analysis.target_cov, stream)
     batch = min(analysis.batch or BATCH, MAX_RUNS)
     runs.run(first_points(runs.points, batch, rng))
     while True:
@@ -66,11 +70,17 @@ def _analyse(problem: Problem, model: Model) -> Findings:
         runs.run(points[:room])
     with threadpool_limits(1):
         outcomes = {name: conclude(name, x, runs.of(name)) for name, x in learners.items()}
+    results = {name: outcomes[name][0] for name in model.limit_states}
+    reasons = {name: why for name, (_, why) in outcomes.items() if why}
+    for name, system in problem.systems.items():
+        if (coherent := beside_members(results[name], system, results)) is None:
+            reasons[name] = f"`{name}` has not converged: {CONTRADICTED}. Use `subset`."
+        results[name] = coherent or replace(results[name], converged=False, reliable=False)
     return Findings(
         outputs=runs.ranges.results(),
-        limit_states={name: result for name, (result, _) in outcomes.items()},
-        complete=all(result.converged for result, _ in outcomes.values()),
-        doubts=tuple(Doubt("not-converged", why, (n,)) for n, (_, why) in outcomes.items() if why),
+        limit_states=results,
+        complete=all_converged(problem, results),
+        doubts=tuple(Doubt("not-converged", why, (name,)) for name, why in reasons.items()),
         assumptions=(_ASSUMPTION,),
         details=Details(learning={"runs": runs.own, "earlier_runs": runs.earlier}),
     )

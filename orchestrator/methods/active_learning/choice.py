@@ -50,7 +50,7 @@ def most_telling(estimate: Prediction, count: int, rng: np.random.Generator) -> 
         chosen.append(_typical(candidates[at_cliff], for_cliff, rng))
     if not at_cliff.all():
         smooth = candidates[~at_cliff]
-        covariance = estimate.surface.margin.process.covariance(smooth)
+        covariance = estimate.surface.covariance(smooth)
         chosen.append(
             smooth[most_informative(covariance, repeats[~at_cliff] / len(drawn), count - for_cliff)]
         )

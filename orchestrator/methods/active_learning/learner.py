@@ -1,5 +1,7 @@
 """The learning of one limit state, and the rule by which it stops."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.special import ndtri
 
@@ -8,9 +10,12 @@ from orchestrator.methods.active_learning.surface import (
     BAND,
     Observations,
     Prediction,
+    Surface,
     SurrogateSurface,
 )
+from orchestrator.methods.active_learning.system import SystemSurface
 from orchestrator.methods.common.space_filling import farthest
+from orchestrator.methods.systems import System
 from rsfem.inputs.arrays import Floats
 
 SMALLEST = 1e-12  # a probability below this is not resolved
@@ -19,6 +24,7 @@ _BEYOND = 1.5  # standard deviations past beta, where other failure regions are 
 _COVERED = 0.3  # of that radius: a run this near has looked there already
 _FOR_ERRORS = 24  # further probes that may narrow down where runs end in an error
 _GIVE_UP = 30  # runs without three values among them
+_MINOR, _MOST_MEMBERS = 0.003, 20  # of the likeliest member's pf; and the members, that get points
 
 
 class Learner:
@@ -33,51 +39,57 @@ class Learner:
         self.tolerance = tolerance
         self.settled = False
         self._dimension, self._rng = dimension, rng
-        self._estimate: Prediction | None = None
+        self.estimate: Prediction | None = None
+        self._fitted: SurrogateSurface | None = None
+        self._regions: Floats = np.empty((0, dimension))  # that are known beforehand
         self._steady = self._probed = self._known = 0
 
     @property
     def half_width(self) -> float:
-        return self._estimate.half_width if self._estimate else np.inf
+        return self.estimate.half_width if self.estimate else np.inf
 
     @property
     def state(self) -> str:
         """For the progress display."""
-        if self._estimate is None or self.half_width > 1:
+        if self.estimate is None or self.half_width > 1:
             return "exploring"
-        return f"pf {self._estimate.pf:.2g} +-{self.half_width:.0%}"
+        return f"pf {self.estimate.pf:.2g} +-{self.half_width:.0%}"
 
     def update(self, seen: Observations) -> None:
         """Take in the runs so far, which extend those of the last call."""
         known, self._known = self._known, len(seen.points)
-        if np.isfinite(seen.margins).sum() < 3 or known == self._known:
+        if known == self._known or (surface := self._surface(seen)) is None:
             return
-        last = self._estimate.surface if self._estimate else None
+        last = self.estimate.surface if self.estimate else None
         if last and ((seen.margins[known:] <= 0) & (last.lowest(seen.points[known:]) > 0)).any():
             self._steady = self._probed = 0
-        surface = SurrogateSurface.fit(seen, last)
-        self._estimate = Prediction.of(surface, self._dimension, _POPULATION, self._rng)
-        self._steady = self._steady + 1 if self._is_sure(self._estimate, seen) else 0
-        self.settled = self._steady > 1 and not len(self._probes(self._estimate, seen.points, 1))
+        self.estimate = Prediction.of(surface, self._regions, _POPULATION, self._rng)
+        self._steady = self._steady + 1 if self._is_sure(self.estimate, seen) else 0
+        self.settled = self._steady > 1 and not len(self._probes(self.estimate, seen.points, 1))
 
     def wanted(self, taken: Floats, count: int) -> Floats:
         """Up to `count` points to run, given those that are `taken`."""
-        if self._estimate is None:
+        if self.estimate is None:
             return self._rng.standard_normal((count * (self._known < _GIVE_UP), self._dimension))
         if self.settled:
             return taken[:0]
-        probes = self._probes(self._estimate, taken, count) if self._steady else taken[:0]
+        probes = self._probes(self.estimate, taken, count) if self._steady else taken[:0]
         self._probed += len(probes)
         if self._steady > 1 and len(probes):
             return probes
-        points = np.vstack([probes, most_telling(self._estimate, count - len(probes), self._rng)])
-        return points if len(points) else self._likeliest(self._estimate, taken, count)
+        points = np.vstack([probes, most_telling(self.estimate, count - len(probes), self._rng)])
+        return points if len(points) else self._likeliest(self.estimate, taken, count)
 
     def resampled(self, size: int) -> Prediction | None:
         """The last surrogate's estimate, from new points."""
-        if self._estimate is None:
+        if self.estimate is None:
             return None
-        return Prediction.of(self._estimate.surface, self._dimension, size, self._rng)
+        return Prediction.of(self.estimate.surface, self._regions, size, self._rng)
+
+    def _surface(self, seen: Observations) -> Surface | None:
+        if np.isfinite(seen.margins).sum() >= 3:
+            self._fitted = SurrogateSurface.fit(seen, self._fitted)
+        return self._fitted
 
     def _is_sure(self, estimate: Prediction, seen: Observations) -> bool:
         if estimate.population.probability(estimate.safety < BAND)[0] < SMALLEST:
@@ -103,3 +115,22 @@ class Learner:
         population = estimate.population
         candidates = population.points[np.lexsort([-population.weights, estimate.safety > 0])[:100]]
         return candidates[farthest(candidates, taken, count, 0.0)]
+
+
+class SystemLearner(Learner):
+    """Fits nothing itself. Its `members` must have been updated before it."""
+
+    def __init__(
+        self, system: System, members: Sequence[Learner], rng: np.random.Generator
+    ) -> None:
+        super().__init__(members[0]._dimension, members[0].tolerance, rng)
+        self._system, self._members = system, members
+
+    def _surface(self, seen: Observations) -> Surface | None:
+        known = [x.estimate for x in self._members if x.estimate]
+        if len(known) < len(self._members):
+            return None
+        if self._system.kind == "series":  # it fails wherever a member does
+            likely = sorted(known, key=lambda x: -x.pf)[:_MOST_MEMBERS]
+            self._regions = np.vstack([x.centres for x in likely if x.pf >= _MINOR * likely[0].pf])
+        return SystemSurface(self._system, [x.surface for x in known])

@@ -1,6 +1,7 @@
 """What the runs so far say of one limit state: where it fails, how surely, and how often."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from sklearn.svm import SVC
@@ -38,6 +39,18 @@ class Region:
         return np.asarray(self._classifier.decision_function(points))
 
 
+class Surface(Protocol):
+    """What is predicted of a mode (`SurrogateSurface`, which explains each part) or a system."""
+
+    @property
+    def has_errors(self) -> bool: ...
+    def mean(self, points: Floats) -> Floats: ...
+    def lowest(self, points: Floats) -> Floats: ...
+    def safety(self, points: Floats) -> tuple[Floats, Floats]: ...
+    def clearance(self, points: Floats) -> Floats: ...
+    def covariance(self, points: Floats) -> Floats: ...
+
+
 @dataclass(frozen=True)
 class SurrogateSurface:
     margin: kriging.Kriging
@@ -57,6 +70,14 @@ class SurrogateSurface:
         if (erred := np.isnan(seen.margins)).any():
             unknown = Region(seen.points[erred], seen.points[~erred])
         return cls(margin, collapse, unknown)
+
+    @property
+    def has_errors(self) -> bool:
+        return self.unknown is not None
+
+    def covariance(self, points: Floats) -> Floats:
+        """Of the errors of the margin at these points."""
+        return self.margin.process.covariance(points)
 
     def mean(self, points: Floats) -> Floats:
         """At or below 0 where failure is predicted."""
@@ -85,7 +106,8 @@ class SurrogateSurface:
 class Prediction:
     """The failure probability on a surface. `surely` and `possibly` span the surrogate's doubt."""
 
-    surface: SurrogateSurface
+    surface: Surface
+    centres: Floats  # of the regions that the population covers
     population: Population
     margin_safety: Floats
     collapse_safety: Floats
@@ -93,15 +115,17 @@ class Prediction:
 
     @classmethod
     def of(
-        cls, surface: SurrogateSurface, dimension: int, size: int, rng: np.random.Generator
+        cls, surface: Surface, known: Floats, size: int, rng: np.random.Generator
     ) -> "Prediction":
-        centres = find_regions([surface.lowest, surface.mean], dimension, rng)
-        if surface.unknown:
+        """`known` are centres of failure regions, which need not be found again."""
+        dimension = known.shape[1]
+        centres = np.vstack([find_regions([surface.lowest, surface.mean], dimension, rng), known])
+        if surface.has_errors:
             around = find_regions([lambda x: surface.clearance(x) - 1], dimension, rng)
             centres = np.vstack([centres, around])
         population = sample(centres, size, rng)
         points = population.points
-        return cls(surface, population, *surface.safety(points), surface.clearance(points))
+        return cls(surface, centres, population, *surface.safety(points), surface.clearance(points))
 
     @property
     def safety(self) -> Floats:

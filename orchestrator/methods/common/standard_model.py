@@ -1,6 +1,7 @@
 """The model as a function of standard normal points."""
 
 import math
+from collections.abc import Mapping
 from itertools import compress, count
 
 import numpy as np
@@ -15,6 +16,7 @@ from rsfem.inputs import InputError
 from rsfem.inputs.arrays import Floats
 
 _FREE_BUDGET = 40_000  # under a smaller `max_runs`, formulas are spared like a solver
+_NEAR_ORIGIN = 0.5  # a smaller beta says little about a margin's slope
 
 
 class Stopped(Exception):
@@ -76,6 +78,7 @@ class StandardModel:
         self.space = standard_space(problem)
         self.ranges = OutputRanges()
         self.count = 0
+        self.scales: dict[str, float] = {}  # of the modes' margins, within a system's
         self._rows: dict[bytes, int] = {}
         self._kept = EvaluatedPoints(self.space.dimension, model.limit_states)
 
@@ -99,7 +102,7 @@ class StandardModel:
         responses = self.evaluate(u) if len(u) else None
         if responses and responses.skipped.any():
             raise Stopped
-        return responses.margins[name] if responses else np.empty(0)
+        return self.margin_in(responses.margins, name) if responses else np.empty(0)
 
     def recall(self, u: Floats, name: str) -> Floats:
         """As `margins`, but the runs are kept, and a kept one is not asked for again.
@@ -117,9 +120,27 @@ class StandardModel:
             self._kept.add((points[ran], {n: g[ran] for n, g in margins.items()}))
         if any(key not in self._rows for key in keys):
             raise Stopped
-        return self._kept.values[name][[self._rows[key] for key in keys]]
+        return self.margin_in(self._kept.values, name)[[self._rows[key] for key in keys]]
 
     def known(self, name: str) -> tuple[Floats, Floats]:
         """The kept points, and one limit state's values there."""
         points = self._kept.points
-        return points, self._kept.values.get(name, np.full(len(points), np.nan))
+        if name not in self._kept.values:
+            return points, np.full(len(points), np.nan)
+        return points, self.margin_in(self._kept.values, name)
+
+    def margin_in(self, margins: Mapping[str, Floats], name: str) -> Floats:
+        """One limit state's column. A system's is made of its modes', each over its scale."""
+        return self.problem.systems.scaled(name, margins, self.scales)
+
+    def balance(self, mode: str, middle: float, beta: float, u: Floats, margins: Floats) -> None:
+        """Put a mode's margin into units of beta, so that no mode hides another by its unit.
+
+        `middle` is its margin at the medians. Near the surface, the runs at `u` give the slope.
+        """
+        with np.errstate(all="ignore"):
+            slopes = np.abs(margins - middle) / np.sqrt((u**2).mean(axis=1))
+        scale = abs(middle / beta) if abs(beta) > _NEAR_ORIGIN else math.nan
+        if not 0 < scale < math.inf and np.isfinite(slopes).any():
+            scale = float(np.median(slopes[np.isfinite(slopes)]))
+        self.scales[mode] = scale if 0 < scale < math.inf else 1.0

@@ -29,8 +29,11 @@ _PROBES, _SAMPLES = 10, 11  # the streams of random numbers
 Estimate: TypeAlias = tuple[Sampled, Literal["lines", "points"], int]  # and the regions aimed at
 
 
-def confirm(search: Search) -> Confirmation | None:
-    """The sampled pf, if it is called for and the runs allow it. It may improve `search`."""
+def confirm(search: Search, *, lines: bool = True) -> Confirmation | None:
+    """The sampled pf, if it is called for and the runs allow it. It may improve `search`.
+
+    A solver is sampled by points where `lines` would not do.
+    """
     runs = search.surface.runs
     target, free = runs.problem.targets.get(search.surface.name), runs.is_free
     worth_runs = target is not None and not search.why_not_converged
@@ -38,7 +41,7 @@ def confirm(search: Search) -> Confirmation | None:
         return None
     before, found = runs.count, None
     estimates = (
-        _thoroughly(search, target) if free or target is None else _sparingly(search, target)
+        _thoroughly(search, target) if free or target is None else _sparingly(search, target, lines)
     )
     with runs.model.venturing(), suppress(Stopped):
         for sampled, method, regions in estimates:
@@ -74,14 +77,20 @@ def _thoroughly(search: Search, target: float | None) -> Iterator[Estimate]:
         yield sampled, "points", len(scout.regions)
 
 
-def _sparingly(search: Search, target: float) -> Iterator[Estimate]:
-    """Ever better estimates from lines; or from plain samples, where failure is the rule."""
+def _sparingly(search: Search, target: float, use_lines: bool) -> Iterator[Estimate]:
+    """Ever better estimates from lines; or from points, which are plain where failure is usual."""
     surface, problem = search.surface, search.surface.runs.problem
     scout, lines = Scout(search, target, free=False), problem.analysis.confirm_lines
-    if target < 0 or not scout.regions:
-        plain, most = planes_of([], surface.dimension), _POINTS_A_LINE * lines
-        for sampled in by_points(surface, plain, stream(problem, _SAMPLES), FIRST_LINES, most):
-            yield sampled, "points", 0
+    if (plain := target < 0 or not scout.regions) or not use_lines:
+        if not plain:
+            scout.run(stream(problem, _PROBES))
+        planes, most = (
+            planes_of([] if plain else scout.regions, surface.dimension),
+            _POINTS_A_LINE * lines,
+        )
+        least = FIRST_LINES if plain else most  # few weighted points would seem to agree
+        for sampled in by_points(surface, planes, stream(problem, _SAMPLES), least, most):
+            yield sampled, "points", len(planes.betas)
         return
 
     def along_lines() -> Iterator[Sampled]:

@@ -8,37 +8,29 @@ With the normals alpha_i, and the planes' distances b_i from the origin, each ro
 
     minimise |u|  subject to  alpha_i'u >= b_i.
 
-This least-distance problem is one of non-negative least squares [2]. Let E have the columns
-(alpha_i, b_i), and f = (0, ..., 0, 1). Find the w >= 0 that minimises |r|, where r = E w - f. Then
-u = -r[:N] / r[N], and the planes with w_i > 0 are active. If r = 0, no point is beyond them all.
-
 [1] Kelley (1960), "The cutting-plane method for solving convex programs".
-[2] Lawson and Hanson (1974), "Solving least squares problems", chapter 23.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.optimize import nnls
 
+from orchestrator.methods.common.system import Planes
 from orchestrator.methods.form.surface import TINY, Plane, Point, Surface, norm
 from rsfem.inputs.arrays import Floats
 
 _STEP, _BESIDE = 0.005, 0.03  # a difference this short, this far from the kink, does not span it
 _FIRST_PLANES, _MAX_ROUNDS = 4, 12  # the last planes surround the corner; a round costs gradients
 _TOLERANCE = 0.01  # on the corner's distance from the surface
-_MIN_RESIDUAL = 1e-3  # -r[N] = 1 / (1 + |u|^2), so less means that u is past 30 or does not exist
 
 
 def least_distance(planes: Sequence[Plane]) -> tuple[Floats, list[Plane]] | None:
     """The nearest point beyond all planes, and the active ones. None if no plane is active."""
-    system = np.array([[*p.normal, p.normal @ p.point.u + p.gap] for p in planes]).T
-    target = np.eye(len(system))[-1]
-    weights, _ = nnls(system, target)
-    residual = system @ weights - target
-    if -residual[-1] < _MIN_RESIDUAL or not weights.any():
+    distances = np.array([p.normal @ p.point.u + p.gap for p in planes])
+    found = Planes(np.array([p.normal for p in planes]), distances).nearest()
+    if found is None or not found[1].any():
         return None
-    return -residual[:-1] / residual[-1], [p for p, w in zip(planes, weights, strict=True) if w > 0]
+    return found[0], [p for p, pull in zip(planes, found[1], strict=True) if pull > 0]
 
 
 def settle_in_corner(surface: Surface, earlier: Sequence[Plane]) -> Point | None:

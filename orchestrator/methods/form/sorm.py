@@ -15,10 +15,10 @@ from scipy import linalg, special
 
 from orchestrator.methods.common.family import over_family, plan_family
 from orchestrator.methods.common.reliability import beta_of, pf_of
-from orchestrator.methods.common.standard_model import Stopped, require_limit_state
+from orchestrator.methods.common.standard_model import Stopped
 from orchestrator.methods.common.system import Planes
 from orchestrator.methods.contract import Findings, Model, Plan, Problem
-from orchestrator.methods.form.analysis import approximate, further_runs
+from orchestrator.methods.form.analysis import approximate, further_runs, require_fit
 from orchestrator.methods.form.descent import DesignPoint
 from orchestrator.methods.form.result import counted_modes, first_order, widened
 from orchestrator.methods.form.search import Search
@@ -50,7 +50,7 @@ class _Fit:
 
 
 def _require_fit(problem: Problem, model: Model) -> None:
-    require_limit_state(problem, model)
+    require_fit(problem, model)
     if len(problem.variables) > MAX_VARIABLES:
         raise InputError(
             f"{problem.source}: `sorm` needs N^2 runs, and takes at most {MAX_VARIABLES} "

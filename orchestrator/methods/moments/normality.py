@@ -30,6 +30,7 @@ from orchestrator.methods.common.system import Planes
 from orchestrator.methods.contract import Findings, Model, Plan, Problem
 from orchestrator.methods.moments.point_moments import Rule, moment_findings
 from orchestrator.methods.records.probability import MomentResult
+from rsfem.inputs import InputError
 from rsfem.inputs.arrays import Floats
 from rsfem.inputs.doubts import Doubt
 
@@ -45,6 +46,7 @@ _TESTED = (
 
 def planned(problem: Problem, runs: int, rule: str) -> Plan:
     """The plan of a method that needs `runs` for its moments."""
+    _refuse_systems(problem)
     if all(target is None for target in problem.targets.values()):
         return Plan(runs, rule)
     return Plan(runs, f"{rule}; then up to 63 for each target that seems met")
@@ -54,6 +56,7 @@ def provisional(
     problem: Problem, model: Model, points: Floats, rule: Rule, doubts: list[Doubt]
 ) -> Provisional:
     """Run `points`. A target that their moments seem to meet is then put to the test."""
+    _refuse_systems(problem)
     responses = model.evaluate(points)
     findings = moment_findings(responses, rule, doubts)
 
@@ -79,6 +82,15 @@ def provisional(
         return replace(findings, doubts=tuple(raised), assumptions=assumptions)
 
     return Provisional(**vars(findings), confirmed=confirmed)
+
+
+def _refuse_systems(problem: Problem) -> None:
+    for name, system in problem.systems.items():
+        raise InputError(
+            f"{problem.source}: limit_states.{name} is a {system.kind} system. Its margin is not "
+            f"normal, so the two moments of `{problem.analysis.method}` cannot give its pf. Use "
+            "`form` or a sampling method, or remove the system."
+        )
 
 
 def _direction(u: Floats, margins: Floats) -> Floats | None:

@@ -1,12 +1,15 @@
 """The joint random set of independent variables: one focal box for each choice of intervals."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
+from orchestrator.methods.random_set.cdf import step_cdf
+from orchestrator.methods.records.random_set import StepCdf
 from orchestrator.uncertainty.random_set import RandomSet
 from rsfem.inputs.arrays import Bools, Floats, Ints
 
@@ -74,6 +77,16 @@ class Boxes:
     def mass(self, chosen: Bools) -> float:
         """The mass of the chosen boxes; exactly 1 for all of them."""
         return float(np.where(chosen, self.masses, 0).sum() / self.masses.sum())
+
+    def waiting_mass(self, chosen: Ints, stand_for: float) -> float:
+        """The mass of some boxes from a sample, each of which stands for so many."""
+        return float(self.masses[chosen].sum() * stand_for)
+
+    def cdf(
+        self, ends: Floats, bound: Literal["lower", "upper"], limits: Collection[float]
+    ) -> StepCdf:
+        """The lower CDF from the boxes' highest values, or the upper CDF from their lowest."""
+        return step_cdf(ends, self.masses, bound)
 
     def belief(self, highest: Floats) -> float:
         """Lower bound on pf: the mass of the boxes in which even the highest margin fails.

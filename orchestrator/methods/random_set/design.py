@@ -5,12 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orchestrator.methods.common.reliability import meets
 from orchestrator.methods.common.space_filling import covering_signs
-from orchestrator.methods.contract import Problem
 from orchestrator.methods.random_set.boxes import Boxes
-from orchestrator.methods.random_set.ranges import Seen
-from orchestrator.methods.random_set.runs import Runs
 from rsfem.inputs.arrays import Floats
 
 BATCH = 8  # keeps 1, 2, 4 or 8 workers busy
@@ -62,10 +58,3 @@ def vertices_before_met(boxes: Boxes) -> Floats:
     """With their mirror images, the first vertices take any four variables to all their ends."""
     signs = covering_signs(len(boxes.axes))
     return boxes.corner(np.vstack([signs, -signs]))
-
-
-def may_be_met(problem: Problem, boxes: Boxes, runs: Runs) -> bool:
-    """Whether some limit state has a target that the failed runs do not rule out."""
-    targets = {x: beta for x in runs.margins if (beta := problem.targets.get(x.name)) is not None}
-    seen = {x: Seen.inside(boxes, runs.points, runs.values[x]) for x in targets}
-    return any(meets(boxes.plausibility(seen[x].low), beta) for x, beta in targets.items())

@@ -7,14 +7,16 @@ import numpy as np
 
 from orchestrator.methods.contract import Findings, Model, Plan, Problem
 from orchestrator.methods.random_set.boxes import Boxes
+from orchestrator.methods.random_set.dependence import DependentBoxes
 from orchestrator.methods.random_set.insides import search_inside
 from orchestrator.methods.random_set.limits import OVERRUN
 from orchestrator.methods.random_set.monotone import run_corners
 from orchestrator.methods.random_set.outcome import Propagation
 from orchestrator.methods.random_set.planning import only_points, refuse_if_unfit, strategy_plans
-from orchestrator.methods.random_set.runs import Runs
+from orchestrator.methods.random_set.runs import ResponseName, Runs
 from orchestrator.methods.random_set.selection import Selection, overlooked, select, unmeasured
 from orchestrator.methods.random_set.summary import Summary
+from orchestrator.methods.random_set.systems import with_systems
 from orchestrator.methods.random_set.vertex import run_vertices
 from orchestrator.methods.records.base import LimitStateResult
 from orchestrator.methods.records.details import Details
@@ -30,7 +32,7 @@ def plan(problem: Problem, model: Model) -> Plan:
         select(problem, None)
         first = sensitivity.plan(problem, model).runs
         return Plan(None, f"{first} for the sensitivity, then those of the variables it selects")
-    boxes = Boxes(select(problem, wanted).varied)
+    boxes = _boxes(problem, select(problem, wanted))
     refuse_if_unfit(problem, model, boxes)
     plans = strategy_plans(problem, model, boxes)
     return replace(plans[problem.analysis.strategy if boxes.axes else "vertex"], alternatives=plans)
@@ -61,8 +63,13 @@ def analyse(problem: Problem, model: Model) -> Findings:
     )
 
 
+def _boxes(problem: Problem, selection: Selection) -> Boxes:
+    unknown = problem.analysis.dependence == "unknown"
+    return (DependentBoxes if unknown else Boxes)(selection.varied)
+
+
 def _prepare(problem: Problem, model: Model, selection: Selection) -> tuple[Boxes, Runs]:
-    boxes = Boxes(selection.varied)
+    boxes = _boxes(problem, selection)
     refuse_if_unfit(problem, model, boxes)
     values = {**problem.references, **selection.fixed}
     held = np.array([values[name] for name in problem.variables], dtype=float)
@@ -98,9 +105,13 @@ def _overrun(runs: Runs) -> Iterator[Doubt]:
 
 
 def _findings(problem: Problem, selection: Selection, boxes: Boxes, runs: Runs) -> Findings:
-    found, summary = _propagate(problem, boxes, runs), Summary(problem, boxes, runs)
+    found = with_systems(problem, boxes, runs, _propagate(problem, boxes, runs))
+    summary, margins = (
+        Summary(problem, boxes, runs),
+        [ResponseName(x, True) for x in runs.model.limit_states],
+    )
     outputs = {x.name: summary.output(x, y) for x, y in found.outcomes.items() if not x.is_margin}
-    states = {x.name: summary.limit_state(x, found.outcomes[x], outputs) for x in runs.margins}
+    states = {x.name: summary.limit_state(x, found.outcomes[x], outputs) for x in margins}
     warnings = list(found.warnings)
     if problem.analysis.fit and (bare := [n for n, x in states.items() if x.fitted is None]):
         warnings.append(
@@ -130,7 +141,12 @@ def _findings(problem: Problem, selection: Selection, boxes: Boxes, runs: Runs) 
 
 
 def _assumptions(problem: Problem, selection: Selection) -> Iterator[str]:
-    if len(selection.varied) > 1:
+    if problem.analysis.dependence == "unknown":
+        yield (
+            "The bounds on pf, and the CDFs, hold for any dependence between the random sets. No "
+            "one dependence need reach both bounds, or a whole CDF."
+        )
+    elif len(selection.varied) > 1:
         yield "The random sets are independent: a box's mass is the product of its intervals'."
     if selection.held:
         values = ", ".join(f"{name} = {x:.6g}" for name, x in selection.held.items())

@@ -12,7 +12,7 @@ import numpy as np
 from orchestrator.methods.contract import Problem
 from orchestrator.methods.random_set.boxes import Boxes
 from orchestrator.methods.random_set.decide import deciding_batch
-from orchestrator.methods.random_set.design import may_be_met, vertices_before_met
+from orchestrator.methods.random_set.design import vertices_before_met
 from orchestrator.methods.random_set.directions import Directions, NotMonotone
 from orchestrator.methods.random_set.grid import CornerGrid
 from orchestrator.methods.random_set.insides import search_inside
@@ -20,6 +20,7 @@ from orchestrator.methods.random_set.outcome import Outcome, Propagation
 from orchestrator.methods.random_set.quadratic import Quadratic
 from orchestrator.methods.random_set.ranges import Ranges, Seen, announce, corner_ranges
 from orchestrator.methods.random_set.runs import ResponseName, Runs, described
+from orchestrator.methods.random_set.stakes import may_be_met
 from orchestrator.methods.random_set.vertex import run_vertices
 from rsfem.inputs.arrays import Floats
 

@@ -6,6 +6,7 @@ from decimal import Decimal
 from orchestrator.methods.contract import Model, Plan, Problem
 from orchestrator.methods.random_set import limits
 from orchestrator.methods.random_set.boxes import Boxes
+from orchestrator.methods.random_set.dependence import MAX_INTERVALS, DependentBoxes
 from orchestrator.methods.random_set.design import Design
 from rsfem.inputs import InputError
 
@@ -38,7 +39,7 @@ def strategy_plans(problem: Problem, model: Model, boxes: Boxes) -> dict[str, Pl
             boxes.vertices + more, f"{vertex.note}, and about {more} inside them before a `met`"
         )
     deciding = min(corners, _DECIDING * math.isqrt(corners))
-    return {
+    plans = {
         "auto": inside(usual),
         "vertex": vertex,
         "monotone": Plan(
@@ -52,6 +53,10 @@ def strategy_plans(problem: Problem, model: Model, boxes: Boxes) -> dict[str, Pl
         ),
         "search": inside(thorough),
     }
+    if not problem.systems or model.cheap or boxes.are_points:
+        return plans
+    note = f"; up to {usual.planned} of them only for a system whose modes are opposed"
+    return {x: Plan((y.runs or 0) + usual.planned, y.note + note) for x, y in plans.items()}
 
 
 def only_points(boxes: Boxes, model: Model) -> bool:
@@ -67,10 +72,16 @@ def refuse_if_unfit(problem: Problem, model: Model, boxes: Boxes) -> None:
             f'{problem.source}: strategy = "decide" settles limit states, and the study has none. '
             'Add [limit_states], or use strategy = "auto" for the outputs\' CDFs.'
         )
+    if isinstance(boxes, DependentBoxes) and sum(boxes.shape) > MAX_INTERVALS:
+        raise InputError(
+            f'{problem.source}: dependence = "unknown" takes at most {MAX_INTERVALS:,} intervals '
+            f"over all variables, not {sum(boxes.shape):,}. Merge neighbouring intervals."
+        )
     if not (obstacle := _obstacle(strategy, model, boxes)):
         return
     others = [x for x in ("auto", "monotone", "decide") if not _obstacle(x, model, boxes)]
     others = [x for x in others if x != "decide" or model.limit_states]
+    sample = [] if isinstance(boxes, DependentBoxes) else [_SAMPLE]
     ways = [" or ".join(f'use strategy = "{x}"' for x in others)] if others else []
     runs = boxes.vertices if strategy == "vertex" else _corners(boxes)
     up_to = "" if strategy in ("vertex", "monotone") else "up to "
@@ -78,7 +89,7 @@ def refuse_if_unfit(problem: Problem, model: Model, boxes: Boxes) -> None:
         f'{problem.source}: too large for strategy = "{strategy}". {len(boxes.axes)} variables '
         f"make {_count(boxes.count)} focal box(es) and {up_to}"
         f"{_count(runs)} runs; the limit is {obstacle}. Instead, "
-        f"{'; or '.join([*ways, _FEWER, _SAMPLE])}."
+        f"{'; or '.join([*ways, _FEWER, *sample])}."
         + ("" if others else ' With fewer boxes, "auto" and "decide" need far fewer runs.')
     )
 

@@ -5,7 +5,7 @@ does, need not be learnt from runs.
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -72,6 +72,19 @@ class Prediction:
         return total
 
 
+@dataclass(frozen=True, eq=False)
+class SystemPrediction(Prediction):
+    """A system rises with each mode, so the edges of its band are made of the edges of theirs."""
+
+    modes: Mapping[str, Prediction] = field(default_factory=dict)
+    join: Callable[[Mapping[str, Floats]], Floats] = field(kw_only=True)
+
+    def bounds(self, points: Floats, *, noisy: bool = False) -> tuple[Floats, Floats]:
+        bands = {name: x.bounds(points, noisy=noisy) for name, x in self.modes.items()}
+        low, high = (self.join({name: x[edge] for name, x in bands.items()}) for edge in (0, 1))
+        return low, high
+
+
 class Surrogates:
     """One surrogate an output, shared by all boxes and limit states."""
 
@@ -117,6 +130,8 @@ class Surrogates:
         runs, name = self._runs, response.name
         if not response.is_margin:
             return Prediction.of(self._boxes, self.outputs[name]) if name in self.outputs else None
+        if name in self._problem.systems:
+            return self._of_system(name)
         used = self._problem.depends_on[name]
         needed = [x.name for x in runs.values if not x.is_margin and x.name in used]
         if not (np.isfinite(runs.values[response]).any() and self.outputs.keys() >= set(needed)):
@@ -125,6 +140,19 @@ class Surrogates:
         parts = {output: self.outputs[output] for output in needed}
         kinked = name not in self._problem.thresholds
         return Prediction(self._boxes, parts, lambda x, y: margin(runs.whole(x), y), kinked)
+
+    def _of_system(self, name: str) -> Prediction | None:
+        names = self._problem.systems.modes_of(name)
+        modes = {x: found for x in names if (found := self.of(ResponseName(x, True)))}
+        if len(modes) < len(names):
+            return None
+        join = partial(self._problem.systems.scaled, name, scales=self._runs.scales)
+
+        def formula(points: Floats, outputs: Mapping[str, Floats]) -> Floats:
+            return join({x: mode.formula(points, outputs) for x, mode in modes.items()})
+
+        parts = {output: part for mode in modes.values() for output, part in mode.parts.items()}
+        return SystemPrediction(self._boxes, parts, formula, True, modes, join=join)
 
     def standing(self, response: ResponseName) -> Prediction | None:
         """Above 0 where the response has a value. None if no collapse has left it without one."""

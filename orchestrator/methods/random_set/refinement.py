@@ -15,13 +15,14 @@ from orchestrator.methods.common.compass_search import Effort
 from orchestrator.methods.common.reliability import meets
 from orchestrator.methods.contract import Problem
 from orchestrator.methods.random_set.boxes import Boxes
-from orchestrator.methods.random_set.design import Design, may_be_met, vertices_before_met
+from orchestrator.methods.random_set.design import Design, vertices_before_met
 from orchestrator.methods.random_set.estimation import QUICK, THOROUGH, TOLERANCE, Estimator, image
 from orchestrator.methods.random_set.extremes import SAMPLE
 from orchestrator.methods.random_set.grid import HIGH, LOW
 from orchestrator.methods.random_set.outcome import Outcome
 from orchestrator.methods.random_set.prediction import Surrogates
 from orchestrator.methods.random_set.runs import ResponseName, Runs
+from orchestrator.methods.random_set.stakes import may_be_met, open_targets
 from orchestrator.methods.random_set.wishes import (
     Wish,
     for_cdf,
@@ -95,7 +96,8 @@ class Refinement:
                 values = np.select([runs.lost(response), np.isfinite(values)], [-1, 1], np.nan)
                 own, standing = standing, None
             tried = self._challenges[key] >= max(_CHALLENGES, len(self._boxes.axes))
-            trusted = tried and not self._design.thorough
+            is_system = response.is_margin and response.name in self._problem.systems
+            trusted = tried and not (self._design.thorough or is_system)  # its modes are opposed
             found = Estimator(key, runs, own, values, self._rng, standing, trusted) if own else None
             self._estimators[key] = found
         return self._estimators[key]
@@ -151,14 +153,14 @@ class Refinement:
 
     def _goes_on(self, response: ResponseName, own: Estimator | None, mass: float) -> bool:
         """Well past the planned runs, only for a `tolerance`, a target in reach, or much mass."""
-        runs, beta = self._runs, self._problem.targets.get(response.name)
+        runs = self._runs
         if runs.asked < _PERSISTENCE * self._planned:
             return True
         if mass > (self._problem.analysis.tolerance or np.inf):
             return True
-        if own and response.is_margin and beta is not None:
-            failing = self._boxes.plausibility(own.seen.low)
-            if meets(failing, beta) and not meets(failing + mass, beta):
+        if own and response.is_margin:
+            targets = open_targets(self._problem, self._boxes, runs, response.name)
+            if any(not meets(failing + mass, beta) for failing, beta in targets):
                 return True
         rounds = range(runs.rounds - _STALLED, runs.rounds)
         return (

@@ -39,11 +39,14 @@ class Runs(EvaluatedPoints[ResponseName]):
     """Points in the varied variables, with each response's values; NaN is unknown.
 
     An output that a collapse left without a value is infinite on its failing side, if its limit
-    states name one.
+    states name one. A system is a response only once it is followed.
     """
 
     def __init__(self, problem: Problem, model: Model, varied: Sequence[str], held: Floats) -> None:
-        super().__init__(len(varied), [ResponseName(name, True) for name in model.limit_states])
+        modes = (name for name in model.limit_states if name not in problem.systems)
+        super().__init__(len(varied), [ResponseName(name, True) for name in modes])
+        self._systems = problem.systems
+        self.scales: dict[str, float] = {}  # of the modes' margins, within a system's
         self.model, self.batch = model, problem.analysis.batch
         self._held = held  # a whole point, of which the varied columns are replaced
         self._columns = [list(problem.variables).index(name) for name in varied]
@@ -66,6 +69,20 @@ class Runs(EvaluatedPoints[ResponseName]):
     @property
     def margins(self) -> list[ResponseName]:
         return [response for response in self.values if response.is_margin]
+
+    def margin_of(self, name: str) -> Floats:
+        """A limit state's values. A system's are the least or greatest of its modes' own."""
+        return self._systems.scaled(name, {x.name: self.values[x] for x in self.margins}, {})
+
+    def follow(self, system: str, *, balanced: bool) -> None:
+        """Make a system a response. If `balanced`, each of its modes is divided by its spread.
+
+        That keeps the sign, and lets a search see a mode whatever its unit.
+        """
+        margins = {x.name: self.values[x] for x in self.margins}
+        finite = {name: x[np.isfinite(x)] for name, x in margins.items() if balanced}
+        self.scales = {name: float(np.ptp(x)) or 1.0 for name, x in finite.items() if len(x)}
+        self.values[ResponseName(system, True)] = self._systems.scaled(system, margins, self.scales)
 
     def whole(self, points: Floats) -> Floats:
         """The points with the held variables filled in."""
@@ -157,7 +174,9 @@ class Runs(EvaluatedPoints[ResponseName]):
         return points[kept], {name: x[kept] for name, x in self._columns_of(responses).items()}
 
     def _columns_of(self, responses: Responses) -> dict[ResponseName, Floats]:
-        values = {ResponseName(name, True): x for name, x in responses.margins.items()}
+        values = {
+            x: self._systems.scaled(x.name, responses.margins, self.scales) for x in self.margins
+        }
         for name, x in responses.outputs.items():
             response = ResponseName(name, False)
             lost = responses.collapsed & np.isnan(x)

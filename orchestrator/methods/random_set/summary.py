@@ -7,8 +7,8 @@ import numpy as np
 
 from orchestrator.methods.contract import Problem, Threshold
 from orchestrator.methods.random_set.boxes import Boxes
-from orchestrator.methods.random_set.cdf import step_cdf
 from orchestrator.methods.random_set.curve_fit import fit_cdf
+from orchestrator.methods.random_set.dependence import DependentBoxes
 from orchestrator.methods.random_set.grid import HIGH, LOW, Side
 from orchestrator.methods.random_set.investigate import narrowings
 from orchestrator.methods.random_set.outcome import Outcome
@@ -48,22 +48,35 @@ class Summary:
     ) -> RandomSetLimitState:
         """Bel = mass of the boxes that fail throughout; Pl = of those that fail anywhere."""
         ranges, boxes = outcome.ranges, self.boxes
-        undecided = ranges.undecided
+        lower, upper = boxes.belief(ranges.high), boxes.plausibility(ranges.low)
+        at_most, at_least = (
+            boxes.belief(ranges.high_at_least),
+            boxes.plausibility(ranges.low_at_most),
+        )
+        undecided, exact, independent = (
+            boxes.mass(ranges.undecided),
+            not ranges.undecided.any(),
+            None,
+        )
+        if isinstance(boxes, DependentBoxes):  # a box counts only as far as it can move a bound
+            undecided = min(undecided, max(at_most - lower, 0) + max(upper - at_least, 0))
+            exact, independent = not undecided, boxes.if_independent(ranges.low, ranges.high)
         threshold = self.problem.thresholds.get(response.name)
         output = outputs.get(threshold.output) if threshold else None
-        image = self._image(response, outcome, exact=not undecided.any(), fit=output is None)
+        image = self._image(response, outcome, exact=exact, fit=output is None)
         if threshold and output:
             fitted = _fitted(output.lower_fits, output.upper_fits, threshold)
         else:
             fitted = _fitted(image["lower_fits"], image["upper_fits"], Threshold("", 0, "below"))
         return RandomSetLimitState(
-            pf_lower=boxes.belief(ranges.high),
-            pf_upper=boxes.plausibility(ranges.low),
-            undecided_mass=boxes.mass(undecided),
-            belief_at_most=boxes.belief(ranges.high_at_least),
-            plausibility_at_least=boxes.plausibility(ranges.low_at_most),
+            pf_lower=lower,
+            pf_upper=upper,
+            undecided_mass=undecided,
+            belief_at_most=at_most,
+            plausibility_at_least=at_least,
             worst_case=self._extreme(response, outcome, LOW),
             fitted=fitted,
+            if_independent=independent,
             **image,
         )
 
@@ -71,19 +84,26 @@ class Summary:
         self, response: ResponseName, outcome: Outcome, *, exact: bool, fit: bool
     ) -> dict[str, Any]:
         ranges = outcome.best or outcome.ranges
-        lower = step_cdf(ranges.high, self.boxes.masses, "lower")
-        upper = step_cdf(ranges.low, self.boxes.masses, "upper")
+        own = [x.value for x in self.problem.thresholds.values() if x.output == response.name]
+        limits = [0.0] if response.is_margin else own
+        lower = self.boxes.cdf(ranges.high, "lower", limits)
+        upper = self.boxes.cdf(ranges.low, "upper", limits)
+        dependent = isinstance(self.boxes, DependentBoxes)
+        merged = dependent and (lower.thinned or upper.thinned)
         families = self.problem.analysis.fit if fit and ranges.exact else ()
         ended = not (outcome.searched and self.runs.stopped)
         return {
             "accuracy": _accuracy(outcome.estimate and not outcome.harmless, exact and ended),
-            "cdf_accuracy": _accuracy(outcome.estimate, ranges.exact and ended),
+            "cdf_accuracy": _accuracy(outcome.estimate, ranges.exact and ended and not merged),
             "lower_cdf": lower,
             "upper_cdf": upper,
             "lower_fits": fit_cdf(lower, families),
             "upper_fits": fit_cdf(upper, families),
             "directions": outcome.directions,
-            "investigate": tuple(narrowings(self.boxes, self.runs, response, outcome)),
+            # What a test would gain is an average over the boxes, which needs their masses.
+            "investigate": ()
+            if dependent
+            else tuple(narrowings(self.boxes, self.runs, response, outcome)),
             "searched": outcome.searched,
             "cdf_error": outcome.error,
         }

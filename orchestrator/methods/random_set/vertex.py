@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from orchestrator.methods.common.reliability import meets
 from orchestrator.methods.contract import Problem
 from orchestrator.methods.random_set.boxes import Boxes
 from orchestrator.methods.random_set.grid import CornerGrid, along_axes
@@ -13,6 +12,7 @@ from orchestrator.methods.random_set.insides import search_inside
 from orchestrator.methods.random_set.outcome import Outcome, Propagation
 from orchestrator.methods.random_set.ranges import Ranges, Seen, Tolerance, announce, corner_ranges
 from orchestrator.methods.random_set.runs import ResponseName, Runs, described
+from orchestrator.methods.random_set.stakes import open_targets
 from rsfem.inputs.arrays import Floats, Ints
 from rsfem.inputs.doubts import Doubt
 
@@ -39,8 +39,7 @@ def run_vertices(problem: Problem, boxes: Boxes, runs: Runs) -> Propagation:
         x
         for x in runs.margins
         if not boxes.are_points
-        and (beta := problem.targets.get(x.name)) is not None
-        and meets(boxes.plausibility(outcomes[x].ranges.low), beta)
+        and any(open_targets(problem, boxes, runs, x.name, errors_fail=True))
         and _may_fail_inside(problem, boxes, runs, x.name, outcomes[x].ranges)
     ]
     if not meeting or runs.stopped:

@@ -40,8 +40,10 @@ def for_verdict(
         found = estimator.estimate(side, _some(estimator, np.flatnonzero(waiting), SAMPLE), effort)
         unclear = ((-side * found.outer <= 0) != (-side * found.inner <= 0)) & found.new
         if unclear.any():
-            share = estimator.boxes.masses[found.boxes][unclear].sum() / len(found.boxes)
-            yield _most_telling(estimator, side, found, unclear, count, share * waiting.sum())
+            mass = estimator.boxes.waiting_mass(
+                found.boxes[unclear], waiting.sum() / len(found.boxes)
+            )
+            yield _most_telling(estimator, side, found, unclear, count, mass)
 
 
 def for_cdf(estimator: Estimator, watched: int, effort: Effort, count: int) -> Iterator[Wish]:

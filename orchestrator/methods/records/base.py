@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
+from orchestrator.methods.records.system import SystemParts
+
 Verdict: TypeAlias = Literal["met", "not met", "undecided"]
 
 
@@ -32,6 +34,9 @@ class LimitStateResult:
     # These two are filled in afterwards, where the limit state has a target.
     target_beta: float | None = None
     verdict: Verdict | None = None
+    # And these, where it has parts.
+    system: SystemParts | None = None
+    governing: str | None = None  # a system's mode, a term of a `min`, or a place on a lining
 
     @property
     def pf_range(self) -> tuple[float, float]:

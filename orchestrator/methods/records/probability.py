@@ -124,6 +124,7 @@ class FormResult(PointResult):
     check_runs: int
     modes: tuple[Mode, ...] = ()  # the nearest first
     confirmation: Confirmation | None = None
+    ditlevsen: tuple[float, float] | None = None  # bounds on the pf of a series system's planes
 
     @property
     def pf_range(self) -> tuple[float, float]:

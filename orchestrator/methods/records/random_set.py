@@ -123,3 +123,4 @@ class RandomSetLimitState(Image, LimitStateResult):
     plausibility_at_least: float
     worst_case: Extreme | None
     fitted: FittedFailure | None
+    if_independent: tuple[float, float] | None = None  # the bounds, beside those for any dependence

@@ -10,10 +10,11 @@ from scipy import special
 
 from orchestrator.methods.common.standard_model import OutputRanges
 from orchestrator.methods.contract import Model, Problem
+from orchestrator.methods.sampling.between_modes import Margins, seek_between
 from orchestrator.uncertainty.distribution import Marginal
 from orchestrator.uncertainty.random_set import RandomSet
 from rsfem.inputs import InputError
-from rsfem.inputs.arrays import Bools, Floats
+from rsfem.inputs.arrays import Bools, Floats, Ints
 
 MAX_RANDOM_SETS = 12
 
@@ -84,6 +85,7 @@ class SampledBoxes:
 
     def __init__(self, problem: Problem, model: Model) -> None:
         self._model, self._sets = model, random_sets(problem)
+        self._systems, self._rng = problem.systems, np.random.default_rng(problem.analysis.seed)
         self.ranges = OutputRanges()
         self.not_monotone: set[str] = set()
         self.corners = np.array(list(itertools.product((0.0, 1.0), repeat=len(self._sets))))
@@ -94,19 +96,43 @@ class SampledBoxes:
         states = {n: _Extremes(len(boxes), len(self._sets)) for n in self._model.limit_states}
         everyone = np.arange(len(boxes))
         corners = np.broadcast_to(self.corners, (len(boxes), *self.corners.shape))
-        self._run(boxes, states, everyone, corners, inner=False)
-        for name, side in itertools.product(states, (0, 1)):
+        at_corners = self._run(boxes, states, everyone, corners, inner=False)
+        modes = [name for name in states if name not in self._systems]
+        for name, side in itertools.product(modes, (0, 1)):
             rows = states[name].undecided(side)
             closest = len(rows) if self._model.cheap else max(4, math.ceil(len(rows) / 10))
             self._search(boxes, states, name, side, rows[:closest])
             if name in self.not_monotone:
                 self._search(boxes, states, name, side, rows[closest:])
+        for name, side in itertools.product(self._systems, (0, 1)):
+            if not self._model.stopped:
+                self._search_system(boxes, states, name, side, at_corners)
         if self._model.stopped:
             return None
         return {
             name: (((s.best[1] >= 0) & ~s.unknown)[which], ((s.best[0] <= 0) | s.unknown)[which])
             for name, s in states.items()
         }
+
+    def _search_system(
+        self, boxes: Floats, states: dict[str, _Extremes], name: str, side: int, at_corners: Margins
+    ) -> None:
+        """The boxes in which the modes' own extremes would change the outcome, if they met."""
+        sign, modes, rows = 1 - 2 * side, self._systems.modes_of(name), states[name].undecided(side)
+        met = self._systems.scaled(name, {x: sign * states[x].best[side, rows] for x in modes}, {})
+        if not len(rows := rows[met > 0 if side else met <= 0]):
+            return
+        own = {x: at_corners[x][rows] for x in modes}
+        scales = {x: float(np.abs(g[np.isfinite(g)]).max(initial=0)) or 1.0 for x, g in own.items()}
+
+        def run(some: Ints, places: Floats) -> Margins:
+            margins = self._run(boxes, states, rows[some], places[:, None], inner=False)
+            return {x: margins[x][:, 0] for x in modes}
+
+        def gap(margins: Margins) -> Floats:
+            return sign * self._systems.scaled(name, margins, scales)
+
+        states[name].unknown[rows] |= seek_between(self.corners, own, gap, run, self._rng)
 
     def _search(
         self,
@@ -144,9 +170,10 @@ class SampledBoxes:
         rows: NDArray[np.intp],
         places: Floats,
         inner: bool,
-    ) -> None:
+    ) -> Margins:
+        """Each limit state's margins, a row a box."""
         if not len(rows) or self._model.stopped:
-            return
+            return dict.fromkeys(states, np.full(places.shape[:2], np.nan))
         points = np.repeat(boxes[rows, None], places.shape[1], axis=1)
         for axis, (column, variable) in enumerate(self._sets.items()):
             index, share = points[:, :, column].astype(int), places[:, :, axis]
@@ -155,5 +182,7 @@ class SampledBoxes:
             ]
         responses = self._model.evaluate(points.reshape(-1, boxes.shape[1]))
         self.ranges.add(responses)
+        margins = {name: g.reshape(len(rows), -1) for name, g in responses.margins.items()}
         for name, state in states.items():
-            state.add(rows, places, responses.margins[name].reshape(len(rows), -1), inner)
+            state.add(rows, places, margins[name], inner)
+        return margins

@@ -6,6 +6,7 @@ from typing import cast
 import numpy as np
 
 from orchestrator.methods.common.blocks import Sizes, blocks, is_fixed
+from orchestrator.methods.common.coherence import all_converged
 from orchestrator.methods.common.estimate import sampling_doubts, sampling_result
 from orchestrator.methods.common.family import over_family, plan_family
 from orchestrator.methods.common.sample_moments import SampleMoments
@@ -102,8 +103,12 @@ class _Simulation:
         return {name: (g[:end] <= 0, ~(g[:end] > 0)) for name, g in responses.margins.items()}
 
     def _precise(self) -> bool:
-        target = self._problem.analysis.target_cov
-        return all(upper.estimate().reaches(target) for _, upper in self._counts.values())
+        """A solver is spared the runs that only a rare part of a system would need."""
+        target, is_part = self._problem.analysis.target_cov, self._problem.is_only_a_part
+        return all(
+            upper.estimate().reaches(target) or (is_part(name) and not self._model.cheap)
+            for name, (_, upper) in self._counts.items()
+        )
 
     def _result(self, name: str) -> SamplingResult:
         (lower, upper), target = self._counts[name], self._problem.analysis.target_cov
@@ -120,7 +125,7 @@ class _Simulation:
                 "were found by a local search, so the true bounds may be a little wider."
             )
             doubts.append(Doubt("not-monotone", text, (name,)))
-        reached = is_fixed(self._problem) or all(result.converged for result in results.values())
+        reached = is_fixed(self._problem) or all_converged(self._problem, results)
         return Findings(
             outputs=boxes.ranges.results() if boxes else self._moments.outputs(),
             limit_states=results,

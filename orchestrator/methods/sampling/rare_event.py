@@ -5,7 +5,7 @@ Each starts with a plain sample, which gives the moments and a first look at the
 
 import math
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 
@@ -13,6 +13,7 @@ import numpy as np
 from numpy.random import Generator
 
 from orchestrator.methods.common.blocks import Sizes, blocks, is_fixed, stream
+from orchestrator.methods.common.coherence import CONTRADICTED, all_converged, beside_members
 from orchestrator.methods.common.estimate import (
     Average,
     proportion,
@@ -31,18 +32,25 @@ from rsfem.inputs.doubts import Doubt
 # Given a block's random numbers and its count: each sample's share of pf_lower and of pf_upper.
 Draw = Callable[[Generator, int], tuple[Floats, Floats]]
 _PLAIN, _PREPARATION, _BLOCKS = range(3)
+_OUT_OF_REACH = 8.0  # stands in for the beta of a mode that no sample has failed
 
 
 class Sampler:
     """One limit state's estimate. A method prepares as it likes, and then calls `sample`."""
 
     def __init__(
-        self, runs: StandardModel, name: str, plain: tuple[Floats, Floats], share: float
+        self,
+        runs: StandardModel,
+        name: str,
+        plain: tuple[Floats, Floats],
+        share: float,
+        aims: dict[str, Floats],
     ) -> None:
         self.runs, self.name, self.problem, self.model = runs, name, runs.problem, runs.model
         self.dimension = runs.space.dimension
         self.plain_points, self.plain_margins = plain
         self.ceiling = proportion(0, len(self.plain_margins)).interval[1]  # if nothing fails
+        self.aims = aims  # the design points of the limit states so far, which a system reuses
         self.unfit: str | None = None
         self.lower, self.upper = Average(), Average()
         self._last_run = runs.count + share
@@ -77,7 +85,7 @@ class Sampler:
     def precise(self, target: float) -> bool:
         return not is_fixed(self.problem) and self.upper.estimate().reaches(target)
 
-    def result(self) -> SamplingResult:
+    def result(self, earlier: Mapping[str, SamplingResult]) -> SamplingResult:
         lower, upper = self.lower.estimate(), self.upper.estimate()
         result = sampling_result(lower, upper, self.upper.count, self.problem.analysis.target_cov)
         failures = int((~(self.plain_margins > 0)).sum())
@@ -90,6 +98,9 @@ class Sampler:
                 f"{failures} of {len(self.plain_margins)} plain samples failed or gave no value, "
                 "which is too many for this pf"
             )
+        if system := self.problem.systems.get(self.name):
+            coherent = beside_members(result, system, earlier)
+            result, self.unfit = coherent or result, self.unfit if coherent else CONTRADICTED
         return replace(result, converged=False, reliable=False) if self.unfit else result
 
 
@@ -130,15 +141,21 @@ def _analyse(
     u = stream(problem, _PLAIN).standard_normal((max(plain, 2), runs.space.dimension))
     responses = runs.evaluate(u)
     moments.add(responses)
-    results, doubts, ran, spent = {}, [], ~responses.skipped, False
-    for done, name in enumerate(model.limit_states):
+    results: dict[str, SamplingResult] = {}
+    aims: dict[str, Floats] = {}
+    doubts, ran, spent = [], ~responses.skipped, False
+    for done, name in enumerate(problem.systems.modes_first(model.limit_states)):
         left = math.inf if model.remaining is None else model.remaining
         share = left / (len(model.limit_states) - done)
-        sampler = Sampler(runs, name, (u[ran], responses.margins[name][ran]), share)
+        margins = runs.margin_in(responses.margins, name)[ran]
+        sampler = Sampler(runs, name, (u[ran], margins), share, aims)
         with suppress(Stopped):
             if not model.stopped:
                 estimate(sampler)
-        results[name] = result = moments.describe(name, sampler.result())
+        results[name] = result = moments.describe(name, sampler.result(results))
+        if name not in problem.systems and len(valued := margins[~np.isnan(margins)]):
+            middle, beta = np.quantile(valued, 0.5, method="lower"), result.beta or _OUT_OF_REACH
+            runs.balance(name, float(middle), beta, u[ran], margins)
         spent |= result.samples < (problem.analysis.samples or 0) or not result.reliable
         if sampler.unfit:
             text = (
@@ -154,8 +171,8 @@ def _analyse(
             name: replace(outputs.get(name, ends), min=ends.min, max=ends.max)
             for name, ends in runs.ranges.results().items()
         },
-        limit_states=results,
-        complete=all(r.converged for r in results.values()) or (is_fixed(problem) and not spent),
+        limit_states={name: results[name] for name in model.limit_states},
+        complete=all_converged(problem, results) or (is_fixed(problem) and not spent),
         doubts=tuple(doubts),
         warnings=moments.warnings(),
         assumptions=(f"Moments and quantiles come from {moments.count} plain samples.",),

@@ -16,6 +16,7 @@ from rsfem.inputs.arrays import Floats
 
 MAX_REGIONS = 12
 _NEGLIGIBLE = 0.003  # of the nearest region's probability
+_DISTINCT = 0.5  # design points this far apart are those of two regions
 
 
 @dataclass(frozen=True)
@@ -43,19 +44,31 @@ def failure_regions(sampler: Sampler) -> Regions:
         normal = search.design.normal if search.design else first / max(norm(first), 1e-300)
         return Regions(first[None], surface.sign * normal[None], origin_fails=True)
     points = [] if first is None else [first]
+    for u in _of_members(sampler):
+        if all(norm(u - other) > _DISTINCT for other in points):
+            points.append(u)
     suspects = [] if surface.sign < 0 else _failures(sampler, search, first)
     while (suspects := [p for p in suspects if not _behind(p, points)]) and len(
         points
     ) < MAX_REGIONS:
         start, *suspects = suspects
         design = search.descend(start) if start.value > -np.inf else None
-        if design and design.radius > 0 and all(norm(design.u - u) > 0.5 for u in points):
+        if design and design.radius > 0 and all(norm(design.u - u) > _DISTINCT for u in points):
             points.append(design.u)
         if not _behind(start, points) and norm(edge := _edge(search, start)):
             points.append(edge)
-    found = np.array(points).reshape(-1, sampler.dimension)
+    found = sampler.aims[sampler.name] = np.array(points).reshape(-1, sampler.dimension)
     normals = found / np.linalg.norm(found, axis=1, keepdims=True)
     return Regions(found, normals, surface.sign < 0, more=bool(suspects))
+
+
+def _of_members(sampler: Sampler) -> list[Floats]:
+    """A series system fails wherever a member does. These are their points that matter."""
+    system = sampler.problem.systems.get(sampler.name)
+    members = system.members if system and system.kind == "series" else ()
+    points = [u for member in members for u in sampler.aims.get(member, ())]
+    alone = special.ndtr([-norm(u) for u in points])
+    return [u for u, pf in zip(points, alone, strict=True) if pf >= _NEGLIGIBLE * alone.max()]
 
 
 def _edge(search: Search, failed: Point) -> Floats:
