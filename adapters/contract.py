@@ -182,7 +182,12 @@ class ArrayModel(ABC):
 
     outputs: tuple[str, ...]
     units: Mapping[str, str] = {}  # of each output that has one
+    located: tuple[str, ...] = ()  # the outputs that are extremes over the sections of a structure
 
     @abstractmethod
     def evaluate(self, parameters: Mapping[str, Floats | Value]) -> Mapping[str, Floats]:
         """Each output at each point. Parameters are scalars or equally long; NaN is an error."""
+
+    def locate(self, output: str, parameters: Mapping[str, Value]) -> str | None:
+        """The section at which a `located` output is reached at one point, in words."""
+        return None

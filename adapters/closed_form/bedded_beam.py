@@ -108,6 +108,8 @@ def build(table: Mapping[str, Any], context: Context) -> "BeddedBeam":
 class BeddedBeam(ArrayModel):
     """The extreme stresses of the whole lining, and each section's, as in `crown_intrados`."""
 
+    located = ("max_stress", "min_stress")
+
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         named = {f"{x}_{k}": unit for x in settings.sections for k, unit in _OF_A_SECTION.items()}
@@ -120,7 +122,7 @@ class BeddedBeam(ArrayModel):
         self._at_sections = at / at.sum(axis=0)
 
     def evaluate(self, parameters: Parameters) -> Mapping[str, Floats]:
-        given = self.settings.lining.values(parameters) | self.settings.ground.values(parameters)
+        given = self._given(parameters)
         columns = np.broadcast_arrays(*given.values())
         table = np.column_stack([column.ravel() for column in columns])
         found = np.full((len(table), len(self.outputs)), np.nan)
@@ -131,15 +133,38 @@ class BeddedBeam(ArrayModel):
         shape = columns[0].shape
         return {name: x.reshape(shape) for name, x in zip(self.outputs, found.T, strict=True)}
 
+    def locate(self, output: str, parameters: Parameters) -> str | None:
+        given = {name: np.ravel(x) for name, x in self._given(parameters).items()}
+        if not np.isfinite(list(given.values())).all():
+            return None
+        stresses = np.vstack(self._along(given)[2:4]) * (1 if output == "max_stress" else -1)
+        if np.isnan(stresses).any():
+            return None
+        face, place = np.unravel_index(stresses.argmax(), stresses.shape)
+        names = [
+            x for x, at in zip(self.settings.sections, self._at_sections[place], strict=True) if at
+        ]
+        words = f"{('intrados', 'extrados')[face]}, {self._lining.angles[place]:.0f} degrees from the crown"
+        return ", ".join([*names[:1], words])
+
+    def _given(self, parameters: Parameters) -> dict[str, Floats]:
+        return self.settings.lining.values(parameters) | self.settings.ground.values(parameters)
+
     def _solve(self, p: Mapping[str, Floats]) -> Floats:
         """The outputs as columns."""
+        along = self._along(p)
+        sections = np.stack([values @ self._at_sections for values in along], axis=-1)
+        faces = np.hstack(along[2:4])
+        return np.column_stack(
+            [faces.max(axis=1), faces.min(axis=1), sections.reshape(len(faces), -1)]
+        )
+
+    def _along(self, p: Mapping[str, Floats]) -> tuple[Floats, ...]:
+        """The quantities of a section, each as (point, place)."""
         t = p["thickness"][:, None]
         weight = p["unit_weight"] * p["thickness"]
         loads = np.column_stack([p["vertical"], p["horizontal"], p["uplift"], weight])
         rigidities = p["modulus"][:, None] * np.hstack([t, t**3 / 12])
         normal, moment, outward = self._lining.solve(rigidities, p["subgrade"], loads)
         direct, flexural = normal / t, 6 * moment / t**2
-        along = (normal, moment, direct - flexural, direct + flexural, outward)
-        sections = np.stack([values @ self._at_sections for values in along], axis=-1)
-        extremes = (direct + np.abs(flexural)).max(axis=1), (direct - np.abs(flexural)).min(axis=1)
-        return np.column_stack([*extremes, sections.reshape(len(t), -1)])
+        return normal, moment, direct - flexural, direct + flexural, outward

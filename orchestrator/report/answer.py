@@ -120,7 +120,16 @@ def statements(result: StudyResult) -> Iterator[Notice]:
         text = "Do not base a design on it before you have dealt with the warnings below."
         yield Notice("This result is INCOMPLETE.", text, "bad")
     names = list(result.limit_states)
-    for name in names if len(names) <= _MOST_STATED else by_severity(result)[:1]:
+    # A system speaks for its members, unless one of them misses or may miss a target of its own.
+    parts = {
+        x for state in result.limit_states.values() if state.system for x in state.system.members
+    }
+    names = [
+        x for x in names if x not in parts or result.limit_states[x].verdict not in (None, "met")
+    ]
+    for name in (
+        names if len(names) <= _MOST_STATED else [min(names, key=by_severity(result).index)]
+    ):
         state = result.limit_states[name]
         heading = f"{name}:" if len(names) <= _MOST_STATED else f"{name} governs:"
         yield Notice(
@@ -217,6 +226,10 @@ def _own_figures(state: LimitStateResult) -> Iterator[str]:
 def _sentences(state: LimitStateResult, codes: str) -> Iterator[str]:
     sampled = _overruling(state)
     yield from _sampled_first(state, sampled) if sampled else _own_figures(state)
+    if state.system and state.governing:
+        yield f"The governing mode is `{state.governing}`."
+    if isinstance(state, RandomSetLimitState) and state.if_independent:
+        yield f"That is for any dependence; independence would give {span(*state.if_independent)}."
     if state.verdict and state.target_beta is not None:
         target = f"{number(state.target_beta, 3)} (pf {number(pf_of(state.target_beta), 2)})"
         yield f"The target of beta {target} {_VERDICTS[state.verdict]}."

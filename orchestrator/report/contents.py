@@ -22,6 +22,7 @@ from orchestrator.report.topics import (
     overview,
     shares,
     stages,
+    systems,
 )
 from orchestrator.results.analysis import AnalysisRecord, StudyResult
 
@@ -68,7 +69,7 @@ def short_page(result: StudyResult) -> Page:
 
 def record_page(result: AnalysisRecord) -> Page:
     """What can be shown of a result without its study."""
-    answer = Section("Answer", [answer_table(result), *caveats(result)])
+    answer = Section("Answer", [answer_table(result), *systems.summary(result), *caveats(result)])
     state = "" if result.complete else "; INCOMPLETE"
     return Page(result.title, f"Method {result.method}{state}", [answer])
 
@@ -94,4 +95,10 @@ def _answer(result: StudyResult) -> list[Block]:
         )
         blocks.append(Notice("No probability of failure was computed.", why, "plain"))
         blocks += shares.summary(result) if result.details.sensitivity else outputs.blocks(result)
-    return [*blocks, answer_table(result), *caveats(result), case_table(result)]
+    return [
+        *blocks,
+        answer_table(result),
+        *systems.summary(result),
+        *caveats(result),
+        case_table(result),
+    ]

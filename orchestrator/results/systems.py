@@ -44,7 +44,8 @@ def with_parts(
             governing = found[member].governing if member in systems else member
             shares = {x: pf / total for x, pf in each.items() if is_series}
         parts = SystemParts(system.kind, system.members, shares)
-        found[name] = replace(states[name], system=parts, governing=governing)
+        section = states[governing].section if governing else None
+        found[name] = replace(states[name], system=parts, governing=governing, section=section)
     return found
 
 

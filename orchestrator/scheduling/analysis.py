@@ -12,6 +12,7 @@ from orchestrator.methods.contract import Method, find_method
 from orchestrator.methods.records.base import finite
 from orchestrator.results.analysis import Evaluation, Provenance, RunCounts, StudyResult
 from orchestrator.results.doubts import hard_ranges, open_on, settled, unexplained
+from orchestrator.results.governing import with_governing
 from orchestrator.results.systems import passed_on, with_parts
 from orchestrator.results.verdict import with_verdict
 from orchestrator.scheduling.changes import adoptions
@@ -80,9 +81,10 @@ def analyse(study: Definition, session: Session) -> StudyResult:
         unexplained(findings.limit_states, [x for x in raised if isinstance(x, Doubt)])
     )
     doubts, warnings = settled([*raised, *findings.warnings], analysis.accept)
+    found = with_governing(study, tally.seen, findings.limit_states)
     states = {
         name: with_verdict(state, study.targets.get(name), open_on(name, doubts))
-        for name, state in with_parts(findings.limit_states, study.problem.systems).items()
+        for name, state in with_parts(found, study.problem.systems).items()
     }
     return StudyResult(
         method=analysis.method,

@@ -144,6 +144,6 @@ class DependentBoxes(Boxes):
                 "presolve": False,
             },
         )
-        if not found.success:  # the bound so far still holds
+        if not found.success or found.fun is None:  # the bound so far still holds
             return np.inf, np.zeros(len(limits))
-        return float(np.sum(found.x)), np.maximum(-found.ineqlin.marginals, 0)
+        return -float(found.fun), np.maximum(-found.ineqlin.marginals, 0)

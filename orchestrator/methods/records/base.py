@@ -36,7 +36,8 @@ class LimitStateResult:
     verdict: Verdict | None = None
     # And these, where it has parts.
     system: SystemParts | None = None
-    governing: str | None = None  # a system's mode, a term of a `min`, or a place on a lining
+    governing: str | None = None  # a mode of a system, or a term of a `min`
+    section: str | None = None  # where on a lining it fails first
 
     @property
     def pf_range(self) -> tuple[float, float]:

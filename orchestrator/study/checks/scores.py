@@ -5,7 +5,10 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from orchestrator.study.checks.seen import Rows
+from orchestrator.methods.records.base import LimitStateResult
+from orchestrator.methods.records.probability import FormResult
+from orchestrator.methods.records.random_set import RandomSetLimitState
+from orchestrator.study.checks.seen import Rows, Seen
 from orchestrator.study.definition import Definition
 from orchestrator.uncertainty.random_set import RandomSet
 from rsfem.inputs.arrays import Floats
@@ -47,3 +50,17 @@ def likeliest_failure(study: Definition, rows: Rows, state: str) -> int | None:
     z = scores(study, rows.points[failing])
     moving = [name in study.problem.depends_on[state] for name in study.problem.variables]
     return int(failing[np.nan_to_num((z[:, moving] ** 2).sum(axis=1), nan=np.inf).argmin()])
+
+
+def critical_point(
+    study: Definition, seen: Seen, state: str, result: LimitStateResult
+) -> tuple[str, Mapping[str, float] | None]:
+    """Where a limit state fails first, in words and by variable."""
+    if isinstance(result, FormResult):
+        return "at the design point", result.design_point if result.converged else None
+    if isinstance(result, RandomSetLimitState):
+        return "in the worst case", result.worst_case.parameters if result.worst_case else None
+    if seen.rows is None or (row := likeliest_failure(study, seen.rows, state)) is None:
+        return "", None
+    point = dict(zip(study.problem.variables, seen.rows.points[row].tolist(), strict=True))
+    return "in the likeliest failing run", point

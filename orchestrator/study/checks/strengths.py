@@ -10,9 +10,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from orchestrator.methods.records.base import LimitStateResult
-from orchestrator.methods.records.probability import FormResult
-from orchestrator.methods.records.random_set import RandomSetLimitState
-from orchestrator.study.checks.scores import likeliest_failure
+from orchestrator.study.checks.scores import critical_point
 from orchestrator.study.checks.seen import Seen
 from orchestrator.study.checks.words import words_of
 from orchestrator.study.definition import Definition
@@ -47,7 +45,7 @@ def negative_at_failure(
     names = [x for x in names if float(str(reference[x])) > 0 and _is_material(study, x)]
     found: dict[str, dict[str, str]] = {}
     for state, result in states.items() if names else ():
-        place, point = _critical(study, seen, state, result)
+        place, point = critical_point(study, seen, state, result)
         if point:
             values = study.parameters(np.array([point[x] for x in study.problem.variables]))
             for name in study.problem.depends_on[state].intersection(names):
@@ -59,19 +57,6 @@ def negative_at_failure(
             "be negative. Keep it above 0: by its range, `lognormal` or `truncate = [0, inf]`."
         )
         yield Doubt("negative-strength", text, tuple(found[name]))
-
-
-def _critical(
-    study: Definition, seen: Seen, state: str, result: LimitStateResult
-) -> tuple[str, Mapping[str, float] | None]:
-    if isinstance(result, FormResult):
-        return "at the design point", result.design_point if result.converged else None
-    if isinstance(result, RandomSetLimitState):
-        return "in the worst case", result.worst_case.parameters if result.worst_case else None
-    if seen.rows is None or (row := likeliest_failure(study, seen.rows, state)) is None:
-        return "", None
-    point = dict(zip(study.problem.variables, seen.rows.points[row].tolist(), strict=True))
-    return "in the likeliest failing run", point
 
 
 def _is_material(study: Definition, name: str) -> bool:
