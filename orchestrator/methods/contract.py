@@ -50,6 +50,9 @@ class Problem:
     # For a limit state that is written as the least of several margins: their formulas.
     modes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     systems: Systems = field(default_factory=Systems)  # the limit states that are made of others
+    # By limit state: a neighbouring case's design point in standard space, to start a search at.
+    starts: Mapping[str, Floats] = field(default_factory=dict)
+    is_trial: bool = False  # of a design search: nothing is signed on it, so nothing is confirmed
 
     def moved_by(self, name: str) -> tuple[str, ...]:
         """The limit states that depend on this variable."""

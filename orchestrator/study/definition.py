@@ -15,6 +15,7 @@ from adapters.registry import build_model
 from orchestrator.methods.contract import Problem
 from orchestrator.study.formula import Formula
 from orchestrator.study.operations import CONSTANTS
+from orchestrator.study.parametric import fixed_values
 from orchestrator.study.tables import StudyTable
 from orchestrator.study.variable_table import VariableTable
 from rsfem.inputs.arrays import Floats
@@ -122,7 +123,8 @@ class Definition:
     def context(self) -> Context:
         """Where the `[model]` table stands."""
         reference = self.parameters(self.reference_point)
-        return Context(self.origin.source, self.origin.folder, reference)
+        fixed = fixed_values(self.constants, self.derived, self.table.variables).keys()
+        return Context(self.origin.source, self.origin.folder, reference, frozenset(fixed))
 
     def build_model(self) -> Solver | ArrayModel | None:
         """A fresh model, which sees the study's files as they are now."""

@@ -7,17 +7,27 @@ from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
 from adapters.registry import ADAPTERS
-from orchestrator.study.distribution_table import DistributionTable
+from orchestrator.study.distribution_table import DistributionTable, RandomParameter
 from orchestrator.study.importers.tables.expansion import DataReference
-from orchestrator.study.random_set_table import RandomSetTable
+from orchestrator.study.random_set_table import RandomSetTable, Source
 from orchestrator.study.tables import LimitStateTable, StudyTable
+
+
+def _allow_formulas(node: Any) -> None:
+    """Let a formula stand wherever this part of the schema takes a number."""
+    if isinstance(node, dict) and node.get("type") == "number":
+        node["type"] = ["number", "string"]
+    elif isinstance(node, dict | list):
+        for child in node.values() if isinstance(node, dict) else node:
+            _allow_formulas(child)
 
 
 def study_schema() -> dict[str, Any]:
     """It knows the keys in their usual spelling only; rsfem itself accepts any letter case."""
     adapters = {name: import_module(module).Settings for name, module in ADAPTERS.items()}
     own = (StudyTable, RandomSetTable, DistributionTable, LimitStateTable, DataReference)
-    tables: list[type[BaseModel]] = [*own, *adapters.values()]
+    parts = (RandomParameter, Source)
+    tables: list[type[BaseModel]] = [*own, *parts, *adapters.values()]
     references, schema = models_json_schema([(table, "validation") for table in tables])
     definitions = schema["$defs"]
 
@@ -35,6 +45,8 @@ def study_schema() -> dict[str, Any]:
         models.append({**table, "title": name, "properties": properties, "required": required})
     data = definition(DistributionTable)["properties"]["data"]
     data["anyOf"] += [{"type": "string"}, reference(DataReference)]
+    for table in RandomSetTable, DistributionTable, RandomParameter, Source:
+        _allow_formulas(definition(table))
     study = definition(StudyTable)
     keys = study["properties"]
     keys["model"] = {"anyOf": models}

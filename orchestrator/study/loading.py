@@ -22,7 +22,8 @@ from orchestrator.study.formula import Formula
 from orchestrator.study.importers.tables.expansion import Importer
 from orchestrator.study.modes import failure_modes
 from orchestrator.study.operations import CONSTANTS
-from orchestrator.study.overrides import typed_overrides
+from orchestrator.study.overrides import check_alternatives, typed_overrides
+from orchestrator.study.parametric import fixed_values, with_numbers
 from orchestrator.study.random_set_table import RandomSetTable
 from orchestrator.study.systems import read_systems, system_formula
 from orchestrator.study.tables import MAX_VARIABLES, StudyTable
@@ -75,11 +76,16 @@ def define(
     names.check_spelling(source, _sections(table))
     names.check_unique(source, _sections(table))
     overrides = typed_overrides(values, table, source)
+    check_alternatives(table, source)
     constants = {**table.constants, **overrides}
     derived = _parse(table.derived, source, "derived")
     names.check_defined(
         source, "derived", derived, [*constants, *table.variables, *derived], constants
     )
+    derived = names.in_order_of_use(source, derived)
+    fixed = fixed_values(constants, derived, table.variables)
+    variables = with_numbers(table.variables, fixed, derived, source)
+    table = table.model_copy(update={"variables": variables})
     tables = {name: variable_table(name, raw, source) for name, raw in table.variables.items()}
     systems = read_systems(table.limit_states, source)
     return _with_model(
@@ -91,7 +97,7 @@ def define(
             constants=constants,
             overrides=overrides,
             options=settings,
-            derived=names.in_order_of_use(source, derived),
+            derived=derived,
             limit_states=_limit_states(table, systems, source),
             targets={
                 name: least_beta(state, table.analysis)
@@ -207,7 +213,7 @@ def _with_model(study: Definition) -> Definition:
     names.check_defined(source, "limit_states", plain, known, study.constants)
     if model is None and not study.limit_states:
         raise InputError(f"{source}: there is nothing to compute. Add [limit_states] or a [model].")
-    fixed = _fixed_values(study, reference)
+    fixed = fixed_values(study.constants, study.derived, study.table.variables)
     found = {name: _threshold(g, outputs, fixed) for name, g in study.limit_states.items()}
     thresholds = {name: threshold for name, threshold in found.items() if threshold}
     solver = model if isinstance(model, Solver) else None
@@ -245,15 +251,6 @@ def _tried(model: ArrayModel, study: Definition) -> tuple[set[str], dict[str, fl
     with np.errstate(all="ignore"):
         outputs = model.evaluate(Noting(study.columns(study.reference_point)))
     return used, {name: float(np.ravel(outputs[name])[0]) for name in model.outputs}
-
-
-def _fixed_values(study: Definition, reference: Mapping[str, Value]) -> dict[str, Value]:
-    """The constants, and the derived values that depend on no variable."""
-    fixed = {k: v for k, v in CONSTANTS.items() if k not in reference} | dict(study.constants)
-    for name, formula in study.derived.items():
-        if formula.names <= fixed.keys():
-            fixed[name] = reference[name]
-    return fixed
 
 
 def _threshold(

@@ -28,6 +28,12 @@ def typed_overrides(
     return overrides
 
 
+def check_alternatives(table: StudyTable, source: str) -> None:
+    """Each of `[alternatives]` must hold values that can be set."""
+    for name, values in table.alternatives.items():
+        typed_overrides(values, table, f"{source}: alternatives.{name}")
+
+
 def _like(old: Value, new: object) -> Value:
     if isinstance(old, str):
         return str(new)

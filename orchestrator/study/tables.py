@@ -73,5 +73,8 @@ class StudyTable(Table):
     correlations: tuple[CorrelationTable, ...] = ()
     derived: dict[str, FormulaText] = Field({}, max_length=MAX_FORMULAS)
     limit_states: dict[str, LimitStateTable] = Field({}, max_length=MAX_FORMULAS)
+    alternatives: dict[str, dict[str, Any]] = Field(
+        {}, description="Named sets of values, as by `--set`, for `rsfem sweep` and `design`."
+    )
     analysis: Analysis = Field(default_factory=Analysis)
     cluster: ClusterTable | None = None

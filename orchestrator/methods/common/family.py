@@ -102,12 +102,14 @@ def _family_size(problem: Problem, model: Model) -> int:
 def over_family(problem: Problem, model: Model, analyse: Analyse) -> Findings:
     """`analyse` for a precise study, and the bounds over its results for an imprecise one."""
     if not (imprecise := _imprecise(problem)):
-        return with_fits(problem, _confirmed(analyse(problem, model)))
+        findings = analyse(problem, model)
+        return with_fits(problem, findings if problem.is_trial else _confirmed(findings))
     family = _Members(problem, model, analyse, imprecise)
     family.search()
     if _any_random(imprecise):
         family.draw()
-    family.confirm()
+    if not problem.is_trial:
+        family.confirm()
     return with_fits(problem, family.findings())
 
 

@@ -2,7 +2,8 @@
 
 1. Run the origin of standard normal space, and measure the noise of G (`surface`).
 2. Search locally from there: HL-RF steps with a BFGS model of the curvature (`descent`), shortened
-   by a merit function (`line_search`), or cutting planes at a kink (`corner`).
+   by a merit function (`line_search`), or cutting planes at a kink (`corner`). In a sweep it
+   may start at a neighbouring case's design point.
 3. Run a few points on the sphere just inside the point found (`check`).
 4. If any run so far is nearer and beyond the surface, or a checked one is almost so, go back to 2
    from there. If nothing was found and no run is beyond the surface, explore for a start.
@@ -38,6 +39,8 @@ _INSIDE, _INSIDE_SIGMAS = 0.01, 3  # the checked sphere keeps this clear of surf
 _INSIDE_RUN, _MIN_SPHERE = 0.05, 0.04  # the same for a mere run; a smaller sphere is not checked
 _REFUTES, _REFUTES_SIGMAS = 0.03, 4  # a run beyond the surface and this much nearer refutes a point
 _LOW, _ELSEWHERE = 0.15, 0.65  # G below this share of G(0), at a cosine below this, is a new start
+_HIT = 0.1  # of G(0): a plane that leaves less at its foot describes the surface well
+_EXPLAINED = 0.8  # of the margin that a design point's plane predicts: less points to another mode
 _ALMOST_FAILS = 0.1  # of G(0): such a start counts as a region even if its search fails
 
 
@@ -142,7 +145,7 @@ class Search:
         self.why_not_converged = self.why_not_converged or self._refutation()
 
     def _search(self, first_step: float) -> None:
-        self.design = self.descend(self.surface.origin, first_step)
+        self._start(first_step)
         if self._far and self.surface.at(self._far.u).value > 0:
             start = explore(self.surface)  # a gradient of almost 0 leads far out too
             self.design = (self.descend(start) if start else None) or self._far
@@ -160,6 +163,27 @@ class Search:
                     self.others.append(start)
                 return
         self.design, self._reason = None, "each check found a nearer point"
+
+    def _start(self, step: float) -> None:
+        """The first local search: from a neighbouring case's design point, or from the origin.
+
+        The origin's plane is run either way. If it hits the surface, a search from the origin is
+        the shorter one. And if the margin in its direction is less than the neighbour's design
+        point explains, another failure mode may have taken over, so both searches are made.
+        """
+        surface = self.surface
+        start = surface.runs.problem.starts.get(surface.name)
+        plane = None if start is None else surface.linearise(surface.origin, step, central=False)
+        if start is not None and plane and plane.gap < MAX_RADIUS:
+            if abs(surface.at(plane.gap * plane.normal).value) > _HIT * surface.origin.value:
+                self._first_normal = plane.normal
+                self.design = self.descend(surface.at(start), step)
+            if warm := self.design:
+                margin = surface.at(warm.radius * plane.normal).value / surface.origin.value
+                if margin > _EXPLAINED * (1 - plane.normal @ warm.normal):
+                    return
+        if found := self.descend(surface.origin, step):
+            self.consider(found)
 
     def _next_start(self, restarted: bool) -> Point | None:
         if design := self.design:
