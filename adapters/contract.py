@@ -46,6 +46,7 @@ class Context:
     source: str  # the study file's name, for messages
     folder: Path  # absolute; the table's paths are relative to it
     reference: Mapping[str, Value]  # every constant, variable and derived value, at its reference
+    fixed: frozenset[str] = frozenset()  # those of them that depend on no variable
 
 
 @dataclass(frozen=True)

@@ -76,6 +76,8 @@ class PythonFunction(Solver):
         self._accepted = _signature(tree, name, file, context)
         self.used_parameters = frozenset(self._accepted or context.reference)
         """The parameters that reach the function."""
+        # The cases of a sweep share their runs, where they differ only in these.
+        self._unread = {x: context.reference[x] for x in _unread(tree, name, context)}
         self._copies = CopiedFiles(settings.files, context, ())
         declared = [x.path for x in self._copies.files.values() if x.path.suffix == ".py"]
         found = [find_imports(x, [file.parent, context.folder]) for x in (file, *declared)]
@@ -110,6 +112,7 @@ class PythonFunction(Solver):
         return self._tracker.foresee({})
 
     def prepare(self, parameters: Mapping[str, Value]) -> Job:
+        parameters = {**parameters, **self._unread}
         names = sorted(parameters) if self._accepted is None else self._accepted
         given = {name: _plain(parameters[name]) for name in names if name in parameters}
         return Job(digest(self._fixed_key, repr(given)), parameters=given)
@@ -217,6 +220,27 @@ def _signature(tree: ast.Module, name: str, file: Path, context: Context) -> lis
     if arguments.kwarg:
         return None
     return sorted(argument.arg for argument in (*arguments.args, *arguments.kwonlyargs))
+
+
+def _unread(tree: ast.Module, name: str, context: Context) -> set[str]:
+    """The constants that go to a `**rest` which the function only looks into as `rest["name"]`."""
+    match [node for bound, node in _bindings(tree) if bound in (name, "*")]:
+        case [
+            ast.FunctionDef(decorator_list=[], args=ast.arguments(kwarg=ast.arg() as rest)) as own
+        ]:
+            nodes = list(ast.walk(own))
+        case _:
+            return set()
+    read, looked_up = {x.arg for x in nodes if isinstance(x, ast.arg)}, set[ast.AST]()
+    for node in nodes:
+        match node:
+            case ast.Subscript(value=ast.Name() as whole, slice=ast.Constant(value=str() as key)):
+                read.add(key)
+                looked_up.add(whole)
+    ways_in = (rest.arg, "locals", "vars", "eval", "exec", "inspect", "sys")
+    if any(isinstance(x, ast.Name) and x.id in ways_in and x not in looked_up for x in nodes):
+        return set()
+    return (context.reference.keys() & context.fixed) - read
 
 
 def _bindings(scope: ast.AST) -> Iterator[tuple[str, ast.AST]]:

@@ -47,17 +47,20 @@ def run(study: Definition, setup: Setup) -> StudyResult:
     method_of(study)
     with running(study, setup) as session:
         result = analyse(study, session)
-        if session.lookup and not (session.tally.interrupted or session.tally.given_up):
-            try:
-                keep_record(result, session.lookup)
-            except CannotWrite as error:
-                session.warnings.append(
-                    f"The result is not in the cache, though its runs are. {error}"
-                )
+        keep(result, session)
     result = with_warnings(result, session.warnings)
     if session.tally.interrupted:
         raise Halted(result)
     return result
+
+
+def keep(result: StudyResult, session: Session) -> None:
+    """Store the record of a solver's analysis that has come to its end."""
+    if session.lookup and not (session.tally.interrupted or session.tally.given_up):
+        try:
+            keep_record(result, session.lookup)
+        except CannotWrite as error:
+            session.warnings.append(f"The result is not in the cache, though its runs are. {error}")
 
 
 def with_warnings(result: StudyResult, more: Iterable[str]) -> StudyResult:
@@ -165,8 +168,8 @@ def _stops(study: Definition, tally: Tally) -> Iterator[Doubt | str]:
     yield from tally.not_reused
 
 
-def provenance(study: Definition, session: Session) -> Provenance:
-    lookup, analysis = session.lookup, study.problem.analysis
+def provenance(study: Definition, session: Session | None) -> Provenance:
+    lookup, analysis = session.lookup if session else None, study.problem.analysis
     reads = dict(sorted(lookup.reads.items())) if lookup else {}
     libraries = {n.removeprefix(LIBRARY): x for n, x in reads.items() if n.startswith(LIBRARY)}
     files = {described(n): x for n, x in reads.items() if not n.startswith(LIBRARY)}
@@ -174,7 +177,7 @@ def provenance(study: Definition, session: Session) -> Provenance:
         seed=analysis.seed,
         solver=lookup.identity.description if lookup else None,
         solver_digest=lookup.identity.digest if lookup else None,
-        inputs={**study.origin.hashes, **session.inputs, **files},
+        inputs={**study.origin.hashes, **(session.inputs if session else {}), **files},
         overrides=study.overrides,
         settings=analysis.model_dump(mode="json", exclude_unset=True),
         versions={

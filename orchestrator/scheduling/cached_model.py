@@ -11,7 +11,7 @@ import numpy as np
 from adapters.contract import Job, RunOutcome, Status, Value
 from orchestrator.methods.contract import Responses
 from orchestrator.scheduling.changes import Changes
-from orchestrator.scheduling.executor import Executor, Task
+from orchestrator.scheduling.executor import Runner, Task
 from orchestrator.scheduling.lookup import Lookup
 from orchestrator.scheduling.progress import Tally, notify
 from orchestrator.scheduling.responses import describe_point, respond, unknown_states, without_value
@@ -35,7 +35,7 @@ class CachedModel:
         lookup: Lookup,
         changes: Changes,
         tally: Tally,
-        executor: Executor | None = None,
+        executor: Runner | None = None,
     ) -> None:
         self.limit_states = tuple(study.limit_states)
         self.stopped = False
@@ -101,7 +101,7 @@ class CachedModel:
             self._keys[point.tobytes()] = job.key
             if job.key not in self._outcomes and job.key not in tasks:
                 held += sum(map(len, job.decks.values()))
-                keep = self._executor and held < _HELD_BYTES and len(tasks) < _HELD_JOBS
+                keep = self._executor is not None and held < _HELD_BYTES and len(tasks) < _HELD_JOBS
                 tasks[job.key] = Task(job.key, point, job if keep else None)
         found = self._lookup.outcomes(list(tasks), retry_errors=self._executor is not None)
         self._tally.cached += len(found)
@@ -118,7 +118,7 @@ class CachedModel:
             for reason in reasons:  # at once, while there is time to stop and adopt them
                 notify(reason)
             works = any(v.status is not Status.ERROR for v in self._outcomes.values())
-            self._executor.run(waiting, self._accept, known_to_work=works)
+            self._executor(waiting, self._accept, works)
 
     def _jobs(self, points: Floats) -> Iterator[Job | str]:
         """Each point's job, or why there is none."""

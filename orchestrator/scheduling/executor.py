@@ -21,12 +21,13 @@ from orchestrator.scheduling.changes import numbers_of
 from orchestrator.scheduling.folders import SHORT_KEY, forget_failed, keep_failed
 from orchestrator.scheduling.lookup import Lookup
 from orchestrator.scheduling.progress import Tally
+from orchestrator.scheduling.workshop import Workshop
 from orchestrator.store.run import UNREAD, Run, outcome_fields
-from orchestrator.store.writer import COSTLY, CannotWrite, Writer
+from orchestrator.store.writer import COSTLY, CannotWrite
 from orchestrator.study.definition import Definition
 from rsfem.inputs.arrays import Floats
 
-_WAKE = 0.1  # seconds; on Windows only a wait that ends lets Ctrl-C through
+WAKE = 0.1  # seconds; on Windows only a wait that ends lets Ctrl-C through
 _SMALL_FILE = 20_000  # bytes
 PATIENCE = 5  # error runs, with no good one, before the set-up itself is suspected
 _UNREAD = RunOutcome(Status.ERROR, message="has finished, and has not been read yet.")
@@ -41,34 +42,25 @@ class Task:
     job: Job | None  # None: render it again when its turn comes, to save memory
 
 
+Runner = Callable[[Sequence[Task], Accept, bool], None]  # as `Executor.run`
+
+
 class Executor:
     """Threads that each wait for one run: a child process, a long-lived worker or a cluster's."""
 
     def __init__(
-        self, study: Definition, lookup: Lookup, model: str, store: Writer, work: Path, tally: Tally
+        self, study: Definition, lookup: Lookup, model: str, shop: Workshop, tally: Tally
     ) -> None:
         self._study, self._lookup, self._solver, self._model = study, lookup, lookup.solver, model
-        self._store, self._work, self._tally = store, work, tally
-        self._out = store.path.parent
+        self._shop, self._store, self._tally = shop, shop.store, tally
+        self._out = shop.store.path.parent
         self._had_failures = (self._out / "failed").exists()
-        self._serial = itertools.count()
         self._lock = threading.Lock()
-        self._cancelled = threading.Event()
+        self._cancelled, self._raised = shop.cancelled, shop.raised
         self._works = False
         self._failures = 0
-        self._raised: list[BaseException] = []
 
-    def cancel(self) -> None:
-        """End the runs under way, from any thread. Those that have finished are kept."""
-        self._cancelled.set()
-        self._solver.close()
-
-    def abort(self, error: BaseException) -> None:
-        """Cancel, and have `run` raise the error once all threads rest."""
-        self._raised.append(error)
-        self.cancel()
-
-    def run(self, tasks: Sequence[Task], accept: Accept, *, known_to_work: bool) -> None:
+    def run(self, tasks: Sequence[Task], accept: Accept, known_to_work: bool) -> None:
         """Tell `accept` each outcome. Tasks are left out after `cancel`, or where all runs fail."""
         self._works |= known_to_work
         if self._raised:
@@ -112,16 +104,19 @@ class Executor:
             except Cancelled:
                 return
             except BaseException as error:  # noqa: BLE001 - raised below
-                self.abort(error)
+                self._shop.abort(error)
+            finally:
+                self._shop.free.release()
 
         # Each thread empties the queue: a task for each run would cost more than a quick run.
-        count = min(self._tally.workers, len(queue))
-        threads = [threading.Thread(target=work, daemon=True) for _ in range(count)]
-        for thread in threads:
-            thread.start()
+        threads, most = list[threading.Thread](), min(self._shop.workers, len(queue))
+        while queue and len(threads) < most:
+            if self._shop.free.acquire(timeout=WAKE):
+                threads.append(threading.Thread(target=work, daemon=True))
+                threads[-1].start()
         for thread in threads:
             while thread.is_alive():
-                thread.join(_WAKE)
+                thread.join(WAKE)
         if self._raised:
             raise self._raised[0]
 
@@ -131,7 +126,7 @@ class Executor:
         job, needs = task.job or self._solver.prepare(parameters), self._solver.needs
         for attempt in itertools.count():
             self._store.require_in_place()
-            folder, unread = self._work / str(next(self._serial)), list[Run]()
+            folder, unread = self._shop.new_folder(), list[Run]()
             keep = partial(self._keep_unread, job, parameters, unread)
             evidence, outcome = self._solver.run(job, Site(folder, self._store.owner, keep))
             if not outcome.retry or attempt >= needs.retries:

@@ -44,7 +44,7 @@ def replay(
     with suppress(InputError):
         installed = model.identity()
     with Cache(out / ARCHIVE) as cache:
-        solvers = {x.digest: x for x in _solvers(cache, solver, installed)}
+        solvers = {x.digest: x for x in solvers_of(cache, solver, installed)}
         look_up = partial(Lookup, cache, model, replaying=True)
         today = look_up(next(iter(solvers.values())))
         kept = find_record(study, today, inputs, solvers)
@@ -79,7 +79,7 @@ def replay(
     return replace(with_warnings(result, warnings), replayed=True)
 
 
-def _solvers(cache: Cache, chosen: str | None, installed: Identity | None) -> list[Identity]:
+def solvers_of(cache: Cache, chosen: str | None, installed: Identity | None) -> list[Identity]:
     """Those that may have made the analysis, the most recently used first."""
     known = [Identity(digest, cache.described(digest)) for digest in cache.solvers()]
     if chosen is None:

@@ -1,8 +1,8 @@
 """Setting up, and taking down, the model that a method runs against."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
@@ -13,19 +13,22 @@ from orchestrator.scheduling.cached_model import CachedModel
 from orchestrator.scheduling.capacity import local_workers
 from orchestrator.scheduling.changes import Changes, input_digests
 from orchestrator.scheduling.cheap_model import CheapModel
-from orchestrator.scheduling.executor import Executor
+from orchestrator.scheduling.executor import Accept, Executor, Runner, Task
 from orchestrator.scheduling.folders import working_in
 from orchestrator.scheduling.interrupt import winding_down
 from orchestrator.scheduling.lookup import Lookup
 from orchestrator.scheduling.orphans import end_orphans
 from orchestrator.scheduling.progress import Listener, Tally, progress_file, reporting
 from orchestrator.scheduling.turns import take_turn
+from orchestrator.scheduling.workshop import Workshop
 from orchestrator.store.owners import Purpose
 from orchestrator.store.writer import CannotWrite, Writer
 from orchestrator.study.definition import Definition
 from rsfem.inputs import InputError
 
 ARCHIVE = "runs.h5"
+
+Sharing = Callable[[Executor, Lookup, Sequence[Task], Accept, bool], None]
 
 
 @dataclass(frozen=True)
@@ -51,17 +54,45 @@ class Session:
     inputs: Mapping[str, str] = field(default_factory=dict)  # digests, as the model was built
     warnings: list[str] = field(default_factory=list)  # complete only once the session has ended
 
+    def closing_warnings(self) -> Iterator[str]:
+        """About the runs that the analysis has used."""
+        yield from self.lookup.warnings() if self.lookup else ()
+        if count := self.tally.without_files:
+            yield (
+                f"The disk had no room for the files of {count} run(s). Their results are kept, "
+                "but another check or output may need them to be made again."
+            )
+
 
 @contextmanager
 def running(study: Definition, setup: Setup, task: str = "run") -> Iterator[Session]:
     """A model that makes the runs which the cache lacks."""
     solver, tally = study.build_model(), Tally()
-    listeners = [setup.listener] if setup.listener else []
     if not isinstance(solver, Solver):
+        listeners = [setup.listener] if setup.listener else []
         with winding_down(tally, lambda: None), reporting(tally, listeners):
             yield Session(CheapModel(study, solver, tally), tally)
         return
     warnings: list[str] = []
+    with opened(study, solver, setup, task, tally, warnings) as shop:
+        yield (session := replace(solving(study, shop, tally), warnings=warnings))
+        warnings += session.closing_warnings()
+        if session.changes and (tally.solved or tally.cached):
+            with suppress(CannotWrite):
+                session.changes.note_use()
+
+
+@contextmanager
+def opened(
+    study: Definition,
+    solver: Solver,
+    setup: Setup,
+    task: str,
+    tally: Tally,
+    warnings: list[str],
+    on_interrupt: Callable[[], None] = lambda: None,
+) -> Iterator[Workshop]:
+    """The cache and the workers, with `tally` shown as the progress. It adds to `warnings`."""
     inputs = input_digests(study, solver)
     with ExitStack() as stack:
         stack.callback(solver.close)
@@ -78,29 +109,37 @@ def running(study: Definition, setup: Setup, task: str = "run") -> Iterator[Sess
         if ended := end_orphans(store.path):
             warnings.append(f"Ended {ended} process(es) that a killed rsfem had left running.")
         work = stack.enter_context(working_in(setup.out, store.owner))
-        lookup = Lookup(store, solver, identity, replaying=False)
-        changes = Changes(study, lookup, inputs)
-        executor = Executor(study, lookup, store.noting("model", changes.state), store, work, tally)
-        store.on_loss = executor.abort
-        stack.callback(executor.cancel)
-        stack.enter_context(winding_down(tally, executor.cancel))
-        stack.enter_context(reporting(tally, [*listeners, progress_file(work, study.origin.name)]))
-        model = CachedModel(study, lookup, changes, tally, executor)
-        yield Session(model, tally, lookup, changes, inputs, warnings)
-        warnings += lookup.warnings()
-        if tally.solved or tally.cached:
-            with suppress(CannotWrite):
-                changes.note_use()
-        if tally.without_files:
-            warnings.append(
-                f"The disk had no room for the files of {tally.without_files} run(s). Their "
-                "results are kept, but another check or output may need them to be made again."
-            )
+        shop = Workshop(solver, identity, inputs, store, work, tally.workers)
+
+        def wind_down() -> None:
+            on_interrupt()
+            shop.cancel()
+
+        store.on_loss = shop.abort
+        stack.callback(shop.cancel)
+        stack.enter_context(winding_down(tally, wind_down))
+        listeners = filter(None, [setup.listener, progress_file(work, study.origin.name)])
+        stack.enter_context(reporting(tally, list(listeners)))
+        yield shop
 
 
-def reading(study: Definition, lookup: Lookup, inputs: Mapping[str, str]) -> Session:
+def solving(
+    study: Definition, shop: Workshop, tally: Tally, through: Sharing | None = None
+) -> Session:
+    """One analysis's model in an open workshop. Its batches go `through` that, if it is given."""
+    lookup = Lookup(shop.store, shop.solver, shop.identity, replaying=False)
+    changes = Changes(study, lookup, shop.inputs)
+    executor = Executor(study, lookup, shop.store.noting("model", changes.state), shop, tally)
+    run: Runner = partial(through, executor, lookup) if through else executor.run
+    model = CachedModel(study, lookup, changes, tally, run)
+    return Session(model, tally, lookup, changes, shop.inputs)
+
+
+def reading(
+    study: Definition, lookup: Lookup, inputs: Mapping[str, str], tally: Tally | None = None
+) -> Session:
     """A model that answers from the cache alone, and writes nothing."""
-    tally, changes = Tally(), Changes(study, lookup, inputs)
+    tally, changes = tally or Tally(), Changes(study, lookup, inputs)
     model = CachedModel(study, lookup, changes, tally)
     return Session(model, tally, lookup, changes, inputs)
 
