@@ -144,8 +144,8 @@ class BeddedBeam(ArrayModel):
         names = [
             x for x, at in zip(self.settings.sections, self._at_sections[place], strict=True) if at
         ]
-        words = f"{('intrados', 'extrados')[face]}, {self._lining.angles[place]:.0f} degrees from the crown"
-        return ", ".join([*names[:1], words])
+        angle = f"{self._lining.angles[place]:.0f} degrees from the crown"
+        return ", ".join([*names[:1], ("intrados", "extrados")[face], angle])
 
     def _given(self, parameters: Parameters) -> dict[str, Floats]:
         return self.settings.lining.values(parameters) | self.settings.ground.values(parameters)

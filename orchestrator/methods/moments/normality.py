@@ -28,7 +28,7 @@ from orchestrator.methods.common.probes import (
 from orchestrator.methods.common.standard_model import StandardModel, Stopped
 from orchestrator.methods.common.system import Planes
 from orchestrator.methods.contract import Findings, Model, Plan, Problem
-from orchestrator.methods.moments.point_moments import Rule, moment_findings
+from orchestrator.methods.moments.point_moments import Rule, moment_findings, refuse_heavy_tails
 from orchestrator.methods.records.probability import MomentResult
 from rsfem.inputs import InputError
 from rsfem.inputs.arrays import Floats
@@ -47,6 +47,7 @@ _TESTED = (
 def planned(problem: Problem, runs: int, rule: str) -> Plan:
     """The plan of a method that needs `runs` for its moments."""
     _refuse_systems(problem)
+    refuse_heavy_tails(problem)
     if all(target is None for target in problem.targets.values()):
         return Plan(runs, rule)
     return Plan(runs, f"{rule}; then up to 63 for each target that seems met")
@@ -57,6 +58,7 @@ def provisional(
 ) -> Provisional:
     """Run `points`. A target that their moments seem to meet is then put to the test."""
     _refuse_systems(problem)
+    refuse_heavy_tails(problem)
     responses = model.evaluate(points)
     findings = moment_findings(responses, rule, doubts)
 
