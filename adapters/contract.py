@@ -46,6 +46,7 @@ class Context:
     source: str  # the study file's name, for messages
     folder: Path  # absolute; the table's paths are relative to it
     reference: Mapping[str, Value]  # every constant, variable and derived value, at its reference
+    fixed: frozenset[str] = frozenset()  # those of them that depend on no variable
 
 
 @dataclass(frozen=True)
@@ -182,7 +183,12 @@ class ArrayModel(ABC):
 
     outputs: tuple[str, ...]
     units: Mapping[str, str] = {}  # of each output that has one
+    located: tuple[str, ...] = ()  # the outputs that are extremes over the sections of a structure
 
     @abstractmethod
     def evaluate(self, parameters: Mapping[str, Floats | Value]) -> Mapping[str, Floats]:
         """Each output at each point. Parameters are scalars or equally long; NaN is an error."""
+
+    def locate(self, output: str, parameters: Mapping[str, Value]) -> str | None:
+        """The section at which a `located` output is reached at one point, in words."""
+        return None

@@ -144,6 +144,7 @@ class FormResult(PointResult):
     check_runs: int
     modes: tuple[Mode, ...] = ()  # the nearest first
     confirmation: Confirmation | None = None
+    ditlevsen: tuple[float, float] | None = None  # bounds on the pf of a series system's planes
     design_values: Mapping[str, DesignValue] | None = None  # once the search has converged
     design_beta: float | None = None  # of the design point alone, before SORM or further modes
 
