@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from orchestrator.methods.records.base import LimitStateResult
 from orchestrator.methods.records.probability import FormResult, PointResult, SamplingResult
+from orchestrator.methods.records.sobol import SobolLimitState
 from orchestrator.methods.records.system import SystemParts
 from orchestrator.methods.systems import Systems
 from rsfem.inputs.doubts import Doubt
@@ -57,6 +58,8 @@ def _was_sampled(state: LimitStateResult | None) -> bool:
 
 def _best_pf(state: LimitStateResult) -> float | None:
     """The upper bound, or the sampled pf where that has overruled FORM's. None if unknown."""
+    if isinstance(state, SobolLimitState):
+        return None
     sampled = state.confirmation if isinstance(state, FormResult) else None
     is_open = isinstance(state, PointResult) and not state.converged and state.pf_upper == 1
     if sampled and (is_open or sampled.contradicts(state.pf_upper)):

@@ -261,3 +261,12 @@ def test_monte_carlo_needs_neither_scipy_stats_nor_scikit_learn(templates):
     )
     file = templates / "final-lining/rock-mass.toml"
     subprocess.run([sys.executable, "-c", code, file], check=True)
+
+
+def test_a_system_has_the_indices_of_its_least_margin_and_no_shares_of_pf():
+    """Each of two uniform variables has 2/5 of their minimum's variance by itself."""
+    states = {"g": "a + 1", "h": "b + 1", "both": {"series": ["g", "h"]}}
+    tables = {"variables": dict.fromkeys("ab", uniform(0, 1)), "limit_states": states}
+    both = Study.from_dict(tables).with_analysis(method="sobol-indices").run().limit_states["both"]
+    assert both.sobol.first == pytest.approx({"a": 0.4, "b": 0.4}, abs=0.005)
+    assert not both.system.shares and both.governing is None
