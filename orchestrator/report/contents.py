@@ -62,7 +62,8 @@ def short_page(result: StudyResult) -> Page:
     if result.provenance.overrides:
         subtitle += f"; with {assignments(result.provenance.overrides)}"
     sections = [Section("Answer", _answer(result))]
-    for title, topics in _FINDINGS.items():
+    without_pf = {"Results": (outputs.blocks,)} if result.method in WITHOUT_PF else {}
+    for title, topics in {**_FINDINGS, **without_pf}.items():
         found = _section(title, result, *topics).blocks
         sections.append(Section(title, [x for x in found if x not in sections[0].blocks]))
     return Page(result.title or result.study.origin.name, subtitle, sections)

@@ -7,16 +7,22 @@ from typing import (
     TYPE_CHECKING,
     Annotated,
     Any,
-    Generic,
     Literal,
     Self,
     TypeAlias,
-    TypeVar,
     get_args,
 )
 
-from pydantic import Discriminator, Field, Tag, field_validator, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
+from orchestrator.study.parameter_table import (
+    OPEN,
+    FamilyName,
+    Parameter,
+    Parameters,
+    RandomParameter,
+    Shape,
+)
 from orchestrator.study.variable_table import VariableTable
 from orchestrator.uncertainty.characteristic import TAIL
 from orchestrator.uncertainty.random_set import variance_reduction
@@ -25,110 +31,10 @@ from rsfem.inputs import KeyMistake, Number, Table
 from rsfem.inputs.schema import with_subject
 
 if TYPE_CHECKING:
-    from orchestrator.uncertainty.distribution import Distribution
     from orchestrator.uncertainty.variable import Fit
 
 MAX_DATA = 100_000
 _LEAST_DATA = 3  # to estimate a scatter from
-_ALIASES = {"gaussian": "normal", "log-normal": "lognormal", "triangle": "triangular"}
-FamilyName: TypeAlias = Literal[
-    "normal",
-    "lognormal",
-    "beta",
-    "gamma",
-    "gumbel",
-    "weibull",
-    "uniform",
-    "triangular",
-    "exponential",
-]
-
-
-class _Shape(Table):
-    """The keys that a variable shares with a random parameter."""
-
-    quantiles: tuple[tuple[Number, Number], ...] | None = Field(
-        None,
-        min_length=1,
-        max_length=2,
-        description="Two [probability, value] pairs, or one beside `mean`, `std` or `cov`.",
-    )
-    truncate: tuple[float, float] | None = Field(
-        None, description="[lower, upper], with -inf or inf for an open end."
-    )
-
-    @field_validator("distribution", mode="before", check_fields=False)
-    @classmethod
-    def _usual_name(cls, typed: object) -> object:
-        return _ALIASES.get(typed.strip().casefold(), typed) if isinstance(typed, str) else typed
-
-    @field_validator("truncate")
-    @classmethod
-    def _rising(cls, ends: tuple[float, float] | None) -> tuple[float, float] | None:
-        if ends and not ends[0] < ends[1]:
-            raise ValueError(f"must be [lower, upper] with lower < upper, not {list(ends)}.")
-        return ends
-
-
-Name = TypeVar("Name")
-Given = TypeVar("Given")
-
-
-class _Parameters(Table, Generic[Name, Given]):
-    """A family's name and parameters. `Given` is what a parameter may be written as."""
-
-    distribution: Name
-    mean: Given | None = None
-    std: Given | None = None
-    cov: Given | None = None
-    lower: Given | None = None
-    mode: Given | None = None
-    upper: Given | None = None
-    location: Given | None = None
-    scale: Given | None = None
-    shape: Given | None = None
-    rate: Given | None = None
-    alpha: Given | None = None
-    beta: Given | None = None
-    log_mean: Given | None = None
-    log_std: Given | None = None
-    shift: Given | None = None
-
-    def _numeric_keys(self) -> dict[str, Any]:
-        keys = (key for key in _Parameters.model_fields if key != "distribution")
-        return {key: value for key in keys if (value := getattr(self, key)) is not None}
-
-
-class RandomParameter(_Parameters[FamilyName, Number], _Shape):
-    """A parameter that has a distribution of its own."""
-
-    def build(self, key: str) -> "Distribution":
-        """The distribution of the parameter `key`."""
-        from orchestrator.uncertainty.parameters import Recipe
-
-        recipe = Recipe(self.distribution, self.quantiles or (), self.truncate or _OPEN)
-        try:
-            return recipe.distribution(self._numeric_keys())
-        except ValueError as error:
-            inner = f".{error.key}" if isinstance(error, KeyMistake) else ""
-            raise KeyMistake(key + inner, str(error)) from None
-
-
-_OPEN = (-math.inf, math.inf)
-
-
-def _form(value: object) -> str:
-    if isinstance(value, Mapping | RandomParameter):
-        return "random"
-    return "interval" if isinstance(value, list | tuple) else "number"
-
-
-Parameter: TypeAlias = Annotated[
-    Annotated[Number, Tag("number")]
-    | Annotated[tuple[Number, Number], Tag("interval")]
-    | Annotated[RandomParameter, Tag("random")],
-    Discriminator(_form),
-]
 
 
 class Quantile(Table):
@@ -149,7 +55,7 @@ CharacteristicChoice: TypeAlias = Annotated[
 ]
 
 
-class DistributionTable(_Parameters[Literal[FamilyName, "best"], Parameter], VariableTable, _Shape):
+class DistributionTable(Parameters[Literal[FamilyName, "best"], Parameter], VariableTable, Shape):
     """Each parameter is a number, an interval [lower, upper], or a table with a distribution."""
 
     shift: Parameter | None = Field(None, description="Added to the whole distribution.")
@@ -230,7 +136,7 @@ class DistributionTable(_Parameters[Literal[FamilyName, "best"], Parameter], Var
 
     def build(self) -> Variable:
         if self.data is None:
-            return self._variable(self.distribution, self._numeric_keys(), self.reduction)
+            return self._variable(self.distribution, self.numeric_keys(), self.reduction)
         from orchestrator.uncertainty import fitting
 
         values = self._beside_data(self.data)
@@ -249,7 +155,7 @@ class DistributionTable(_Parameters[Literal[FamilyName, "best"], Parameter], Var
         """The data's predictive distribution: on ln x for a lognormal, and on x for any other."""
         from orchestrator.uncertainty.predictive import predictive_parameters
 
-        data, known = self.data or (), self._numeric_keys()
+        data, known = self.data or (), self.numeric_keys()
         if family != "lognormal":
             family, known = "normal", {k: x for k, x in known.items() if k != "location"}
         values: dict[str, Any] = predictive_parameters(family, data, self.reduction, known)
@@ -267,7 +173,7 @@ class DistributionTable(_Parameters[Literal[FamilyName, "best"], Parameter], Var
     ) -> Variable:
         from orchestrator.uncertainty.parameters import Recipe
 
-        recipe = Recipe(family, self.quantiles or (), self.truncate or _OPEN, reduction, freedom)
+        recipe = Recipe(family, self.quantiles or (), self.truncate or OPEN, reduction, freedom)
         fixed, intervals, random = {}, {}, {}
         for key, value in values.items():
             if isinstance(value, RandomParameter):
@@ -303,7 +209,7 @@ class DistributionTable(_Parameters[Literal[FamilyName, "best"], Parameter], Var
         from orchestrator.uncertainty.parameters import ANCHORS, check_ranges
         from orchestrator.uncertainty.predictive import PREDICTIVE_FAMILIES
 
-        values, scatter = self._numeric_keys(), self.known_scatter if self.is_predictive else None
+        values, scatter = self.numeric_keys(), self.known_scatter if self.is_predictive else None
         allowed = (*ANCHORS.get(self.distribution, ()), scatter)
         given = {key: value for key, value in values.items() if key != "shift"}
         for key, value in {**given, "quantiles": self.quantiles}.items():

@@ -7,8 +7,9 @@ from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
 from adapters.registry import ADAPTERS
-from orchestrator.study.distribution_table import DistributionTable, RandomParameter
+from orchestrator.study.distribution_table import DistributionTable
 from orchestrator.study.importers.tables.expansion import DataReference
+from orchestrator.study.parameter_table import RandomParameter
 from orchestrator.study.random_set_table import RandomSetTable, Source
 from orchestrator.study.tables import LimitStateTable, StudyTable
 

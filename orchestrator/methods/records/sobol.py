@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from orchestrator.methods.records.base import LimitStateResult
 
+LEAST = 10  # values, below which no error can be measured
 POOR = 0.05  # a validation error above which an index may be off by 0.05 or more
 
 

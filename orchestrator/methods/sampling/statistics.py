@@ -12,9 +12,9 @@ from orchestrator.methods.common.standard_model import standard_space
 from orchestrator.methods.contract import Findings, Problem, Responses
 from orchestrator.methods.records.base import finite
 from orchestrator.methods.records.probability import Moments, SamplingResult
-from orchestrator.methods.records.sobol import SobolIndices
+from orchestrator.methods.records.sobol import LEAST, SobolIndices
 from orchestrator.methods.sensitivity.chaos import Effort
-from orchestrator.methods.sensitivity.indices import LEAST, Decomposer, Key, Runs
+from orchestrator.methods.sensitivity.indices import Decomposer, Key, Runs
 from orchestrator.methods.sensitivity.polynomials import groups
 from orchestrator.uncertainty.output_fits import ranked_output_fits
 from rsfem.inputs.arrays import Floats

@@ -8,7 +8,7 @@ import numpy as np
 
 from orchestrator.methods.common.evaluated import EvaluatedPoints
 from orchestrator.methods.contract import Problem, Responses
-from orchestrator.methods.records.sobol import SobolIndices
+from orchestrator.methods.records.sobol import LEAST, SobolIndices
 from orchestrator.methods.sensitivity.chaos import Effort, Expansion, Training
 from orchestrator.methods.sensitivity.polynomials import Basis, groups
 from orchestrator.uncertainty.standard_space import StandardSpace
@@ -16,7 +16,6 @@ from rsfem.inputs.arrays import Floats, Ints
 
 Key: TypeAlias = tuple[Literal["output", "margin"], str]
 
-LEAST = 10  # values, below which no error can be measured
 _ROUNDING = 1e-12  # of a response's size: a smaller range is no variation
 _HELPS = 0.8  # earlier runs are used if they lower the validation error by this factor
 
@@ -73,10 +72,11 @@ class Decomposer:
         )
         if len(sample) < LEAST:
             return Decomposition(blank)
-        centre, spread = float(np.median(y[sample])), float(np.ptp(y[sample]))
+        centre = float(np.sort(y[sample])[len(sample) // 2])
+        spread = float(y[sample].max() / 2 - y[sample].min() / 2)  # halved, so it cannot overflow
         if spread <= _ROUNDING * abs(centre):
             return Decomposition(blank, centre, 0.0)
-        scaled = np.where(np.isfinite(y), (y - centre) / spread, 0.0)
+        scaled = np.where(np.isfinite(y), y / spread - centre / spread, 0.0)
         training = Training(
             self._basis, self._moving(key), scaled, sample, others[:0], self._effort
         )

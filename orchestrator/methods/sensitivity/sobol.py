@@ -19,9 +19,9 @@ from orchestrator.methods.common.space_filling import farthest
 from orchestrator.methods.common.standard_model import OutputRanges, standard_space
 from orchestrator.methods.contract import Findings, Model, Plan, Problem
 from orchestrator.methods.records.probability import Moments
-from orchestrator.methods.records.sobol import SobolIndices, SobolLimitState
+from orchestrator.methods.records.sobol import LEAST, SobolIndices, SobolLimitState
 from orchestrator.methods.sensitivity.chaos import Effort
-from orchestrator.methods.sensitivity.indices import LEAST, Decomposer, Key, Runs
+from orchestrator.methods.sensitivity.indices import Decomposer, Key, Runs
 from orchestrator.methods.sensitivity.polynomials import groups
 from orchestrator.uncertainty.distribution import Marginal
 from orchestrator.uncertainty.predictive import has_student_tails

@@ -109,7 +109,8 @@ def _law_table(laws: Mapping[str, "Law"], study: Definition) -> PageTable:
         moments = [number(law.central.mean, 5), number(law.central.std)]
         words = [_parameters(law)]
         if has_student_tails(law):  # its own moments need not exist
-            words.append("Student's t about {}, scale {}".format(*moments))
+            scale = " about {}, scale {}".format(*moments) if law.name == "normal" else " on ln x"
+            words.append(f"Student's t{scale}")
             moments = ["", ""]
         if table.is_predictive:
             words.append(f"predicted from {len(table.data or ())} values")

@@ -5,6 +5,7 @@ from textwrap import shorten
 
 from orchestrator.methods.records.probability import FormResult
 from orchestrator.methods.records.random_set import RandomSetLimitState
+from orchestrator.methods.registry import WITHOUT_PF
 from orchestrator.report.answer import probability, reliability
 from orchestrator.report.page import PageTable
 from orchestrator.report.reading import of_kind
@@ -17,7 +18,7 @@ _WIDTH = 70  # characters of a formula
 
 
 def summary(result: AnalysisRecord) -> Iterator[PageTable]:
-    states = result.limit_states
+    states = {} if result.method in WITHOUT_PF else result.limit_states
     yield PageTable(
         ["limit state", "for any dependence", "if independent"],
         [

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import TYPE_CHECKING
 
-from orchestrator.methods.records.sobol import SobolIndices
+from orchestrator.methods.records.sobol import LEAST, SobolIndices
 from orchestrator.report import drawing as d
 from orchestrator.report.page import Block, Marked, PageTable, Picture
 from orchestrator.report.rounding import up
@@ -87,7 +87,9 @@ def _error(error: float | None) -> str:
 
 def _caution(own: SobolIndices) -> str:
     words = ["rough"] * own.is_rough + [f"{own.missing} without a value"] * bool(own.missing)
-    return ", ".join(words) or ("too few runs, or no variation" if own.loo_error is None else "")
+    if own.loo_error is None:
+        words.append("too few values" if own.samples < LEAST else "does not vary")
+    return ", ".join(words)
 
 
 def _draw(indices: Mapping[str, SobolIndices], columns: int, figure: "Figure") -> None:

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from orchestrator.study.definition import Definition
-from orchestrator.study.distribution_table import DistributionTable, RandomParameter
+from orchestrator.study.distribution_table import DistributionTable
+from orchestrator.study.parameter_table import RandomParameter
 from rsfem.inputs.doubts import Doubt
 
 

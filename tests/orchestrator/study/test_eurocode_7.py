@@ -234,7 +234,7 @@ def test_a_search_that_has_not_converged_gives_no_design_values():
         (normal(1, 1, characteristic={"quantile": 5}), "x.characteristic.quantile"),
         (normal(1, 1, quantiles=[[0.05, 0]]), "x.std does not go"),
         ({"distribution": "normal", "quantiles": [[0.05, 3]]}, "has one pair"),
-        ({"distribution": "normal", "quantiles": [[0.05, 3]], "mean": 2}, "fit no normal"),
+        ({"distribution": "normal", "quantiles": [0.05, 3], "mean": 2}, "fit no normal"),
         ({"distribution": "normal", "quantiles": [[0.05, 3]], "cov": 0.7}, "fit no normal"),
         ({"distribution": "normal", "data": [1, 2]}, "at least 3"),
         (phi("gamma", predictive=True)["phi"], "must be normal, lognormal or best"),
