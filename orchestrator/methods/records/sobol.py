@@ -22,6 +22,7 @@ class SobolIndices:
     missing: int = 0  # samples that collapsed or gave no value
     earlier_runs: int = 0  # cached runs that the expansion has learnt from as well
     terms: int = 0
+    resampled: bool = False  # by sampling the formula, rather than from its own expansion
     # The expansion's mean square errors, as shares of the variance.
     loo_error: float | None = None
     validation_error: float | None = None

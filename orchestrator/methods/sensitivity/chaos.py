@@ -11,6 +11,7 @@ An error is a mean square, as a share of the response's variance.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -50,6 +51,12 @@ class Expansion:
         return math.fsum((a.get(term, 0) - b.get(term, 0)) ** 2 for term in a | b)
 
 
+class Validated(NamedTuple):
+    expansion: Expansion
+    error: float
+    unseen: Floats  # the prediction at each point that was left out, and NaN at the others
+
+
 @dataclass(frozen=True)
 class Training:
     """A response at the basis's points. Only the `sample` follows the variables' distribution."""
@@ -82,24 +89,24 @@ class Training:
                 break
         return best
 
-    def validated(self) -> tuple[Expansion, float]:
+    def validated(self) -> Validated:
         """The expansion, and its error at points that were left out of the choice of terms too.
 
         The leave-one-out error flatters, since the terms were chosen to make it small. The tails
         hold no point to test on, so the error is at least the change that leaving out points makes
         over the whole distribution.
         """
-        whole, changes = self.fit(), []
-        misses: list[float] = []
+        whole, changes, unseen = self.fit(), [], np.full(self.basis.count, np.nan)
         # In stretches: every tenth point of a Sobol sequence is no fair sample.
         for left_out in reversed(np.array_split(self.sample, _FOLDS)):
             part = self.fit(np.setdiff1d(self.sample, left_out))
-            misses += (part(self.basis) - self.values)[left_out].tolist()
+            unseen[left_out] = part(self.basis)[left_out]
             changes.append(whole.distance(part))
-            if len(misses) >= _TESTED:
+            if np.isfinite(unseen).sum() >= _TESTED:
                 break
-        error = max(np.mean(np.square(misses)), np.mean(changes)) / self.values[self.sample].var()
-        return whole, max(float(error), whole.loo_error)
+        error = max(np.nanmean((unseen - self.values) ** 2), np.mean(changes))
+        error /= self.values[self.sample].var()
+        return Validated(whole, max(float(error), whole.loo_error), unseen)
 
 
 def _pursue(terms: list[Term], rows: Floats, y: Floats, judged: int, effort: Effort) -> Expansion:

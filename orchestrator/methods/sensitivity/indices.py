@@ -1,6 +1,6 @@
 """Sobol indices of every response, from a sample of the variables."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
@@ -37,6 +37,8 @@ class Runs(EvaluatedPoints[Key]):
 @dataclass(frozen=True)
 class Decomposition:
     indices: SobolIndices
+    predict: Callable[[Basis], Floats]
+    unseen: Floats  # at the sample's points, each predicted without its own run; NaN if not tried
     mean: float | None = None
     std: float | None = None
 
@@ -50,7 +52,7 @@ class Decomposer:
         self._problem, self._own, self._effort = problem, own, effort
         self._values, self._basis = runs.values, Basis(space, runs.points)
         names = list(space.marginals)
-        self._groups = {" + ".join(names[i] for i in group): group for group in groups(space)}
+        self.groups = {" + ".join(names[i] for i in group): group for group in groups(space)}
         self._found: dict[Key, Decomposition] = {}
 
     def of(self, key: Key) -> Decomposition:
@@ -66,52 +68,60 @@ class Decomposer:
         sample, others = np.split(
             known := np.flatnonzero(np.isfinite(y)), [(known < self._own).sum()]
         )
-        unknown: Mapping[str, None] = dict.fromkeys(self._groups)
+        unknown: Mapping[str, None] = dict.fromkeys(self.groups)
         blank = SobolIndices(
             first=unknown, total=unknown, samples=len(sample), missing=self._own - len(sample)
         )
         if len(sample) < LEAST:
-            return Decomposition(blank)
+            return self._constant(blank, None)
         centre = float(np.sort(y[sample])[len(sample) // 2])
         spread = float(y[sample].max() / 2 - y[sample].min() / 2)  # halved, so it cannot overflow
         if spread <= _ROUNDING * abs(centre):
-            return Decomposition(blank, centre, 0.0)
+            return self._constant(blank, centre)
         scaled = np.where(np.isfinite(y), y / spread - centre / spread, 0.0)
         training = Training(
             self._basis, self._moving(key), scaled, sample, others[:0], self._effort
         )
-        expansion, error = training.validated()
-        earlier = 0
-        if len(others) and error > self._effort.enough:
-            helped, smaller = replace(training, others=others).validated()
-            if smaller < _HELPS * error:
-                expansion, error, earlier = helped, smaller, len(others)
+        best, earlier = training.validated(), 0
+        if len(others) and best.error > self._effort.enough:
+            helped = replace(training, others=others).validated()
+            if helped.error < _HELPS * best.error:
+                best, earlier = helped, len(others)
+        expansion = best.expansion
         indices = replace(
             self._shares(expansion, blank),
             earlier_runs=earlier,
             terms=len(expansion.terms),
             loo_error=expansion.loo_error,
-            validation_error=error,
+            validation_error=best.error,
         )
+        unseen = centre + spread * best.unseen[: self._own]
+        found = Decomposition(indices, lambda basis: centre + spread * expansion(basis), unseen)
         if indices.is_rough or indices.missing:
-            return Decomposition(indices)
+            return found
         constant, *coefficients = expansion.coefficients.tolist()
         variance = np.square(coefficients).sum() + expansion.loo_error * scaled[sample].var()
-        return Decomposition(indices, centre + spread * constant, spread * float(variance) ** 0.5)
+        return replace(found, mean=centre + spread * constant, std=spread * float(variance) ** 0.5)
+
+    def _constant(self, blank: SobolIndices, value: float | None) -> Decomposition:
+        """Of a response that does not vary, or that is unknown."""
+        level, std = (np.nan, None) if value is None else (value, 0.0)
+        unseen = np.full(self._own, level)
+        return Decomposition(blank, lambda basis: np.full(basis.count, level), unseen, value, std)
 
     def _moving(self, key: Key) -> list[int]:
         """The variables that can move a response, with those that are correlated with them."""
         names = list(self._problem.variables)
         used = self._problem.depends_on.get(key[1], names) if key[0] == "margin" else names
-        found = (group for group in self._groups.values() if any(names[i] in used for i in group))
+        found = (group for group in self.groups.values() if any(names[i] in used for i in group))
         return sorted(i for group in found for i in group)
 
     def _shares(self, expansion: Expansion, blank: SobolIndices) -> SobolIndices:
         if not expansion.terms:
             return blank
         squares = expansion.coefficients[1:] ** 2
-        group_of = {i: name for name, group in self._groups.items() for i in group}
-        first, total = dict.fromkeys(self._groups, 0.0), dict.fromkeys(self._groups, 0.0)
+        group_of = {i: name for name, group in self.groups.items() for i in group}
+        first, total = dict.fromkeys(self.groups, 0.0), dict.fromkeys(self.groups, 0.0)
         for term, share in zip(expansion.terms, (squares / squares.sum()).tolist(), strict=True):
             involved = {group_of[i] for i, _ in term}
             for name in involved:

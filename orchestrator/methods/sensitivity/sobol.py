@@ -5,7 +5,6 @@ response well. Runs that the cache already holds may help to fit it. They come f
 or corners and are no sample of the variables, so its error is never measured on them.
 """
 
-import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, cast
@@ -23,11 +22,13 @@ from orchestrator.methods.records.sobol import LEAST, SobolIndices, SobolLimitSt
 from orchestrator.methods.sensitivity.chaos import Effort
 from orchestrator.methods.sensitivity.indices import Decomposer, Key, Runs
 from orchestrator.methods.sensitivity.polynomials import groups
+from orchestrator.methods.sensitivity.resampling import PAIRS, Resampling
 from orchestrator.uncertainty.distribution import Marginal
 from orchestrator.uncertainty.predictive import has_student_tails
 from orchestrator.uncertainty.random_set import RandomSet
 from orchestrator.uncertainty.standard_space import StandardSpace
 from rsfem.inputs import InputError, listed
+from rsfem.inputs.arrays import Floats
 from rsfem.inputs.doubts import Doubt
 
 if TYPE_CHECKING:
@@ -58,32 +59,29 @@ def plan(problem: Problem, model: Model) -> Plan:
 
 
 def analyse(problem: Problem, model: Model) -> Findings:
-    from scipy.stats import qmc
-
     space, (size, budget) = _space(problem), _sizes(problem, model)
-    sequence = qmc.Sobol(space.dimension, rng=stream(problem))
     own, ranges, earlier = Runs(problem), OutputRanges(), _Earlier(problem, model, space)
-    unsettled: list[Key] = []
+    [sequence] = _sequences(problem, space, budget, 1)
     while True:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # scipy prefers powers of 2
-            shares = sequence.random(size) + 2.0 ** -(sequence.bits + 1)  # never 0
-        points = space.to_physical(special.ndtri(shares))
+        points = sequence[len(own.points) :][:size]
         responses = model.evaluate(points)
         own.take(points, responses, np.arange(size))
         ranges.add(responses)
         count = len(own.points)
         decomposer = Decomposer(problem, space, earlier.after(own), count, Effort())
+        resampling = Resampling(problem, model, space, own, decomposer)
         target = _ERROR_CHEAP if model.cheap else min(_ERROR_PER_RUN * count, _MOST_ERROR)
-        # One response that needs more runs is enough, and it is likely to be the same as before.
-        keys = dict.fromkeys([*unsettled, *own.values])
-        unsettled = next(([x] for x in keys if _needs_more(decomposer.of(x).indices, target)), [])
-        if not unsettled or model.stopped or count >= budget:
+        unsettled = (key for key in own.values if _needs_more(decomposer.of(key).indices, target))
+        wanting = next((key for key in unsettled if resampling.error(key) > target), None)
+        if wanting is None or model.stopped or count >= budget:
             break
-        model.announce(f"error {decomposer.of(unsettled[0]).indices.validation_error or 1:.2g}")
+        model.announce(f"refining {wanting[1]}")
         grown = count if model.cheap else problem.analysis.batch or count // 4
         size = min(grown, budget - count)
     found = {key: decomposer.of(key) for key in own.values}
+    if rough := [key for key, x in found.items() if _needs_more(x.indices, target)]:
+        a, b = _sequences(problem, space, PAIRS, 2)
+        found |= {key: resampling.improved(key, a, b) for key in rough}
     indices = {key: x.indices for key, x in found.items()}
     outputs = {
         name: Moments(**vars(seen), mean=x.mean, std=x.std, sobol=x.indices)
@@ -102,6 +100,15 @@ def analyse(problem: Problem, model: Model) -> Findings:
         assumptions=(ASSUMPTION,),
     )
     return with_fits(problem, findings)
+
+
+def _sequences(problem: Problem, space: StandardSpace, least: int, count: int) -> list[Floats]:
+    """`count` independent samples of at least so many points, along a Sobol sequence."""
+    from scipy.stats import qmc
+
+    engine = qmc.Sobol(count * space.dimension, rng=stream(problem))
+    shares = engine.random_base2((least - 1).bit_length()) + 2.0 ** -(engine.bits + 1)  # never 0
+    return [space.to_physical(u) for u in np.hsplit(special.ndtri(shares), count)]
 
 
 def _sizes(problem: Problem, model: Model) -> tuple[int, int]:

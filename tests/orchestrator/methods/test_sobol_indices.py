@@ -79,6 +79,9 @@ def as_solver(case, spoil=lambda points, g: g, **analysis):
             responses = super().evaluate(points)
             return replace(responses, margins={"g": spoil(points, responses.margins["g"])})
 
+        def margin(self, name, points, outputs):
+            return np.full(len(points), np.nan)  # the formula is hidden
+
     definition = study(*case[:2], **analysis)._definition
     findings = sobol.analyse(definition.problem, Solver(definition, None, Tally()))
     return findings, findings.limit_states["g"].sobol
@@ -270,3 +273,25 @@ def test_a_system_has_the_indices_of_its_least_margin_and_no_shares_of_pf():
     both = Study.from_dict(tables).with_analysis(method="sobol-indices").run().limit_states["both"]
     assert both.sobol.first == pytest.approx({"a": 0.4, "b": 0.4}, abs=0.005)
     assert not both.system.shares and both.governing is None
+
+
+def test_a_kink_in_a_formula_is_sampled_as_it_is():
+    indices = study(*SOBOLS_G[:2]).run().limit_states["g"].sobol
+    assert indices.resampled and miss(indices, SOBOLS_G) < 0.002
+
+
+def test_a_kink_in_a_limit_state_costs_a_solver_no_runs(write):
+    """Of the least of two standard normal variables, whose variance is 1 - 1/pi."""
+    file = write("model.py", "def run(a, b): return {'p': 3 + a, 'q': (9 + b)**2}")
+    tables = {
+        "model": {"adapter": "python", "function": "model.py:run"},
+        "variables": dict.fromkeys("ab", normal()),
+        "limit_states": {"g": "p", "h": "sqrt(q) - 6", "both": {"series": ["g", "h"]}},
+        "analysis": {"method": "sobol-indices"},
+    }
+    result = Study.from_dict(tables, file.parent).run(workers=1)
+    exact = (1 / 3 + (3**0.5 / 2 - 1) / math.pi) / (1 - 1 / math.pi)
+    assert result.limit_states["both"].sobol.first == pytest.approx(
+        {"a": exact, "b": exact}, abs=0.01
+    )
+    assert result.runs.solved == 32 and not result.doubts
