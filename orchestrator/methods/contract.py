@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from importlib import import_module
 from typing import TYPE_CHECKING, Literal, Protocol, cast
 
+from orchestrator.methods.observations import Observation
 from orchestrator.methods.records.base import LimitStateResult, OutputResult
 from orchestrator.methods.records.details import Details
 from orchestrator.methods.registry import METHODS
@@ -52,6 +53,10 @@ class Problem:
     # For a limit state that is written as the least of several margins: their formulas.
     modes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     systems: Systems = field(default_factory=Systems)  # the limit states that are made of others
+    observations: Mapping[str, Observation] = field(default_factory=dict)
+    # With observations: the names that reach the model, and its outputs that formulas may use.
+    model_inputs: frozenset[str] = frozenset()
+    model_outputs: tuple[str, ...] = ()
     # By limit state: a neighbouring case's design point in standard space, to start a search at.
     starts: Mapping[str, Floats] = field(default_factory=dict)
     is_trial: bool = False  # of a design search: nothing is signed on it, so nothing is confirmed
@@ -114,10 +119,11 @@ class Model(Protocol):
     def trial(self, points: Floats) -> Responses:
         """Of a cheap model only: its values, with no run counted and no error reported."""
 
-    def earlier_runs(self) -> tuple[Floats, Responses]:
+    def earlier_runs(self, step: str = "") -> tuple[Floats, Responses]:
         """The points that were cached when this analysis first started, free of the budget.
 
-        The list is recorded, so a resumed or replayed analysis is given the same one.
+        The list is recorded, so a resumed or replayed analysis is given the same one. A later
+        `step` of an analysis has a list of its own, with all the runs asked for so far.
         """
 
     def venturing(self) -> AbstractContextManager[None]:

@@ -16,6 +16,7 @@ from orchestrator.methods.records.random_set import (
     Extreme,
     RandomSetLimitState,
 )
+from orchestrator.methods.records.updating import UpdatedBounds, UpdatedResult
 from orchestrator.methods.registry import WITHOUT_PF
 from orchestrator.report.page import Marked, Notice, PageTable, Tone, verdict_cell
 from orchestrator.report.rounding import counted, index, number, span, up
@@ -91,7 +92,7 @@ def reliability(state: LimitStateResult) -> str:
 
 
 def answer_table(result: AnalysisRecord) -> PageTable:
-    figures = ["pf", "95% interval", "beta", "sampled pf (95%)", "target beta"]
+    figures = ["pf", "95% interval", "beta", "sampled pf (95%)", "prior pf", "target beta"]
     rows: list[list[str | Marked]] = [
         [
             name,
@@ -99,6 +100,7 @@ def answer_table(result: AnalysisRecord) -> PageTable:
             _interval_text(state),
             reliability(state),
             _sampled(state),
+            _prior(state),
             number(state.target_beta, 3),
             Marked("met", _tone(result, name))
             if state.verdict == "met"
@@ -113,7 +115,7 @@ def answer_table(result: AnalysisRecord) -> PageTable:
         for x in result.limit_states.values()
     )
     header = ["limit state", *figures, "verdict", "doubts"]
-    return PageTable(header, rows, _FOUND_ONLY if by_lines else "", (0, 6, 7))
+    return PageTable(header, rows, _FOUND_ONLY if by_lines else "", (0, 7, 8))
 
 
 def statements(result: StudyResult) -> Iterator[Notice]:
@@ -232,6 +234,8 @@ def _sentences(state: LimitStateResult, codes: str) -> Iterator[str]:
         yield f"The governing mode is `{state.governing}`."
     if isinstance(state, RandomSetLimitState) and state.if_independent:
         yield f"That is for any dependence; independence would give {span(*state.if_independent)}."
+    if prior := _prior(state):
+        yield f"That is given the observations; without them it is {prior}."
     if state.verdict and state.target_beta is not None:
         target = f"{number(state.target_beta, 3)} (pf {number(pf_of(state.target_beta), 2)})"
         yield f"The target of beta {target} {_VERDICTS[state.verdict]}."
@@ -257,6 +261,18 @@ def _sampled(state: LimitStateResult, label: str = "") -> str:
         return ""
     interval = span(*sampled.pf_interval, ESTIMATE_DIGITS)
     return f"{up(sampled.pf, ESTIMATE_DIGITS)} ({label}{interval})"
+
+
+def _prior(state: LimitStateResult) -> str:
+    """The probability without the observations, if there are any."""
+    if not isinstance(state, UpdatedResult | UpdatedBounds):
+        return ""
+    prior = state.prior
+    if prior.pf_upper == 0 and prior.pf_interval:
+        return f"below {up(prior.pf_interval[1], ESTIMATE_DIGITS)}"
+    if prior.pf is not None and prior.pf_lower == prior.pf_upper:
+        return up(prior.pf, ESTIMATE_DIGITS)
+    return span(prior.pf_lower, prior.pf_upper, ESTIMATE_DIGITS)
 
 
 def _interval(state: LimitStateResult) -> tuple[float, ...]:

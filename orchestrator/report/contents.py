@@ -19,6 +19,7 @@ from orchestrator.report.topics import (
     ground_curves,
     inputs,
     margins,
+    observations,
     outputs,
     overview,
     shares,
@@ -31,6 +32,7 @@ Topic: TypeAlias = Callable[[StudyResult], Iterable[Block]]
 
 _FINDINGS: dict[str, tuple[Topic, ...]] = {
     "Results": (
+        observations.blocks,
         stages.blocks,
         overview.blocks,
         cdfs.blocks,

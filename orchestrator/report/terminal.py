@@ -11,7 +11,15 @@ from orchestrator.report.answer import answer_table, run_counts
 from orchestrator.report.cases import case_table
 from orchestrator.report.checking import adoption, strategy
 from orchestrator.report.reading import named
-from orchestrator.report.topics import cdfs, design_points, margins, outputs, shares, systems
+from orchestrator.report.topics import (
+    cdfs,
+    design_points,
+    margins,
+    observations,
+    outputs,
+    shares,
+    systems,
+)
 from orchestrator.results.analysis import Evaluation, StudyResult
 from orchestrator.results.doubts import HARD_RANGES
 from orchestrator.study.definition import Definition
@@ -69,7 +77,12 @@ def print_result(result: StudyResult) -> None:
     print_block(answer_table(result), len(result.limit_states))
     if HARD_RANGES in result.assumptions:
         print(HARD_RANGES)
-    for table in (*systems.summary(result), *tables, case_table(result)):
+    for table in (
+        *observations.summary(result),
+        *systems.summary(result),
+        *tables,
+        case_table(result),
+    ):
         print_block(table, _MOST_ROWS)
 
 

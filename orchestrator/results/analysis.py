@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar
 
-from orchestrator.methods.records import probability, random_set, sobol
+from orchestrator.methods.records import probability, random_set, sobol, updating
 from orchestrator.methods.records.base import LimitStateResult, OutputResult
 from orchestrator.methods.records.details import Details
 from orchestrator.results.documents import Document, restored
@@ -20,6 +20,8 @@ _LIMIT_STATES = (
     probability.SamplingResult,
     probability.FormResult,
     probability.SormResult,
+    updating.UpdatedResult,
+    updating.UpdatedBounds,
     sobol.SobolLimitState,
 )
 

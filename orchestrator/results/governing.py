@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from adapters.contract import ArrayModel
+from orchestrator.methods.observations import taken
 from orchestrator.methods.records.base import LimitStateResult
 from orchestrator.study.checks.scores import critical_point, scores
 from orchestrator.study.checks.seen import Rows, Seen
@@ -18,6 +19,8 @@ def with_governing(
     study: Definition, seen: Seen, states: Mapping[str, LimitStateResult]
 ) -> dict[str, LimitStateResult]:
     """Judged at each one's critical point, or else in its run with the least margin. No run."""
+    if taken(study.problem.observations):  # the runs show where it fails without them
+        return dict(states)
     found, model = dict(states), study.build_model() if seen.free else None
     located = set(model.located if isinstance(model, ArrayModel) else ())
     for name, terms in study.modes.items():

@@ -4,7 +4,9 @@ import platform
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
+from importlib import import_module
 from importlib.metadata import version
+from typing import cast
 
 from adapters.contract import LIBRARY
 from adapters.reads.states import described
@@ -41,6 +43,8 @@ def method_of(study: Definition) -> Method:
             f"{study.origin.source}: no variable is uncertain. Add one under [variables], or "
             "use `rsfem eval` for a single run."
         )
+    if study.problem.observations:
+        return cast(Method, import_module("orchestrator.methods.updating"))
     return find_method(study.problem.analysis.method)
 
 

@@ -73,8 +73,12 @@ class CachedModel:
     def trial(self, points: Floats) -> Responses:
         raise TypeError("A solver has no free trials.")
 
-    def earlier_runs(self) -> tuple[Floats, Responses]:
-        recorded = json.loads(self._lookup.recorded(self._fingerprint(), self._usable_points))
+    def earlier_runs(self, step: str = "") -> tuple[Floats, Responses]:
+        listed = self._lookup.recorded(self._fingerprint() + step, self._usable_points)
+        recorded = json.loads(listed)
+        if step:  # the list leaves out errors
+            asked = (np.frombuffer(point).tolist() for point in self._keys)
+            recorded = sorted(set(map(tuple, (*recorded, *asked))))
         points = np.array(recorded, dtype=np.float64).reshape(
             -1, len(self._study.problem.variables)
         )
@@ -140,10 +144,12 @@ class CachedModel:
         for name in sorted(outcome.outputs.keys() & inputs.keys()):
             raise InputError(f"{source}: the model's output `{name}` is also an input. Rename one.")
         known = [*outcome.outputs, *inputs]
-        for state, formula in self._study.limit_states.items():
+        formulas = {f"limit_states.{name}": g for name, g in self._study.limit_states.items()}
+        formulas |= {f"observations.{name}": x for name, x in self._study.observed.items()}
+        for place, formula in formulas.items():
             for name in sorted(formula.names - {*known, *CONSTANTS}):
                 raise InputError(
-                    f"{source}: limit_states.{state} uses `{name}`, which is not defined, and "
+                    f"{source}: {place} uses `{name}`, which is not defined, and "
                     f"which the model does not return.{did_you_mean(name, known)}"
                 )
 

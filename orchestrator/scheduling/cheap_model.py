@@ -46,7 +46,7 @@ class CheapModel:
     def trial(self, points: Floats) -> Responses:
         return self._respond(points, len(points))
 
-    def earlier_runs(self) -> tuple[Floats, Responses]:
+    def earlier_runs(self, step: str = "") -> tuple[Floats, Responses]:
         points = self._study.reference_point[:0]
         return points, self.evaluate(points)
 

@@ -65,6 +65,13 @@ class Definition:
     doubts: tuple[Doubt, ...] = ()
     # Of the limit states that are written as the least of several margins.
     modes: Mapping[str, tuple[Formula, ...]] = field(default_factory=dict)
+    observed: Mapping[str, Formula] = field(default_factory=dict)  # by observation
+
+    @property
+    def judged_names(self) -> frozenset[str]:
+        """The names in the limit states and the observations."""
+        formulas = (*self.limit_states.values(), *self.observed.values())
+        return frozenset(name for formula in formulas for name in formula.names)
 
     @property
     def digest(self) -> str:

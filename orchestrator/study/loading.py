@@ -23,6 +23,7 @@ from orchestrator.study.distribution_table import DistributionTable
 from orchestrator.study.formula import Formula
 from orchestrator.study.importers.tables.expansion import Importer
 from orchestrator.study.modes import failure_modes
+from orchestrator.study.observations import with_observations
 from orchestrator.study.operations import CONSTANTS
 from orchestrator.study.overrides import check_alternatives, typed_overrides
 from orchestrator.study.parametric import fixed_values, with_numbers
@@ -107,6 +108,9 @@ def define(
             },
             units={name: variable.unit for name, variable in tables.items() if variable.unit},
             variable_tables=tables,
+            observed=_parse(
+                {n: x.text for n, x in table.observations.items()}, source, "observations"
+            ),
         )
     )
 
@@ -114,6 +118,7 @@ def define(
 def _with_imports(table: StudyTable, origin: Origin) -> tuple[StudyTable, Origin]:
     importer = Importer(origin.source, origin.folder)
     formulas = [*table.derived.values(), *(g.formula for g in table.limit_states.values())]
+    formulas += [x.text for x in table.observations.values()]
     taken = [*table.constants, *table.derived]
     vocabulary = importer.vocabulary([*formulas, *table.variables], table.model, taken)
     variables = importer.variables(table.tables, table.variables, vocabulary)
@@ -211,13 +216,12 @@ def _with_model(study: Definition) -> Definition:
         model.prepare(reference)
     outputs = model.outputs if model else ()
     if outputs is None:  # only a run can tell, and the first one checks
-        used = {name for formula in study.limit_states.values() for name in formula.names}
-        outputs = tuple(sorted(used - reference.keys() - CONSTANTS.keys()))
+        outputs = tuple(sorted(study.judged_names - reference.keys() - CONSTANTS.keys()))
     names.check_unique(source, {**_sections(study.table), "model.outputs": outputs})
     known = [*reference, *outputs]
     plain = {name: g for name, g in study.limit_states.items() if name not in study.problem.systems}
     names.check_defined(source, "limit_states", plain, known, study.constants)
-    if model is None and not study.limit_states:
+    if model is None and not (study.limit_states or study.observed):
         raise InputError(f"{source}: there is nothing to compute. Add [limit_states] or a [model].")
     fixed = fixed_values(study.constants, study.derived, study.table.variables)
     found = {name: _threshold(g, outputs, fixed) for name, g in study.limit_states.items()}
@@ -242,6 +246,7 @@ def _with_model(study: Definition) -> Definition:
         model_inputs=study.behind(reaching),
         model_states=of_model,
     )
+    study = with_observations(study, outputs, fixed, solver=solver is not None)
     return replace(study, doubts=tuple(checks.before_runs(study, solver, at_reference)))
 
 

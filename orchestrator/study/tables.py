@@ -11,6 +11,7 @@ from orchestrator.methods.targets import Target
 from orchestrator.study.cluster_table import ClusterTable
 from orchestrator.study.correlation_table import CorrelationTable
 from orchestrator.study.importers.tables.expansion import TablesTable
+from orchestrator.study.observation_table import MAX_OBSERVATIONS, ObservationTable
 from rsfem.inputs import KeyMistake, Table
 
 MAX_VARIABLES = 1_000
@@ -73,6 +74,7 @@ class StudyTable(Table):
     correlations: tuple[CorrelationTable, ...] = ()
     derived: dict[str, FormulaText] = Field({}, max_length=MAX_FORMULAS)
     limit_states: dict[str, LimitStateTable] = Field({}, max_length=MAX_FORMULAS)
+    observations: dict[str, ObservationTable] = Field({}, max_length=MAX_OBSERVATIONS)
     alternatives: dict[str, dict[str, Any]] = Field(
         {}, description="Named sets of values, as by `--set`, for `rsfem sweep` and `design`."
     )

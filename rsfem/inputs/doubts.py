@@ -23,6 +23,7 @@ Code: TypeAlias = Literal[
     "not-monotone", "not-final",
     "not-converged", "method-unfit", "second-region", "curvature", "far-tail", "negative-weights",
     "unconfirmed", "not-normal",
+    "unexplained-reading",
     "poor-expansion", "missing-values",
     "incomplete-study", "left-out", "correlation",
 ]  # fmt: skip

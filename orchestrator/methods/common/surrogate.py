@@ -109,6 +109,11 @@ class Surrogate:
             mean, (self._noisy_band if noisy else self._band) * np.sqrt(np.maximum(variance, 0))
         )
 
+    def smooth_bounds(self, points: Floats) -> Floats:
+        """As `bounds`, for the response without its noise, which many runs know better than one."""
+        mean, deviation = self.process.predict(points)
+        return self._warp.band(mean, self._band * deviation)
+
     def _tuned(self, points: Floats, values: Floats, scale: Scale) -> tuple[float, Warp, Floats]:
         """The log density of the values on this scale, with the warp and what it makes of them."""
         length = _LENGTH * np.sqrt(points.shape[1])

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from orchestrator.methods.records.random_set import InputSet
+from orchestrator.methods.records.updating import Update
 from orchestrator.uncertainty.variable import Fit
 
 
@@ -49,4 +50,5 @@ class Details:
     sampling: str | None = None
     learning: Mapping[str, int] | None = None  # active learning's own runs, and earlier ones
     fits: Mapping[str, tuple[Fit, ...]] | None = None  # to measured data, by variable
+    update: Update | None = None  # by observations
     record: Mapping[str, str] | None = None  # a replay gave the stored result: `version`, `reason`

@@ -165,6 +165,8 @@ def _formulas(study: Definition) -> Iterator[Block]:
         for name, state in study.table.limit_states.items()
     ]
     yield Facts(states, "Limit states; each fails at or below 0", code=True)
+    seen = [(n, f"{x.text}\n{x.description}".strip()) for n, x in study.table.observations.items()]
+    yield Facts(seen, "Observations", code=True)
     values = study.parameters(study.reference_point)
     derived = [(n, f"{x.text} = {number(float(str(values[n])))}") for n, x in study.derived.items()]
     yield Facts(derived, "Derived values, at the reference", code=True)

@@ -41,9 +41,9 @@ def taken_for_radians(study: Definition, solver: Solver | None) -> Iterator[Doub
     reference = study.parameters(study.reference_point)
     formulas = [("derived", *x) for x in study.derived.items()]
     formulas += [("limit_states", *x) for x in study.limit_states.items()]
+    formulas += [("observations", *x) for x in study.observed.items()]
     calls = [(section, key, *call) for section, key, x in formulas for call in _calls(x.text)]
-    outputs = {name for g in study.limit_states.values() for name in g.names}
-    start = dict.fromkeys(outputs - CONSTANTS.keys(), _ANY_OUTPUT) | reference
+    start = dict.fromkeys(study.judged_names - CONSTANTS.keys(), _ANY_OUTPUT) | reference
     angles = [name for name, value in start.items() if _is_angle(study, name, value, reference)]
     in_decks = _deck_angles(solver, reference)
     told: set[object] = set()
@@ -80,6 +80,8 @@ def taken_for_radians(study: Definition, solver: Solver | None) -> Iterator[Doub
 
 
 def _users(study: Definition, section: str, key: str) -> tuple[str, ...]:
+    if section == "observations":
+        return tuple(study.limit_states)
     return study.problem.moved_by(key) if section == "derived" else (key,)
 
 

@@ -60,7 +60,7 @@ def unmoved(study: Definition, seen: Seen) -> Iterator[Doubt]:
 
 
 def _in_limit_states(study: Definition) -> frozenset[str]:
-    return study.behind(name for g in study.limit_states.values() for name in g.names)
+    return study.behind(study.judged_names)
 
 
 def _table(rows: Rows) -> Floats:
