@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from orchestrator.methods.common.reliability import beta_of, pf_of
 from orchestrator.methods.records.base import LimitStateResult
 from orchestrator.methods.records.probability import (
+    FAR_OFF,
     Confirmation,
     FormResult,
     PointResult,
@@ -270,9 +271,11 @@ def _prior(state: LimitStateResult) -> str:
     prior = state.prior
     if prior.pf_upper == 0 and prior.pf_interval:
         return f"below {up(prior.pf_interval[1], ESTIMATE_DIGITS)}"
-    if prior.pf is not None and prior.pf_lower == prior.pf_upper:
-        return up(prior.pf, ESTIMATE_DIGITS)
-    return span(prior.pf_lower, prior.pf_upper, ESTIMATE_DIGITS)
+    low, high = prior.pf_interval or (prior.pf_lower, prior.pf_upper)
+    if prior.pf is None or prior.pf_lower < prior.pf_upper:
+        return span(prior.pf_lower, prior.pf_upper, ESTIMATE_DIGITS)
+    rough = f" ({span(low, high, 2)})" if high > FAR_OFF * low else ""
+    return up(prior.pf, ESTIMATE_DIGITS) + rough
 
 
 def _interval(state: LimitStateResult) -> tuple[float, ...]:

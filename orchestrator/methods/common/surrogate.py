@@ -24,6 +24,7 @@ from orchestrator.methods.common.warping import (
 from rsfem.inputs.arrays import Bools, Floats
 
 LEAST_BAND = 3.0  # standard deviations
+_USUAL_BAND = 2.0
 _WIDEST_BAND = 30.0  # a greater miss shows a jump or a peak, which the next fit takes in
 _REMEMBERED = 16  # blind tests; older ones judged a surrogate that knew much less
 _COMPARE_AFTER = 1.3  # the scales are compared again once the runs have grown by this factor
@@ -74,8 +75,11 @@ class Surrogate:
             (self._tuned(points, values, x) for x in scales), key=lambda x: x[0]
         )
         self.process = GaussianProcess(self._kernels[self._warp.scale], points, warped)
-        left_out = float(np.abs(self.process.left_out_errors()).max())
-        blind = self._misses[-_REMEMBERED:]
+        errors, blind = self.process.left_out_errors(), self._misses[-_REMEMBERED:]
+        left_out = float(np.abs(errors).max())
+        self._typical_miss = max(
+            np.sqrt(np.mean(np.square(x))) for x in (1.0, errors, blind or 0.0)
+        )
         self._band = max(LEAST_BAND, *blind, left_out if len(blind) < _REMEMBERED else 0)
         self._noisy_band = max(self._band, left_out)
 
@@ -109,10 +113,14 @@ class Surrogate:
             mean, (self._noisy_band if noisy else self._band) * np.sqrt(np.maximum(variance, 0))
         )
 
-    def smooth_bounds(self, points: Floats) -> Floats:
-        """As `bounds`, for the response without its noise, which many runs know better than one."""
+    def smooth_bounds(self, points: Floats, *, reducible: bool) -> Floats:
+        """As `bounds`, but a 95% band of the response without its noise, for a sum over many points.
+
+        Such a sum feels the typical miss, not the worst. What is `reducible` exceeds the noise.
+        """
         mean, deviation = self.process.predict(points)
-        return self._warp.band(mean, self._band * deviation)
+        variance = np.maximum(deviation**2 - reducible * self.process.kernel.noise, 0)
+        return self._warp.band(mean, _USUAL_BAND * self._typical_miss * np.sqrt(variance))
 
     def _tuned(self, points: Floats, values: Floats, scale: Scale) -> tuple[float, Warp, Floats]:
         """The log density of the values on this scale, with the warp and what it makes of them."""

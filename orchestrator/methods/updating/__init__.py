@@ -67,17 +67,15 @@ def plan(problem: Problem, model: Model) -> Plan:
 def analyse(problem: Problem, model: Model) -> Findings:
     plan(problem, model)
     analysis, observed = problem.analysis, bool(taken(problem.observations))
-    prior, stand_in = Findings(outputs={}, limit_states={}), None
-    if observed and analysis.method == "active-learning" and not model.cheap:
-        with threadpool_limits(1):  # sums in one order, so that a replay asks for the same runs
-            prior = prior_by_surrogates(stand_in := StandIn(problem, model))
-    elif _needs_prior(problem, model):
+    prior = Findings(outputs={}, limit_states={})
+    shares_surrogates = observed and analysis.method == "active-learning" and not model.cheap
+    if _needs_prior(problem, model) and not shares_surrogates:
         prior = find_method(analysis.method).analyse(_without(problem, model), model)
     if problem.is_trial and not observed:
         return prior
-    with threadpool_limits(1):
-        stand_in = stand_in or StandIn(problem, model)
-        found = _updated(stand_in, prior)
+    with threadpool_limits(1):  # sums in one order, so that a replay asks for the same runs
+        found = _updated(stand_in := StandIn(problem, model), prior)
+        prior = prior_by_surrogates(stand_in) if shares_surrogates else prior
     details = replace(prior.details, update=found.details.update)
     if not stand_in.is_exact:
         earlier = len(stand_in.points) - stand_in.own

@@ -5,27 +5,28 @@ sides the target is lost. A secant search on whole analyses then finds each plac
 """
 
 import math
-from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from typing import Literal, TypeAlias
+from typing import Literal
 
 import numpy as np
 from scipy import special
 
 from orchestrator.methods.observations import Observation
 from orchestrator.methods.records.updating import Alarm
+from orchestrator.methods.updating.learning import settle
 from orchestrator.methods.updating.posterior import Posterior, Weights
+from orchestrator.methods.updating.stand_in import Width
 from rsfem.inputs.arrays import Floats
-
-Given: TypeAlias = Callable[[Mapping[str, Observation], bool], Posterior]
-"""The posterior under some observations; if asked, after the runs that it needs."""
 
 _SCORES = np.linspace(-5, 5, 41)  # of the readings that are looked at, in their own distribution
 _SAMPLE = 12_000
 _LAST_SAMPLE = {True: 150_000, False: 30_000}  # of a cheap model, and of surrogates
 _BLUR = 0.1  # of the readings' deviation: the scan's least error, so that samples lie within it
 _NEAR = 0.03  # in beta: from there, the last step is taken without a further analysis
+_JUMP = 0.3  # in beta: a search that ends further off has met a step
 _STEPS = 12
+_RUNS = 8  # of a solver, for one alarm value
+_WAYS: dict[Literal["below", "above"], int] = {"below": -1, "above": 1}
 _SURE = 9.0  # a beta that stands for a pf of 0
 
 
@@ -39,35 +40,84 @@ def quantiles(values: Floats, log_weights: Floats, levels: Floats) -> Floats | N
     return np.asarray(values[known][order][np.searchsorted(steps, levels * steps[-1])])
 
 
-def alarms(others: Posterior, name: str, state: str, given: Given) -> list[Alarm] | None:
+def alarms(others: Posterior, name: str, state: str) -> list[Alarm] | None:
     """On either side of the readings that meet the target. None if no reading does.
 
     `others` is the posterior under all the other observations.
     """
-    problem = others.stand_in.problem
-    target, observation = problem.targets[state] or 0.0, problem.observations[name]
+    search = _Search(others, name, state)
     readings, betas = _scan(others, name, state)
-    if not (meets := betas >= target).any():
+    if not (meets := betas >= search.target).any():
         return None
-    usual = observation.middle if observation.is_taken else readings[len(readings) // 2]
-    middle = int(np.where(meets, np.abs(readings - usual), np.inf).argmin())
+    own = search.observation
+    usual = own.middle if own.is_taken else readings[len(readings) // 2]
+    middle, found = int(np.where(meets, np.abs(readings - usual), np.inf).argmin()), []
+    for side, way in _WAYS.items():
+        values, excess = (
+            readings[middle::way].tolist(),
+            (betas[middle::way] - search.target).tolist(),
+        )
+        if lost := next((i for i, x in enumerate(excess) if x < 0), 0):
+            slope = (excess[lost] - excess[lost - 1]) / (values[lost] - values[lost - 1] or way)
+            start = values[lost] - excess[lost] / slope
+            if place := search.alarm((values[0], values[-1]), start, slope):
+                found.append(Alarm(state, side, *place))
+    return found
 
-    def analysed(reading: float, settled: bool) -> Posterior:
-        return given({**others.observations, name: observation.at(reading)}, settled)
 
-    def sides() -> Iterator[Alarm]:
-        ways: dict[Literal["above", "below"], int] = {"below": -1, "above": 1}
-        for side, way in ways.items():
-            own, found = readings[middle::way], betas[middle::way] - target
-            if (found >= 0).all():
-                continue
-            lost = int((found < 0).argmax())
-            slope = (found[lost] - found[lost - 1]) / (own[lost] - own[lost - 1] or way)
-            start = own[lost] - found[lost] / slope
-            if place := _crossing(analysed, state, target, (own[0], own[-1]), start, slope):
-                yield Alarm(state, side, *place)
+class _Search:
+    """Beta as a function of one reading."""
 
-    return list(sides())
+    def __init__(self, others: Posterior, name: str, state: str) -> None:
+        self._others, self._name, self._state = others, name, state
+        self.target = others.stand_in.problem.targets[state] or 0.0
+        self.observation = others.stand_in.problem.observations[name]
+
+    def alarm(
+        self, ends: tuple[float, float], start: float, slope: float
+    ) -> tuple[float, float | None] | None:
+        """Where beta passes the target, from the safe end on; and where it may first do so."""
+        space, stand_in, rng = self._others.space, self._others.stand_in, self._others.rng
+        place, before = self._crossing(ends, start, slope), stand_in.own
+        if place and not stand_in.is_exact:
+            settle(space, stand_in, self._given(place[0]), [self._state], rng, spare=_RUNS)
+            place = self._crossing(ends, *place) if stand_in.own > before else place
+        if not place:
+            return None
+        (reading, slope), size = place, _LAST_SAMPLE[stand_in.is_exact]
+        best, least = self._excess(reading, size, "none", "smooth")
+        if abs(best) > _JUMP:  # beta jumps here, and has no slope to go by
+            return reading, reading if least >= 0 else None
+        return reading - best / slope, reading - least / slope if least > -_SURE / 2 else None
+
+    def _crossing(
+        self, ends: tuple[float, float], reading: float, slope: float
+    ) -> tuple[float, float] | None:
+        """The place and the slope there. Where secants fail it halves, and gives the safe side."""
+        (safe, lost), last = ends, None
+        for _ in range(_STEPS):
+            if abs(excess := self._excess(reading, _SAMPLE, "none")[0]) < _NEAR:
+                return reading, slope
+            safe, lost = (reading, lost) if excess >= 0 else (safe, reading)
+            if last and abs(excess - last[1]) > 3 * _NEAR and reading != last[0]:
+                secant = (excess - last[1]) / (reading - last[0])
+                slope = secant if secant * slope > 0 else slope
+            last, reading = (reading, excess), reading - excess / slope
+            if not min(safe, lost) < reading < max(safe, lost) or abs(excess) > _SURE / 2:
+                reading = (safe + lost) / 2
+        return None if lost == ends[1] else (safe, slope)
+
+    def _excess(self, reading: float, size: int, *widths: Width) -> list[float]:
+        """Beta less the target. With a band, it is the least that the 95% interval allows."""
+        others = self._others
+        posterior = Posterior(others.space, others.stand_in, self._given(reading), others.rng)
+        sample = posterior.sample(self._state, size)
+        found = ((x, posterior.weights(sample, self._state, x).upper) for x in widths)
+        pfs = [pf.value if x == "none" else pf.interval[1] for x, pf in found]
+        return [float(_beta(pf)) - self.target for pf in pfs]
+
+    def _given(self, reading: float) -> dict[str, Observation]:
+        return {**self._others.observations, self._name: self.observation.at(reading)}
 
 
 def _scan(others: Posterior, name: str, state: str) -> tuple[Floats, Floats]:
@@ -95,41 +145,6 @@ def _scan(others: Posterior, name: str, state: str) -> tuple[Floats, Floats]:
     return readings, np.interp(_SCORES, _SCORES[possible], betas) if possible.any() else -(
         _SCORES**2
     )
-
-
-def _crossing(
-    analysed: Callable[[float, bool], Posterior],
-    state: str,
-    target: float,
-    ends: tuple[float, float],
-    reading: float,
-    slope: float,
-) -> tuple[float, float | None] | None:
-    """Where beta passes the target, from the safe end to the other; and where it may do so."""
-    safe, lost = ends
-    last: tuple[float, float] | None = None
-    settled = False
-    for step in range(_STEPS):
-        posterior = analysed(reading, settled)
-        sample = posterior.sample(state, _SAMPLE)
-        excess = float(_beta(posterior.weights(sample, state).upper.value)) - target
-        if abs(excess) < _NEAR and (settled or posterior.stand_in.is_exact):
-            sample = posterior.sample(state, _LAST_SAMPLE[posterior.stand_in.is_exact])
-            excess = float(_beta(posterior.weights(sample, state).upper.value)) - target
-            least = _beta(posterior.weights(sample, state, "smooth").upper.interval[1])
-            cautious = reading - (float(least) - target) / slope
-            return reading - excess / slope, cautious if least > -_SURE else None
-        if not (settled or posterior.stand_in.is_exact):  # runs may move the place, so begin anew
-            settled = abs(excess) < 10 * _NEAR or step > 1
-        else:
-            safe, lost = (reading, lost) if excess >= 0 else (safe, reading)
-        if last and abs(excess - last[1]) > 3 * _NEAR and reading != last[0]:
-            secant = (excess - last[1]) / (reading - last[0])
-            slope = secant if secant * slope > 0 else slope
-        last, reading = (reading, excess), reading - excess / slope
-        if not min(safe, lost) < reading < max(safe, lost):
-            reading = (safe + lost) / 2
-    return None if lost == ends[1] else ((safe + lost) / 2, safe)
 
 
 def _beta(pf: Floats | float) -> Floats:

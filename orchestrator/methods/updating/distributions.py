@@ -1,11 +1,10 @@
 """Updating distributions, and each member of a p-box: the estimates and what is said of them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from numpy.random import Generator
 from scipy import special
 
 from orchestrator.methods.common.blocks import stream
@@ -13,12 +12,12 @@ from orchestrator.methods.common.family import Provisional, over_family
 from orchestrator.methods.common.reliability import beta_of
 from orchestrator.methods.common.standard_model import standard_space
 from orchestrator.methods.contract import Findings, Model, Problem
-from orchestrator.methods.observations import Observation, taken
+from orchestrator.methods.observations import taken
 from orchestrator.methods.records.probability import SamplingResult
 from orchestrator.methods.records.updating import Update, UpdatedVariable
 from orchestrator.methods.updating import alarm, learning
 from orchestrator.methods.updating.forecast import log_peak
-from orchestrator.methods.updating.posterior import Posterior, Weights
+from orchestrator.methods.updating.posterior import SMALLEST, Posterior, Weights
 from orchestrator.methods.updating.stand_in import StandIn
 from orchestrator.methods.updating.summary import (
     RARE,
@@ -34,7 +33,8 @@ from rsfem.inputs.doubts import Doubt
 _BLOCK = 30_000
 _MOST_BLOCKS = {True: 20, False: 4}  # of a cheap model, and of surrogates
 _FINE = 0.01  # the cov that is sampled for, since it costs no run
-_FOR_ALARM = 4  # runs for each step of an alarm value's search
+_FOR_PRIOR = 20  # runs
+_FAR_BELOW = 100  # a rough pf so many times below the smallest needs no precision
 _LEVELS = np.array([0.05, 0.95])
 _UNKNOWN = 0.1  # of pf: more than this where the model has no value is a doubt
 
@@ -61,43 +61,33 @@ def update_distributions(stand_in: StandIn) -> Findings:
 
 
 def prior_by_surrogates(stand_in: StandIn) -> Findings:
-    """The limit states without the observations. The update goes on with the same surrogates."""
+    """The limit states without the observations, from the surrogates that the update has left."""
 
     def analyse(problem: Problem, _: Model) -> Findings:
-        return _findings(*_settled(problem, stand_in, {}, stream(problem, 0), judged=False))
+        space, states = standard_space(problem), stand_in.model.limit_states
+        found = learning.settle(space, stand_in, {}, states, stream(problem, 0), spare=_FOR_PRIOR)
+        return replace(_findings(*found), doubts=())  # its interval says how rough it is
 
     return over_family(stand_in.problem, stand_in.model, analyse)
 
 
-def _settled(
-    problem: Problem,
-    stand_in: StandIn,
-    observations: Mapping[str, Observation],
-    rng: Generator,
-    *,
-    judged: bool,
-) -> tuple[Posterior, bool]:
-    space, states = standard_space(problem), stand_in.model.limit_states
-    learning.start(space, stand_in, rng)
-    return learning.settle(space, stand_in, observations, states, rng, judged=judged)
-
-
 def _analyse(stand_in: StandIn, members: list[_Member], problem: Problem, _: Model) -> Findings:
     """Alarm values come last, so that they take no budget from pf, and no drawn member has any."""
-    observations, rng = taken(problem.observations), stream(problem, 1)
-    posterior, settled = _settled(problem, stand_in, observations, rng, judged=bool(observations))
+    space, rng = standard_space(problem), stream(problem, 1)
+    observations = taken(problem.observations)
+    states = stand_in.model.limit_states
+    spare = None if observations else _FOR_PRIOR
+    settle = partial(learning.settle, space, stand_in, observations, states, rng, spare)
+    learning.start(space, stand_in, rng)
+    posterior, settled = settle()
     findings = _findings(posterior, settled)
 
     def confirmed() -> Findings:
-        before = stand_in.own
-        alarms = _alarms(posterior) if settled and not stand_in.model.stopped else {}
-        if stand_in.own == before or not observations:
-            members.append(_summary(posterior, alarms))
-            return findings
-        space, states = posterior.space, stand_in.model.limit_states
-        again = learning.settle(space, stand_in, observations, states, rng, judged=True)
-        members.append(_summary(again[0], alarms))
-        return _findings(*again)
+        before, trusted = stand_in.own, stand_in.is_fitted and (settled or not observations)
+        alarms = _alarms(posterior) if trusted and not stand_in.model.stopped else {}
+        members.append(_summary(posterior, alarms))
+        # The alarms' runs may have shown something new.
+        return _findings(*settle()) if stand_in.own > before and observations else findings
 
     return Provisional(**vars(findings), confirmed=confirmed)
 
@@ -137,6 +127,9 @@ def _estimate(posterior: Posterior, state: str, settled: bool) -> SamplingResult
         min(wide.lower.interval[0], own.lower.interval[0]),
         max(wide.upper.interval[1], upper.interval[1]) or posterior.unseen(state, own),
     )
+    precise = upper.cov is None or upper.reaches(target)
+    if negligible := not precise and interval[1] < SMALLEST / _FAR_BELOW:
+        interval = 0.0, SMALLEST
     return SamplingResult(
         pf=upper.value,
         beta=beta_of(upper.value),
@@ -145,8 +138,8 @@ def _estimate(posterior: Posterior, state: str, settled: bool) -> SamplingResult
         pf_interval=interval,
         cov=upper.cov,
         samples=len(best) * _BLOCK,
-        converged=settled and (upper.cov is None or upper.reaches(target)),
-        reliable=settled and upper.steady,
+        converged=settled and (precise or negligible),
+        reliable=settled and (upper.steady or negligible),
     )
 
 
@@ -164,7 +157,7 @@ def _doubts(name: str, result: SamplingResult, settled: bool) -> Iterator[Doubt]
             "readings of many variables do that. Does each `std` hold the model's error too?"
         )
         yield Doubt("method-unfit", text, (name,))
-    if settled and result.pf_upper - result.pf_lower > max(_UNKNOWN * result.pf_upper, 1e-12):
+    if settled and result.pf_upper - result.pf_lower > max(_UNKNOWN * result.pf_upper, SMALLEST):
         text = (
             f"`{name}` or an observation has no value in a part of the variables' range that "
             "matters. That part counts towards pf_upper and not towards pf_lower."
@@ -175,17 +168,10 @@ def _doubts(name: str, result: SamplingResult, settled: bool) -> Iterator[Doubt]
 def _alarms(posterior: Posterior) -> Alarms:
     space, stand_in, rng = posterior.space, posterior.stand_in, posterior.rng
 
-    def given(state: str, observations: Mapping[str, Observation], settled: bool) -> Posterior:
-        if settled:
-            return learning.settle(
-                space, stand_in, observations, [state], rng, judged=False, most=_FOR_ALARM
-            )[0]
-        return Posterior(space, stand_in, observations, rng)
-
     found: Alarms = {}
     for name, states in watched(stand_in.problem).items():
         others = Posterior(space, stand_in, taken(stand_in.problem.observations, but=name), rng)
-        found[name] = {x: alarm.alarms(others, name, x, partial(given, x)) for x in states}
+        found[name] = {x: alarm.alarms(others, name, x) for x in states}
     return found
 
 

@@ -27,7 +27,8 @@ _CANDIDATES = 300
 _BAND, _BAND_SHARE = 0.15, 0.04
 _DECIDED = 2.0  # times that, where the whole band lies on one side of the target
 _CLOSE_CALL = 0.3  # times that, where it does not
-_ASIDE = 2.5  # times that, for a prior or an alarm value
+_ASIDE = 2.0  # times that, for a prior or an alarm value
+_PATIENCE = 60  # runs after which the aim is twice as wide; it grows with their square
 _VISITED = 0.5 / REACH  # half a standard deviation: a run this near to a region lies in it
 _BEYOND, _FARTHEST = 1.0, 5.0  # the probes lie so far past beta, and at most so far out
 _PROBED = 0.7  # of their distance: a run this near to a probe has looked there
@@ -53,15 +54,17 @@ def settle(
     observations: Mapping[str, Observation],
     states: Sequence[str],
     rng: Generator,
-    *,
-    judged: bool,
-    most: float = np.inf,
+    spare: int | None = None,
 ) -> tuple[Posterior, bool]:
     """The posterior after the runs that it needs, and whether they could all be made.
 
-    Only a posterior that is `judged` against the targets is probed. It stops after `most` runs.
+    A posterior that no verdict rests on is not probed. It gets only so many `spare` runs, and none
+    that would overrun the study's budget.
     """
-    probes, most = (space.dimension + 2) * judged, most + stand_in.own
+    judged, remaining = spare is None, stand_in.model.remaining
+    probes, room = (space.dimension + 2) * judged, None
+    if spare is not None:
+        room = spare if remaining is None else min(spare, remaining)
     while True:
         posterior = Posterior(space, stand_in, observations, rng)
         if stand_in.is_exact or not stand_in.is_fitted:
@@ -73,11 +76,12 @@ def settle(
         if not len(points) and probes:
             points, venture = wishes.probes(probes), True
             probes = 0
-        if not (len(points) and stand_in.may_run and stand_in.own < most):
+        if not (len(points) and stand_in.may_run and room != 0):
             return posterior, not len(points)
         stand_in.model.announce(f"updating, after {stand_in.own} runs")
         with stand_in.model.venturing() if venture else nullcontext():
-            stand_in.run(points)
+            stand_in.run(points[:room])
+        room = room and room - len(points[:room])
 
 
 class _Wishes:
@@ -85,6 +89,7 @@ class _Wishes:
         self._posterior, self._stand_in, self._rng = posterior, posterior.stand_in, posterior.rng
         self._targets = self._stand_in.problem.targets if judged else {}
         self._aim = self._stand_in.problem.analysis.target_cov / 0.1 * (1 if judged else _ASIDE)
+        self._aim *= 1 + (self._stand_in.own / _PATIENCE) ** 2
         self._seen: dict[str, tuple[Sample, Weights]] = {}
         for state in states:
             sample = posterior.sample(state, _SAMPLE)

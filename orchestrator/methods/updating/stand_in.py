@@ -243,12 +243,12 @@ def _rows(part: Surrogate | Standing, places: Floats, width: Width) -> Floats:
     """The prediction alone, or between the edges of its band."""
     if width == "none":
         return part.mean(places)[None]
-    if isinstance(part, Standing) and width != "noisy":
-        mean, deviation = part.process.predict(places)
-        return np.asarray(mean + _EDGE_BAND * np.outer([-1, 0, 1], deviation))
-    if isinstance(part, Surrogate) and width == "smooth":
-        return part.smooth_bounds(places)
-    return part.bounds(places, noisy=width == "noisy")
+    if width == "noisy":
+        return part.bounds(places, noisy=True)
+    if isinstance(part, Surrogate):
+        return part.smooth_bounds(places, reducible=width == "reducible")
+    mean, deviation = part.process.predict(places)
+    return np.asarray(mean + _EDGE_BAND * np.outer([-1, 0, 1], deviation))
 
 
 def _through(formula: Formula, points: Floats, outputs: Mapping[str, Floats]) -> Floats:
