@@ -223,21 +223,18 @@ def _signature(tree: ast.Module, name: str, file: Path, context: Context) -> lis
 
 
 def _unread(tree: ast.Module, name: str, context: Context) -> set[str]:
-    """The constants that go to a `**rest` which the function only looks into as `rest["name"]`."""
-    match [node for bound, node in _bindings(tree) if bound in (name, "*")]:
-        case [
-            ast.FunctionDef(decorator_list=[], args=ast.arguments(kwarg=ast.arg() as rest)) as own
-        ]:
-            nodes = list(ast.walk(own))
-        case _:
-            return set()
+    """The constants that the function does not name: as a parameter, or as in `rest["name"]`."""
+    own = [node for bound, node in _bindings(tree) if bound in (name, "*")][-1]
+    if not (isinstance(own, ast.FunctionDef) and own in tree.body) or own.decorator_list:
+        return set()
+    nodes, rest = list(ast.walk(own)), own.args.kwarg and own.args.kwarg.arg
     read, looked_up = {x.arg for x in nodes if isinstance(x, ast.arg)}, set[ast.AST]()
     for node in nodes:
         match node:
             case ast.Subscript(value=ast.Name() as whole, slice=ast.Constant(value=str() as key)):
                 read.add(key)
                 looked_up.add(whole)
-    ways_in = (rest.arg, "locals", "vars", "eval", "exec", "inspect", "sys")
+    ways_in = (rest, "locals", "vars", "eval", "exec", "inspect", "sys")
     if any(isinstance(x, ast.Name) and x.id in ways_in and x not in looked_up for x in nodes):
         return set()
     return (context.reference.keys() & context.fixed) - read

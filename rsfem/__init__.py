@@ -17,13 +17,22 @@ from rsfem.namesakes import claim_packages
 if TYPE_CHECKING:
     from adapters.collapse import Collapse
     from fem_stub import Deck, Solution, solve
-    from orchestrator.api import Interrupted, Result, Study, Tree, TreeResult
+    from orchestrator.api import (
+        DesignResult,
+        Interrupted,
+        Result,
+        Study,
+        SweepResult,
+        Tree,
+        TreeResult,
+    )
     from orchestrator.results.analysis import Evaluation
     from rsfem.inputs import InputError
     from rsfem.inputs.doubts import Doubt
 
 _HOMES = {
     **dict.fromkeys(["Study", "Result", "Interrupted", "Tree", "TreeResult"], "orchestrator.api"),
+    **dict.fromkeys(["SweepResult", "DesignResult"], "orchestrator.api"),
     **dict.fromkeys(["Deck", "Solution", "solve"], "fem_stub"),
     "Collapse": "adapters.collapse",
     "Doubt": "rsfem.inputs.doubts",
@@ -31,8 +40,8 @@ _HOMES = {
     "InputError": "rsfem.inputs",
 }
 __all__ = [
-    "Collapse", "Deck", "Doubt", "Evaluation", "InputError", "Interrupted", "Result", "Solution",
-    "Study", "Tree", "TreeResult", "solve",
+    "Collapse", "Deck", "DesignResult", "Doubt", "Evaluation", "InputError", "Interrupted",
+    "Result", "Solution", "Study", "SweepResult", "Tree", "TreeResult", "solve",
 ]  # fmt: skip
 
 claim_packages()

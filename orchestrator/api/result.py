@@ -9,6 +9,7 @@ from typing import Any, Self, TypeAlias
 
 from orchestrator.results.analysis import AnalysisRecord, StudyResult, analysis_record
 from orchestrator.results.documents import Document, content, read_document
+from orchestrator.results.sweeps import SweepRecord
 from orchestrator.results.trees import SolvedTree
 from orchestrator.scheduling import analysis
 from orchestrator.study.definition import Definition
@@ -18,7 +19,7 @@ PathLike: TypeAlias = str | os.PathLike[str]
 
 @dataclass(frozen=True, kw_only=True)
 class Saved(Document):
-    """What the results of studies and of trees can both do."""
+    """What the results of studies, sweeps and trees can all do."""
 
     _out: Path = field(default=Path("results"), repr=False, compare=False)
     _name: str = field(default="tree", repr=False, compare=False)
@@ -53,7 +54,7 @@ class Saved(Document):
         folder = self._out if out is None else Path(out).absolute()
         return save(self._shown(), folder, name or self._name, report=report, figures=figures)
 
-    def _shown(self) -> AnalysisRecord | SolvedTree:
+    def _shown(self) -> AnalysisRecord | SweepRecord | SolvedTree:
         raise NotImplementedError
 
     def _repr_html_(self) -> str:

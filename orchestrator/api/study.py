@@ -2,10 +2,12 @@
 
 import copy
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
 from orchestrator.api.result import PathLike, Result, held, interruptible
+from orchestrator.api.sweeps import DesignResult, SweepResult
 from orchestrator.results.analysis import Evaluation
 from orchestrator.scheduling import adoption, analysis, replay
 from orchestrator.scheduling.progress import Progress
@@ -119,6 +121,67 @@ class Study:
         """
         folder = self._definition.origin.results(out)
         return held(replay.replay(self._definition, folder, solver, record=record))
+
+    def sweep(
+        self,
+        over: Mapping[str, object] | None = None,
+        /,
+        *,
+        workers: int | None = None,
+        out: PathLike | None = None,
+        scheduler: str | None = None,
+        progress: Callable[[Progress], None] | None = None,
+        replay: bool = False,
+        **more: object,
+    ) -> SweepResult:
+        """The analysis at each value of one or two constants, as in `sweep(d=[6, 6.5, 7])`.
+
+        Parameters
+        ----------
+        over, **more
+            The values, by name. Without any, the study's `[alternatives]` are analysed.
+        workers, out, scheduler, progress
+            As in `run`.
+        replay
+            True uses the cache alone.
+        """
+        from orchestrator.designing.sweep import sweep
+
+        study, values = self._definition, {**(over or {}), **more}
+        setup = Setup(study.origin.results(out), workers, scheduler, progress)
+        return SweepResult._of(lambda: sweep(study, values, setup, replaying=replay), study.origin)
+
+    def design(
+        self,
+        find: Mapping[str, object] | None = None,
+        /,
+        *,
+        tolerance: float | None = None,
+        workers: int | None = None,
+        out: PathLike | None = None,
+        scheduler: str | None = None,
+        progress: Callable[[Progress], None] | None = None,
+        replay: bool = False,
+        **more: object,
+    ) -> DesignResult:
+        """The value at which every target is just met, as in `design(d=(5, 10))`.
+
+        Parameters
+        ----------
+        find, **more
+            One name, with a tuple (low, high) for a range or a list to choose from. Without any,
+            one of the study's `[alternatives]` is chosen.
+        tolerance
+            How near to find the value, in its own unit.
+        workers, out, scheduler, progress, replay
+            As in `sweep`.
+        """
+        from orchestrator.designing.design import design
+
+        study, values = self._definition, {**(find or {}), **more}
+        setup = Setup(study.origin.results(out), workers, scheduler, progress)
+        search = partial(design, study, values, setup, tolerance=tolerance, replaying=replay)
+        return DesignResult._of(search, study.origin)
 
     def adopt(
         self, *changes: str, reason: str, out: PathLike | None = None, checked: bool = True

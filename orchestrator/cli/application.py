@@ -10,6 +10,8 @@ COMMANDS = {  # name: module and function
     "eval": "run.evaluate",
     "check": "check.check",
     "replay": "run.replay",
+    "sweep": "sweep.sweep",
+    "design": "sweep.design",
     "status": "cache.status",
     "export": "cache.export",
     "merge": "cache.merge",

@@ -1,4 +1,4 @@
-"""Printing and saving the result of `run`, `replay` or `tree`."""
+"""Printing and saving the result of `run`, `replay`, `sweep`, `design` or `tree`."""
 
 import sys
 from pathlib import Path
@@ -7,11 +7,12 @@ from orchestrator.cli.display import print_warnings
 from orchestrator.cli.options import INCOMPLETE, shortest
 from orchestrator.report.files import save
 from orchestrator.results.analysis import StudyResult
+from orchestrator.results.sweeps import SweepRecord
 from orchestrator.results.trees import SolvedTree
 
 
 def deliver(
-    result: StudyResult | SolvedTree,
+    result: StudyResult | SweepRecord | SolvedTree,
     out: Path,
     name: str,
     as_json: bool,
@@ -27,13 +28,17 @@ def deliver(
     return 0 if result.complete else INCOMPLETE
 
 
-def _print(result: StudyResult | SolvedTree, as_json: bool) -> None:
+def _print(result: StudyResult | SweepRecord | SolvedTree, as_json: bool) -> None:
     if as_json:
         print(result.to_json(), flush=True)
     elif isinstance(result, StudyResult):
         from orchestrator.report.terminal import print_result
 
         print_result(result)
+    elif isinstance(result, SweepRecord):
+        from orchestrator.report.sweeps.tables import print_sweep
+
+        print_sweep(result)
     else:
         from orchestrator.report.trees.terminal import print_tree
 

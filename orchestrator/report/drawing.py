@@ -66,16 +66,20 @@ _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 def draw(picture: Picture, *, png: bool) -> Drawing:
     """The same picture always gives the same text, whatever the user's matplotlib settings."""
-    if isinstance(fill := picture.draw, Drawing):
-        return fill
+    if isinstance(picture.draw, Drawing):
+        return picture.draw
+    return captured(lambda: figure_of(picture), png=png)
 
-    def make() -> "Figure":
-        from matplotlib.figure import Figure
 
-        fill(figure := Figure(figsize=(picture.width, picture.height)))
-        return figure
+def figure_of(picture: Picture) -> "Figure":
+    """The picture in the report's style, as a figure of matplotlib's."""
+    import matplotlib
+    from matplotlib.figure import Figure
 
-    return captured(make, png=png)
+    assert not isinstance(picture.draw, Drawing)
+    with matplotlib.rc_context(_STYLE):
+        picture.draw(figure := Figure(figsize=(picture.width, picture.height)))
+    return figure
 
 
 def captured(make: "Callable[[], Figure]", *, png: bool) -> Drawing:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from orchestrator.report.page import Drawing, Page
 from orchestrator.report.writing import (
@@ -21,9 +21,12 @@ from orchestrator.report.writing import (
 )
 from orchestrator.results.analysis import AnalysisRecord, StudyResult, is_first_release
 from orchestrator.results.documents import read_document
+from orchestrator.results.sweeps import SweepRecord
 from orchestrator.results.trees import SolvedTree
 from orchestrator.scheduling.progress import notify
 from rsfem.inputs import InputError, listed
+
+Shown: TypeAlias = AnalysisRecord | SweepRecord | SolvedTree
 
 
 def require_room(out: Path, name: str, *, report: bool) -> None:
@@ -35,17 +38,17 @@ def require_room(out: Path, name: str, *, report: bool) -> None:
         require_own(out / f"{name}.html", REPORT)
 
 
-def save(
-    result: AnalysisRecord | SolvedTree, out: Path, name: str, *, report: bool, figures: str | None
-) -> list[Path]:
-    """NAME.json, and as asked NAME.html and the folder NAME-figures."""
+def save(result: Shown, out: Path, name: str, *, report: bool, figures: str | None) -> list[Path]:
+    """NAME.json, and as asked NAME.html and the folder NAME-figures; of a sweep, NAME.csv too."""
     if figures not in (None, "svg", "png"):
         raise InputError(f'figures is {figures!r}. Give "svg" or "png".')
     require_room(out, name, report=False)
     name = _make_way(result, out, name)
     written = [write_text(out / f"{name}.json", result.to_json() + "\n", RESULT)]
+    if isinstance(result, SweepRecord):
+        written += _save_table(result, out / f"{name}.csv")
     path = out / f"{name}.html"
-    if not isinstance(result, StudyResult | SolvedTree):
+    if not isinstance(result, StudyResult | SweepRecord | SolvedTree):
         report, figures = False, None
     if not report and path.exists():
         notify(f"{path.name} is from an earlier analysis, or not rsfem's.")
@@ -70,7 +73,7 @@ def save(
     return written
 
 
-def _make_way(new: AnalysisRecord | SolvedTree, out: Path, name: str) -> str:
+def _make_way(new: Shown, out: Path, name: str) -> str:
     """See that no result is replaced by a worse one, or unawares. Returns the name to write to."""
     path = out / f"{name}.json"
     try:
@@ -110,29 +113,45 @@ def _other_inputs(old: Mapping[str, Any], new: StudyResult, out: Path) -> list[s
 def _what(result: Mapping[str, Any]) -> str:
     """What sets an analysis apart from others of its study."""
     provenance = result["provenance"]
-    keys = {key: result[key] for key in ("method", "top_name") if key in result}
+    keys = {key: result[key] for key in ("method", "top_name", "over") if key in result}
     keys |= provenance.get("settings", {}) | provenance.get("overrides", {})
     return ", ".join(
         f"{k} = {x}" for k, x in sorted(keys.items()) if k not in ("max_runs", "accept")
     )
 
 
-def cell(result: AnalysisRecord | SolvedTree) -> str:
+def cell(result: Shown) -> str:
     """The result for a notebook."""
     from orchestrator.report.markup import fragment
 
     return fragment(_page(result, None))
 
 
-def _page(result: AnalysisRecord | SolvedTree, out: Path | None) -> Page:
+def _page(result: Shown, out: Path | None) -> Page:
     from orchestrator.report import contents
+    from orchestrator.report.sweeps.page import sweep_page
     from orchestrator.report.trees.page import tree_page
 
+    if isinstance(result, SweepRecord):
+        return sweep_page(result)
     if isinstance(result, SolvedTree):
         return tree_page(result)
     if not isinstance(result, StudyResult):
         return contents.record_page(result)
     return contents.report_page(result, out) if out else contents.short_page(result)
+
+
+def _save_table(record: SweepRecord, path: Path) -> list[Path]:
+    """A table that was edited, or is open in a spreadsheet, costs only a note."""
+    from orchestrator.report.spreadsheet import write_spreadsheet
+    from orchestrator.report.sweeps.tables import columns
+
+    try:
+        write_spreadsheet(path, columns(record))
+    except InputError as error:
+        notify(f"The table of this result was not written. {error}")
+        return []
+    return [path]
 
 
 def _save_figures(drawings: list[tuple[str, Drawing]], folder: Path, kind: str) -> list[Path]:

@@ -14,7 +14,7 @@ _NUMBERS = (
     *_SHARES, "intervals", "sources", "reference", "mean", "std", "cov", "lower", "mode", "upper",
     "location", "scale", "shape", "rate", "alpha", "beta", "log_mean", "log_std", "shift",
     "quantiles", "quantile", "truncate", "confidence", "correlation_length",
-    "characteristic_length",
+    "characteristic_length", "variance_reduction", "partial_factor",
 )  # fmt: skip
 
 

@@ -23,6 +23,7 @@ Code: TypeAlias = Literal[
     "not-monotone", "not-final",
     "not-converged", "method-unfit", "second-region", "curvature", "far-tail", "negative-weights",
     "unconfirmed", "not-normal",
+    "coarse-sweep",
     "incomplete-study", "left-out", "correlation",
 ]  # fmt: skip
 CODES: tuple[Code, ...] = get_args(Code)

@@ -1,0 +1,1 @@
+"""Sweeps, fragility curves and design searches: a study's analysis, repeated over a value."""

@@ -1,0 +1,280 @@
+"""The value, or the entry of a list, at which every target is just met.
+
+1. Trials find the crossing (`bracketing`). They are analyses without the runs that confirm a
+   verdict. FORM with a solver first tries a shorter way (`inverse_form`).
+2. The passing end gets a full analysis. If that does not bear the trial out, the value moves on
+   towards safety, by full analyses, until one does.
+"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from adapters.contract import Value
+from orchestrator.designing import cases as c
+from orchestrator.designing import inverse_form
+from orchestrator.designing.bracketing import Bracket, Bracketing, Catalogue, Range, Reading
+from orchestrator.designing.readings import raised, reading_of, trial_settings
+from orchestrator.designing.sweep import common_fields
+from orchestrator.methods.records.base import Verdict
+from orchestrator.methods.records.probability import FormResult
+from orchestrator.results.analysis import StudyResult
+from orchestrator.results.sweeps import DesignRecord, SweepHalted
+from orchestrator.scheduling.analysis import method_of
+from orchestrator.scheduling.bench import Bench, bench
+from orchestrator.scheduling.session import Setup
+from orchestrator.study.definition import Definition
+from rsfem.inputs import InputError, listed
+
+_SCAN, _SCAN_OF_FORMULAS = 5, 17  # values across the range, which show the crossings
+_PRECISION, _PRECISION_OF_FORM, _PRECISION_OF_FORMULAS = 1e-3, 2e-4, 1e-5  # relative
+_SPARE = 0.015  # of pf: with less, a solver's lines cannot confirm FORM even on a plane
+_SPARE_OF_POINTS = 0.022  # inverse FORM aims at more, so that its own error costs no second trial
+_ENOUGH = 0.1  # in beta: once a solver's design is confirmed, a smaller reserve is left in it
+_RENEWALS = 3  # of inverse FORM's points by a FORM analysis, before it is given up
+
+
+class _Stopped(Exception):
+    """Runs were left out, so the search cannot go on."""
+
+
+def design(
+    study: Definition,
+    find: Mapping[str, object],
+    setup: Setup,
+    *,
+    tolerance: float | None = None,
+    replaying: bool = False,
+) -> DesignRecord:
+    """`find` gives one name a range, as a pair or `LOW:HIGH`, or else a list."""
+    search = _Search(study, find or {c.ALTERNATIVE: []}, tolerance)
+    with bench(study, setup, f"design {find} {tolerance}", replaying=replaying) as shared:
+        search.run(shared)
+    record = search.record()
+    if shared.total.interrupted:
+        raise SweepHalted(record)
+    return record
+
+
+class _Search:
+    def __init__(
+        self, study: Definition, find: Mapping[str, object], tolerance: float | None
+    ) -> None:
+        source = study.origin.source
+        self._targets = {name: x for name, x in study.targets.items() if x is not None}
+        if len(find) > 1:
+            raise InputError(
+                f"{source}: a design search finds one value, not {len(find)}. Make the others "
+                "follow from it under [derived], or list the combinations under [alternatives]."
+            )
+        if not self._targets or study.problem.analysis.method in ("sensitivity", "sobol-indices"):
+            raise InputError(
+                f"{source}: a design needs a target, and a method that gives pf. Give a limit "
+                "state, or [analysis], a target_beta, target_pf or reliability_class."
+            )
+        if tolerance is not None and not 0 < tolerance < math.inf:
+            raise InputError(f"The tolerance is {tolerance}. Give a number above 0.")
+        ((self._name, given),) = find.items()
+        self._study, self._tolerance = study, tolerance
+        self._names: Sequence[Value] = ()  # of entries that are no numbers; a place is an index
+        self._scale = self._scale_of(given)
+        for place in self._scale.scan(len(self._names) or 2):  # bad input shows before any run
+            method_of(self._study_at(place))
+        self._results: dict[float, StudyResult] = {}
+        self._crossings: list[Bracket] = []
+        self._miss: float | None = None
+        self._good: float | None = None
+        self._remarks: list[str] = []
+        self._search_runs: int | None = None
+
+    def run(self, shared: Bench) -> None:
+        self._shared = shared
+        self._is_spared = isinstance(self._scale, Range) and not shared.cheap
+        if isinstance(self._scale, Range) and (shared.cheap or inverse_form.applies(self._study)):
+            precision = _PRECISION_OF_FORMULAS if shared.cheap else _PRECISION_OF_FORM
+            self._scale = replace(self._scale, precision=precision)
+        self._trials = Bracketing(self._scale, partial(self._analysed, trial=True))
+        try:
+            if found := self._by_inverse_form() or self._by_trials():
+                self._search_runs = shared.runs.solved
+                self._confirm(*found)
+        except _Stopped:
+            why = "Runs are missing from the cache. Without --replay they are made."
+            if shared.total.interrupted or shared.total.budget_spent:
+                why = "Its runs are kept: run it again to go on, with more --max-runs if need be."
+            self._remarks.append(f"The search was stopped before it had a design. {why}")
+
+    def record(self) -> DesignRecord:
+        shared, good = self._shared, self._good
+        cases = c.as_cases([(self._values(x), self._results[x]) for x in sorted(self._results)])
+        design = {} if good is None else self._values(good)
+        chosen = [case for case in cases if case.values == design]
+        states = chosen[0].limit_states if chosen else {}
+        verdict: Verdict | None = None
+        if chosen:
+            unshown = [name for name in self._targets if states[name].verdict != "met"]
+            verdict = "undecided" if unshown else "met"
+            self._remarks += [
+                f"{c.label(design)} is NOT shown to meet the target of {listed(unshown)}: its pf "
+                "is low enough, but a doubt is open."
+            ] * bool(unshown)
+        # Without a design, what holds at every value may be the reason.
+        shown = chosen or [x for x in cases if not x.complete][:1]
+        remarks = [*self._remarks, *c.remarks(shown)]
+        search_runs = shared.runs.solved if self._search_runs is None else self._search_runs
+        return DesignRecord(
+            kind="design",
+            complete=bool(chosen) and chosen[0].complete,
+            design=design,
+            verdict=verdict,
+            limit_states=states,
+            missed_at=None if self._miss is None else self._value(self._miss),
+            crossings=tuple((self._value(a), self._value(b)) for a, b in self._crossings),
+            search_runs=search_runs,
+            confirmation_runs=shared.runs.solved - search_runs,
+            **common_fields(self._study, shared, [self._name], cases, remarks, []),
+        )
+
+    def _scale_of(self, given: object) -> Range | Catalogue:
+        study, name = self._study, self._name
+        numeric = c.is_numeric(study, name)
+        if numeric and isinstance(given, str) and given.count(":") == 1:
+            given = tuple(given.split(":"))
+        if numeric and isinstance(given, tuple) and len(given) == 2:
+            low, high = sorted(float(str(c.typed(study, name, end))) for end in given)
+            if low < high:
+                return Range(low, high, _PRECISION, self._tolerance)
+        if len(entries := c.entries(study, name, given)) < 2:
+            raise InputError(
+                f"{study.origin.source}: there is nothing to choose from for `{name}`. Give a "
+                f"range such as {name}=5:10, or a list such as {name}=6,7,8."
+            )
+        self._names = () if numeric else entries
+        return Catalogue(sorted(float(str(x)) for x in entries) if numeric else range(len(entries)))
+
+    def _value(self, place: float) -> Value:
+        return self._names[int(place)] if self._names else c.typed(self._study, self._name, place)
+
+    def _values(self, place: float) -> c.Values:
+        return {self._name: self._value(place)}
+
+    def _study_at(self, place: float, **settings: object) -> Definition:
+        return c.study_at(self._study, self._values(place), **settings)
+
+    def _analysed(self, places: Sequence[float], *, trial: bool) -> list[Reading]:
+        shared, cases = self._shared, []
+        for place in places:
+            case = self._study_at(
+                place, **(trial_settings(self._study, shared.cheap) if trial else {})
+            )
+            if earlier := self._results.get(place):  # the trial's runs then serve again
+                case = replace(
+                    case, problem=replace(case.problem, starts=earlier.study.problem.starts)
+                )
+            elif self._results and not shared.cheap:
+                nearest = min(self._results, key=lambda x: abs(x - place))
+                case = c.starting_from(case, self._results[nearest])
+            cases.append(replace(case, problem=replace(case.problem, is_trial=trial)))
+        what = c.label(self._values(places[0])) if len(places) == 1 else f"{len(places)} values"
+        shared.total.note = f"{'trying' if trial else 'confirming'} {what}"
+        self._results.update(zip(places, shared.analyses(cases), strict=True))
+        if shared.stopped:
+            raise _Stopped
+        return [reading_of(self._results[x], _SPARE * (trial and self._is_spared)) for x in places]
+
+    def _by_inverse_form(self) -> tuple[float | None, float, float] | None:
+        """As `_by_trials`. None where it sees no single crossing, or does not settle."""
+        if self._shared.cheap or self._names or not inverse_form.applies(self._study):
+            return None
+        places = self._scale.scan(_SCAN)
+        aims = {
+            x: raised(beta, _SPARE_OF_POINTS * self._is_spared) for x, beta in self._targets.items()
+        }
+        origin = np.zeros(len(self._study_at(places[0]).problem.variables))
+        start = inverse_form.TargetPoints(
+            self._shared, self._study_at, aims, dict.fromkeys(aims, origin), {}
+        )
+        if not (gauge := start.renewed(places[len(places) // 2])):
+            return None
+        if len(crossings := (runs := Bracketing(self._scale, gauge)).scan(_SCAN)) != 1:
+            return None
+        (miss, good), slope = runs.narrow(*crossings[0]), runs.slope(*crossings[0])
+        end, gauge = places[-1 if good > miss else 0], gauge.renewed(good)
+        for _ in range(_RENEWALS):
+            if not gauge:
+                return None
+            if not (runs := Bracketing(self._scale, gauge)).read(good).passes:
+                if not (found := runs.walk(good, end, slope)):
+                    return None
+                miss, good = runs.narrow(*found)
+            if self._trials.read(good).passes:
+                self._crossings = [(miss, good)]
+                return miss, good, slope
+            gauge = replace(gauge, points=dict(self._design_points(good, aims)))
+            gauge = gauge if gauge.points.keys() == aims.keys() else None
+        return None
+
+    def _design_points(
+        self, place: float, aims: Mapping[str, float]
+    ) -> Iterator[tuple[str, np.ndarray]]:
+        for name, beta in aims.items():
+            state = self._results[place].limit_states[name]
+            if isinstance(state, FormResult) and state.converged and state.alpha:
+                yield name, beta * np.array(list(state.alpha.values()))
+
+    def _by_trials(self) -> tuple[float | None, float, float] | None:
+        """A place that misses, its neighbour that passes, and the slope of beta there."""
+        trials, name = self._trials, self._name
+        count = len(self._names) or (_SCAN_OF_FORMULAS if self._shared.cheap else _SCAN)
+        self._crossings = crossings = trials.scan(count)
+        if len(crossings) > 1:
+            pairs = [" and ".join(str(self._value(x)) for x in sorted(x)) for x in crossings]
+            self._remarks.append(
+                f"There is more than one crossing: `{name}` passes between missing and meeting "
+                f"the targets between {', and between '.join(pairs[:6])}. The design is at the "
+                "first, and going further is not always safer. For another, give a narrower range."
+            )
+        if crossings:
+            miss, good = trials.narrow(*crossings[0])
+            if not trials.readings[miss].sure:
+                self._remarks.append(
+                    f"At {c.label(self._values(miss))} the analysis could not tell whether the "
+                    "targets are met, so the design may have more reserve than it needs."
+                )
+            return miss, good, trials.slope(*crossings[0])
+        readings = trials.readings
+        nearest = min(readings, key=lambda x: abs(readings[x].reserve))
+        tried = f"There is no crossing: at all {len(readings)} values of `{name}` that were tried"
+        if not readings[nearest].passes:
+            unsure = sum(not x.sure for x in readings.values())
+            self._remarks.append(
+                f"{tried}, some target is missed"
+                + (f", or the analysis could not tell (at {unsure})" if unsure else "")
+                + f". {c.label(self._values(nearest))} comes nearest. Give another range."
+            )
+            return None
+        self._remarks.append(
+            f"{tried}, every target seems to be met. {c.label(self._values(nearest))} has the "
+            "least reserve. Give a wider range to find where they are just met."
+        )
+        return (None, nearest, math.nan) if isinstance(self._scale, Catalogue) else None
+
+    def _confirm(self, miss: float | None, good: float, slope: float) -> None:
+        full = Bracketing(self._scale, partial(self._analysed, trial=False))
+        if not full.read(good).passes:
+            ends = self._scale.scan(2)
+            upwards = good == ends[0] if miss is None else good > miss
+            later = [x for _, x in self._crossings[1:2] if upwards]  # beyond it, trials miss again
+            if not (found := full.walk(good, later[0] if later else ends[upwards], slope)):
+                self._remarks.append(
+                    f"By the trials, {c.label(self._values(good))} meets every target, but no "
+                    "full analysis confirms that, there or further on. Give a wider range, or use "
+                    "a sampling method."
+                )
+                return
+            exact = self._shared.cheap or isinstance(self._scale, Catalogue)
+            miss, good = full.narrow(*found, enough=0.0 if exact else _ENOUGH)
+        self._miss, self._good = miss, good

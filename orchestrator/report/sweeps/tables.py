@@ -1,0 +1,134 @@
+"""What the terminal, the page and the CSV file say of a sweep or a design search."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from orchestrator.methods.common.reliability import beta_of
+from orchestrator.report.answer import answer_table
+from orchestrator.report.checking import assignments, typed
+from orchestrator.report.page import Marked, PageTable, verdict_cell
+from orchestrator.report.rounding import counted, index, number, span, up
+from orchestrator.report.terminal import print_block
+from orchestrator.results.sweeps import Case, DesignRecord, SweepRecord
+from rsfem.inputs.rounding import ESTIMATE_DIGITS
+
+_VERDICT = 6  # the column of `answer_table`; the doubts follow
+
+
+def heading(record: SweepRecord, name: str) -> str:
+    return f"{name} [{record.units[name]}]" if record.units.get(name) else name
+
+
+def description(record: SweepRecord) -> str:
+    what = "Design search for" if isinstance(record, DesignRecord) else "Sweep over"
+    return f"{what} {' and '.join(record.over)}; method {record.method}"
+
+
+def run_counts(record: SweepRecord) -> str:
+    runs, apart = record.runs, ""
+    if isinstance(record, DesignRecord) and record.confirmation_runs:
+        apart = f" ({record.search_runs:,} to search, {record.confirmation_runs:,} to confirm)"
+    return (
+        f"{counted(len(record.cases), 'case')}: {counted(runs.solved, 'run')} solved{apart}, "
+        f"{runs.cached:,} cached or shared; {counted(runs.errors, 'error')}, "
+        f"{runs.collapsed:,} collapsed."
+    )
+
+
+def design_statement(record: DesignRecord) -> tuple[str, str]:
+    """A heading, and what follows it."""
+    if not record.design:
+        return "No design was found.", "The warnings say why."
+    found = assignments(record.design)
+    if record.verdict != "met":
+        return f"{found} is in doubt.", "It is not shown to meet every target."
+    missed = "" if record.missed_at is None else f" {typed(record.missed_at)} was not shown to."
+    return f"{found} meets every target.", f"A full analysis confirms it.{missed}"
+
+
+def design_case(record: SweepRecord) -> Case | None:
+    design = record.design if isinstance(record, DesignRecord) else None
+    return next((case for case in record.cases if case.values == design), None)
+
+
+def case_tables(record: SweepRecord) -> Iterator[PageTable]:
+    """One for each limit state, with a row for each case; without any, one of the outputs."""
+    names = [heading(record, name) for name in record.over]
+    answers = [answer_table(case) for case in record.cases]
+    for place, name in enumerate(record.cases[0].limit_states if record.cases else ()):
+        rows: list[list[str | Marked]] = []
+        for case, answer in zip(record.cases, answers, strict=True):
+            row = answer.rows[place]
+            cells = [*row[1:_VERDICT], "trial", ""] if case.trial else row[1:]
+            rows.append([*map(typed, case.values.values()), *cells])
+        text_columns = [
+            *range(len(names)),
+            *(len(names) + x - 1 for x in answers[0].text_columns[1:]),
+        ]
+        yield PageTable([*names, *answers[0].header[1:]], rows, name, text_columns)
+    if not any(case.limit_states for case in record.cases):
+        outputs = list(dict.fromkeys(name for case in record.cases for name in case.outputs))
+        yield PageTable(
+            [*names, *(heading(record, name) for name in outputs)],
+            [
+                [*map(typed, case.values.values()), *(_range(case, name) for name in outputs)]
+                for case in record.cases
+            ],
+            "The outputs' ranges",
+        )
+
+
+def fragility_table(record: SweepRecord) -> PageTable:
+    rows: list[list[str | Marked]] = [
+        [
+            x.limit_state,
+            assignments(x.values),
+            up(x.pf, ESTIMATE_DIGITS),
+            span(x.pf_lower, x.pf_upper, ESTIMATE_DIGITS),
+            index(x.beta),
+            number(x.outside, 2),
+            number(x.likeliest_load, 3),
+            number(x.target_beta, 3),
+            verdict_cell(x.verdict),
+        ]
+        for x in record.fragility
+    ]
+    load = record.fragility[0].load if record.fragility else ""
+    header = ["limit state", "at", "pf", "bounds", "beta", f"P({load} outside)"]
+    header += [f"likeliest {load} at failure", "target beta", "verdict"]
+    return PageTable(header, rows, f"Over all values of {load}", (0, 1, 8))
+
+
+def print_sweep(record: SweepRecord) -> None:
+    print(f"{record.title}: {description(record)}")
+    print(run_counts(record) + ("" if record.complete else " The result is INCOMPLETE."))
+    chosen = design_case(record)
+    for table in [answer_table(chosen)] if chosen else case_tables(record):
+        print_block(table, len(table.rows))
+    print_block(fragility_table(record), len(record.fragility))
+    if isinstance(record, DesignRecord):
+        print("\n" + " ".join(design_statement(record)))
+
+
+def columns(record: SweepRecord) -> Mapping[str, list[Any]]:
+    """A row for each case, with all digits. Where there are only bounds, `pf` is empty."""
+    rows = []
+    for case in record.cases:
+        row = {**case.values, "complete": case.complete}
+        for name, state in case.limit_states.items():
+            own = {key: getattr(state, key, None) for key in ("pf", "beta", "pf_lower", "pf_upper")}
+            own["beta_least"] = beta_of(state.pf_range[1])
+            own["verdict"] = "trial" if case.trial else state.verdict
+            row |= {f"{name}.{key}": x for key, x in own.items()}
+        for name, output in case.outputs.items():
+            row |= {f"{name}.min": output.min, f"{name}.max": output.max}
+        rows.append(row)
+    keys = dict.fromkeys([*record.over, *(key for row in rows for key in row)])
+    return {key: [row.get(key) for row in rows] for key in keys}
+
+
+def _range(case: Case, name: str) -> str:
+    output = case.outputs.get(name)
+    if output is None or output.min is None or output.max is None:
+        return ""
+    return span(output.min, output.max)

@@ -1,0 +1,139 @@
+"""Design searches. The expected values are closed forms, or counts of boxes."""
+
+import math
+
+import pytest
+from scipy import optimize, stats
+
+import rsfem
+
+ROD = 'def model(fy, E, d):\n    return {"margin": fy * pi * d**2 / 4000 - E}'
+STANDARD = {"distribution": "normal", "mean": 0, "std": 1}
+
+
+def one_variable(limit_states, **analysis):
+    """With the margin `b - u`, beta is b."""
+    return {
+        "constants": {"d": 1.0},
+        "variables": {"u": STANDARD},
+        "limit_states": limit_states,
+        "analysis": {"method": "form", "target_beta": 3, **analysis},
+    }
+
+
+@pytest.mark.parametrize(("beta", "d"), [(3.3, 6.51322), (3.8, 6.70719), (4.3, 6.90936)])
+def test_the_rod_gets_the_diameter_of_its_target_from_the_safe_side(build, rod, beta, d):
+    found = build(rod).with_analysis(target_beta=beta).design(d=(5, 10))
+    assert d - 5e-6 <= found.design["d"] <= d + 3e-4
+    assert found.verdict == found.limit_states["g"].verdict == "met"
+    assert found.complete and not found.warnings and found.missed_at < found.design["d"]
+
+
+def test_a_list_gives_its_first_entry_that_is_enough(build, rod):
+    found = build(rod).design(d="6:8:0.1")
+    assert (found.design, found.missed_at) == ({"d": 6.8}, 6.7)
+    assert found.limit_states["g"].beta == pytest.approx(4.0322, abs=1e-3)
+
+
+def test_a_smaller_value_may_be_the_safer_one(build):
+    """Der Kiureghian, Zhang and Li's inverse problem; the value is by constrained minimisation."""
+    tables = one_variable({"g": "exp(-d * (u1 + 2 * u2 + 3 * u3)) - u4 + 1.5"}, target_beta=2)
+    tables["variables"] = dict.fromkeys(["u1", "u2", "u3", "u4"], STANDARD)
+    found = build(tables).design(d=(0.1, 1))
+    assert found.design["d"] == pytest.approx(0.367146, abs=2e-3)
+    assert found.verdict == "met" and found.missed_at > found.design["d"]
+
+
+def test_a_staircase_is_left_just_past_its_step(build, sets):
+    found = build(sets).with_analysis(target_pf=0.1).design(d=(1, 5))
+    assert found.missed_at <= 2.25 < found.design["d"] < 2.2501
+    assert found.limit_states["g"].pf_upper == pytest.approx(0.1) and found.verdict == "met"
+
+
+def test_the_rod_as_a_black_box_is_found_in_few_runs_and_replays(build, rod):
+    study = build({**rod, "limit_states": {"g": "margin"}}, ROD)
+    found = study.design(d=(5, 10), workers=1)
+    assert 6.70719 < found.design["d"] < 6.712 and found.verdict == "met"
+    assert found.search_runs <= 40 and found.confirmation_runs <= 60
+    assert found.limit_states["g"].confirmation.runs == found.confirmation_runs
+    for again in study.design(d=(5, 10)), study.design(d=(5, 10), replay=True):
+        assert (again.runs.solved, again.limit_states) == (0, found.limit_states)
+
+
+def test_a_budget_holds_for_the_whole_search_which_then_resumes(build, rod):
+    study = build({**rod, "limit_states": {"g": "margin"}}, ROD)
+    cut = study.with_analysis(max_runs=20).design(d=(5, 10), workers=1)
+    assert (cut.design, cut.complete, cut.runs.solved) == ({}, False, 20)
+    assert not study.design(d=(5, 10), replay=True).design
+    assert study.design(d=(5, 10), workers=1).search_runs <= 20
+
+
+def test_a_design_that_form_overrates_moves_on_until_sampling_agrees(build):
+    tables = one_variable({"g": "d - u - 0.12 * v**2"})
+    tables["variables"]["v"] = STANDARD
+
+    def pf(d):
+        return stats.norm.expect(lambda v: stats.norm.sf(d - 0.12 * v**2))
+
+    exact = optimize.brentq(lambda d: pf(d) - stats.norm.sf(3), 3, 4)
+    found = build(tables).design(d=(1, 6))
+    assert exact > 3.15 and exact - 0.002 < found.design["d"] < exact + 0.02
+    assert found.verdict == "met"
+
+
+def test_a_sampled_design_keeps_its_whole_interval_within_the_target(build):
+    tables = one_variable({"g": "d - u"}, method="monte-carlo", target_beta=2.5)
+    found = build(tables).design(d=(0, 8))
+    assert 2.49 < found.design["d"] < 2.65 and found.verdict == "met"
+    assert found.limit_states["g"].pf_interval[1] <= stats.norm.sf(2.5)
+
+
+def test_every_target_must_be_met_even_in_a_window_between_the_scanned_values(build):
+    found = build(one_variable({"a": "d - u", "b": "6.05 - d - u"})).design(d=(0.1, 20))
+    assert 3 <= found.design["d"] < 3.001 and len(found.crossings) == 2
+    assert "more than one crossing" in found.warnings[0]
+
+
+@pytest.mark.parametrize(("ends", "words"), [((1, 2), "is missed"), ((4, 5), "seems to be met")])
+def test_a_range_without_a_crossing_gives_no_design(build, ends, words):
+    found = build(one_variable({"g": "d - u"})).design(d=ends)
+    assert (found.design, found.verdict, found.complete) == ({}, None, False)
+    assert "no crossing" in found.warnings[0] and words in found.warnings[0]
+
+
+def test_a_design_with_an_open_doubt_is_not_met(build, rod):
+    rod["variables"]["forgotten"] = STANDARD
+    found = build(rod).design(d=[6.5, 7, 7.5])
+    assert (found.design, found.verdict) == ({"d": 7}, "undecided")
+    assert [doubt.code for doubt in found.doubts] == ["no-effect"]
+    accepted = build(rod).with_analysis(accept={"no-effect": "meant"}).design(d=[6.5, 7, 7.5])
+    assert accepted.verdict == "met"
+
+
+def test_an_alternative_is_chosen_and_the_result_loads(build, rod):
+    rod["alternatives"] = {"M6": {"d": 6}, "M7": {"d": 7}, "M8": {"d": 8}}
+    found = build(rod).design()
+    assert found.design == {"alternative": "M7"}
+    file = found.save(report=False)[0]
+    assert file.name == "study.design.json"
+    assert rsfem.DesignResult.load(file).to_dict() == found.to_dict()
+
+
+@pytest.mark.parametrize(
+    ("find", "message"),
+    [
+        ({"D": (5, 10)}, "no such constant"),
+        ({"d": (5, 5)}, "nothing to choose"),
+        ({"d": (5, math.inf)}, "finite number"),
+        ({"d": (5, 10), "E": (1, 2)}, "finds one value"),
+        ({}, r"no \[alternatives\]"),
+    ],
+)
+def test_a_mistake_is_refused(build, rod, find, message):
+    with pytest.raises(rsfem.InputError, match=message):
+        build(rod).design(find)
+
+
+def test_a_design_needs_a_target(build, sets):
+    with pytest.raises(rsfem.InputError, match="needs a target"):
+        build(sets).design(d=(1, 5))
