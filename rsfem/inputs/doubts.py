@@ -24,6 +24,7 @@ Code: TypeAlias = Literal[
     "not-converged", "method-unfit", "second-region", "curvature", "far-tail", "negative-weights",
     "unconfirmed", "not-normal",
     "coarse-sweep",
+    "poor-expansion", "missing-values",
     "incomplete-study", "left-out", "correlation",
 ]  # fmt: skip
 CODES: tuple[Code, ...] = get_args(Code)
