@@ -15,6 +15,7 @@ from rsfem.inputs.arrays import Floats
 
 _MAX_RUNS = 9  # a line; what they leave open widens the interval
 _CLOSE = 0.05  # a secant step this short is not run, and a bracket this narrow not halved
+_ROUND_OFF = 1e-9  # a run this near the crossing lies on either side of it by chance
 _FIRST_STEP, _MAX_STEP = 0.1, 2.5  # the least that shows a slope under noise; the most to trust
 _REACH = 2.5  # further beyond its plane, a crossing leaves a line under 1% of the plane's share
 _SAFE_SIDE = -3.0  # a line that still fails here fails as a whole
@@ -49,7 +50,9 @@ class _Line:
             return None
         guess, latest = self._secant(), self.runs[-1][0]
         valued = [t for t, g in self.runs if math.isfinite(g)]
-        if len(valued) > 1 and abs(guess - valued[-1]) < _CLOSE and safe <= guess <= unsafe:
+        is_close = len(valued) > 1 and abs(guess - valued[-1]) < _CLOSE
+        at_run = len(valued) > 1 and min(abs(guess - safe), abs(guess - unsafe)) < _ROUND_OFF
+        if (is_close and safe <= guess <= unsafe) or at_run:
             self.crossing = guess
             return None
         if len(self.runs) == 1 and valued:
