@@ -129,7 +129,8 @@ class Bracketing:
         miss, error = min([miss, *inside], key=lambda x: abs(x - good)), math.inf
         while True:
             low, high = self.read(miss), self.read(good)
-            if high.reserve < enough or high.reserve - low.reserve < min(low.noise, high.noise):
+            is_blurred = high.reserve - low.reserve < min(low.noise, high.noise)
+            if is_blurred or (enough and high.reserve < enough + high.noise):
                 return miss, good
             before, error = error, min(-low.reserve, high.reserve)
             guess = self._secant(miss, good) if error < before / 2 else math.nan

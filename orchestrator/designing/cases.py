@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from adapters.contract import Value
+from orchestrator.methods.common.reliability import meets
 from orchestrator.methods.records.probability import FormResult
 from orchestrator.results.analysis import AnalysisRecord, StudyResult
 from orchestrator.results.documents import content
@@ -23,6 +24,7 @@ Values: TypeAlias = Mapping[str, Value]
 
 ALTERNATIVE = "alternative"  # the name under which [alternatives] are swept
 MAX_CASES = 1_000
+_FAILS = "reference-fails"
 
 
 def is_alternative(study: Definition, name: str) -> bool:
@@ -113,22 +115,21 @@ def label(values: Values) -> str:
 def as_cases(found: Sequence[tuple[Values, StudyResult]]) -> tuple[Case, ...]:
     """A reference case that fails at some values only is no slip of sign or unit, and no doubt.
 
-    The doubt stays where it may be what keeps a verdict open.
+    The doubt stays where it is all that keeps a target from being met.
     """
 
     def failing(result: StudyResult) -> set[str]:
-        return {x for d in result.doubts if d.code == "reference-fails" for x in d.limit_states}
+        return {x for d in result.doubts if d.code == _FAILS for x in d.limit_states}
 
     always = set.intersection(*(failing(result) for _, result in found)) if found else set()
     cases = []
     for values, result in found:
-        idle = [
-            doubt
-            for doubt in result.doubts
-            if doubt.code == "reference-fails"
-            and always.isdisjoint(doubt.limit_states)
-            and all(result.limit_states[x].verdict != "undecided" for x in doubt.limit_states)
-        ]
+        needed = always | {
+            name
+            for name, x in result.limit_states.items()
+            if x.target_beta is not None and meets(x.pf_upper, x.target_beta)
+        }
+        idle = [x for x in result.doubts if x.code == _FAILS and needed.isdisjoint(x.limit_states)]
         doubts = tuple(doubt for doubt in result.doubts if doubt not in idle)
         warnings = tuple(text for text in result.warnings if all(text != x.text for x in idle))
         kept = content(replace(result, doubts=doubts, warnings=warnings))

@@ -7,11 +7,9 @@
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-
-import numpy as np
 
 from adapters.contract import Value
 from orchestrator.designing import cases as c
@@ -20,7 +18,7 @@ from orchestrator.designing.bracketing import Bracket, Bracketing, Catalogue, Ra
 from orchestrator.designing.readings import raised, reading_of, trial_settings
 from orchestrator.designing.sweep import common_fields
 from orchestrator.methods.records.base import Verdict
-from orchestrator.methods.records.probability import FormResult
+from orchestrator.methods.registry import WITHOUT_PF
 from orchestrator.results.analysis import StudyResult
 from orchestrator.results.sweeps import DesignRecord, SweepHalted
 from orchestrator.scheduling.analysis import method_of
@@ -34,7 +32,7 @@ _PRECISION, _PRECISION_OF_FORM, _PRECISION_OF_FORMULAS = 1e-3, 2e-4, 1e-5  # rel
 _SPARE = 0.015  # of pf: with less, a solver's lines cannot confirm FORM even on a plane
 _SPARE_OF_POINTS = 0.022  # inverse FORM aims at more, so that its own error costs no second trial
 _ENOUGH = 0.1  # in beta: once a solver's design is confirmed, a smaller reserve is left in it
-_RENEWALS = 3  # of inverse FORM's points by a FORM analysis, before it is given up
+_CLOSE = 0.005  # likewise, for a FORM trial with a solver
 
 
 class _Stopped(Exception):
@@ -70,7 +68,7 @@ class _Search:
                 f"{source}: a design search finds one value, not {len(find)}. Make the others "
                 "follow from it under [derived], or list the combinations under [alternatives]."
             )
-        if not self._targets or study.problem.analysis.method in ("sensitivity", "sobol-indices"):
+        if not self._targets or study.problem.analysis.method in WITHOUT_PF:
             raise InputError(
                 f"{source}: a design needs a target, and a method that gives pf. Give a limit "
                 "state, or [analysis], a target_beta, target_pf or reliability_class."
@@ -189,41 +187,19 @@ class _Search:
         """As `_by_trials`. None where it sees no single crossing, or does not settle."""
         if self._shared.cheap or self._names or not inverse_form.applies(self._study):
             return None
-        places = self._scale.scan(_SCAN)
         aims = {
             x: raised(beta, _SPARE_OF_POINTS * self._is_spared) for x, beta in self._targets.items()
         }
-        origin = np.zeros(len(self._study_at(places[0]).problem.variables))
-        start = inverse_form.TargetPoints(
-            self._shared, self._study_at, aims, dict.fromkeys(aims, origin), {}
-        )
-        if not (gauge := start.renewed(places[len(places) // 2])):
+        gauge = inverse_form.TargetPoints(self._shared, self._study_at, aims)
+        if not (found := inverse_form.crossing(self._scale, gauge, _SCAN)):
             return None
-        if len(crossings := (runs := Bracketing(self._scale, gauge)).scan(_SCAN)) != 1:
-            return None
-        (miss, good), slope = runs.narrow(*crossings[0]), runs.slope(*crossings[0])
-        end, gauge = places[-1 if good > miss else 0], gauge.renewed(good)
-        for _ in range(_RENEWALS):
-            if not gauge:
+        miss, good, slope = found
+        if not self._trials.read(good).passes:
+            if not (further := self._trials.walk(good, self._scale.scan(2)[good > miss], slope)):
                 return None
-            if not (runs := Bracketing(self._scale, gauge)).read(good).passes:
-                if not (found := runs.walk(good, end, slope)):
-                    return None
-                miss, good = runs.narrow(*found)
-            if self._trials.read(good).passes:
-                self._crossings = [(miss, good)]
-                return miss, good, slope
-            gauge = replace(gauge, points=dict(self._design_points(good, aims)))
-            gauge = gauge if gauge.points.keys() == aims.keys() else None
-        return None
-
-    def _design_points(
-        self, place: float, aims: Mapping[str, float]
-    ) -> Iterator[tuple[str, np.ndarray]]:
-        for name, beta in aims.items():
-            state = self._results[place].limit_states[name]
-            if isinstance(state, FormResult) and state.converged and state.alpha:
-                yield name, beta * np.array(list(state.alpha.values()))
+            miss, good = self._trials.narrow(*further, enough=_CLOSE * self._is_spared)
+        self._crossings = [(miss, good)]
+        return miss, good, slope
 
     def _by_trials(self) -> tuple[float | None, float, float] | None:
         """A place that misses, its neighbour that passes, and the slope of beta there."""

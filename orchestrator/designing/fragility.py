@@ -2,9 +2,9 @@
 
 A sweep over a variable gives pf(h) at a few loads. Between them beta is interpolated, and not pf,
 which falls by orders of magnitude: by a cubic that keeps the points' shape (PCHIP), and as a check
-by straight lines. The bounds take the worse of the two. Where beta is infinite, and for the
-staircases of random sets, they take the values at the two neighbouring loads instead. Outside the
-swept range pf is only taken to go on falling, or rising, as it did.
+by straight lines. The bounds allow for their difference on either side. Where beta is infinite, and
+for the staircases of random sets, they take the values at the two neighbouring loads instead.
+Outside the swept range pf is only taken to go on falling, or rising, as it did.
 """
 
 from collections.abc import Sequence
@@ -16,9 +16,10 @@ from scipy.interpolate import PchipInterpolator
 
 from orchestrator.designing.cases import Values, label
 from orchestrator.methods.common.reliability import beta_of, pf_of
+from orchestrator.methods.observations import taken
 from orchestrator.methods.records.base import LimitStateResult
-from orchestrator.methods.records.probability import FormResult
-from orchestrator.methods.records.random_set import RandomSetLimitState
+from orchestrator.methods.records.probability import FormResult, PointResult
+from orchestrator.methods.registry import WITHOUT_PF
 from orchestrator.results.doubts import open_on
 from orchestrator.results.sweeps import Case, Fragility
 from orchestrator.results.verdict import verdict
@@ -34,7 +35,7 @@ ASSUMED = (
 )
 _SCORES = np.linspace(-12, 12, 9601)  # standard normal; close enough for a curve that jumps
 _ALONG = 201  # loads in an interval of a random set, and in the curve that is kept
-_LOOSE = 0.2  # of pf: what the interpolation, or the loads outside, may leave open
+_LOOSE = 0.25  # of pf: what the interpolation, or the loads outside, may leave open
 
 
 @dataclass(frozen=True)
@@ -54,10 +55,9 @@ class _Curve:
         if (between := smooth[right - 1] & smooth[right]).any():
             at, i = h[between], right[between]
             slope = (beta[i] - beta[i - 1]) / (loads[i] - loads[i - 1])
-            straight = special.ndtr(-beta[i] - slope * (at - loads[i]))
-            cubic = special.ndtr(-PchipInterpolator(loads[smooth], beta[smooth], 0, False)(at))
-            cubic = np.where(np.isnan(cubic), straight, cubic)
-            rows[:, between] = np.minimum(cubic, straight), cubic, np.maximum(cubic, straight)
+            cubic = PchipInterpolator(loads[smooth], beta[smooth])(at)
+            error = np.abs(beta[i] + slope * (at - loads[i]) - cubic)
+            rows[:, between] = special.ndtr([-cubic - error, -cubic, error - cubic])
         steps = np.diff(pf)
         for beyond, end, rise in (h < loads[0], 0, -steps), (h > loads[-1], -1, steps):
             # The last step that differs says which way the curve goes on.
@@ -95,7 +95,11 @@ def fragility_curves(
 ) -> tuple[tuple[Fragility, ...], list[Doubt | str]]:
     """A curve for each limit state, where a swept name is a variable; and what casts doubt."""
     loads = [name for name in cases[0].values if name in study.problem.variables]
-    if not loads or len({case.values[loads[0]] for case in cases}) < 2:
+    if (
+        not loads
+        or cases[0].method in WITHOUT_PF
+        or len({case.values[loads[0]] for case in cases}) < 2
+    ):
         return (), []
     load, variable = loads[0], study.problem.variables[loads[0]]
     if obstacle := _obstacle(study, loads):
@@ -126,6 +130,11 @@ def _obstacle(study: Definition, loads: Sequence[str]) -> str:
         return "two variables are swept, and only one can be integrated over"
     if any(load in (pair.first, pair.second) for pair in pairs):
         return "it is correlated with other variables, and a case leaves that out"
+    if problem.analysis.dependence == "unknown":
+        return "its dependence on the other variables is unknown"
+    observed = study.behind(x for each in taken(problem.observations).values() for x in each.names)
+    if load in observed or (load in study.model_inputs and observed & {*problem.model_outputs}):
+        return "the observations change its own distribution"
     if any(load in values for values in study.table.alternatives.values()):
         return "an alternative sets it too"
     if not isinstance(problem.variables[load], Marginal | RandomSet):
@@ -151,7 +160,7 @@ def _integrated(
 ) -> tuple[Fragility, list[Doubt]]:
     states = [case.limit_states[name] for case in cases]
     swept = np.array([case.values[load] for case in cases], dtype=float)
-    stepped = isinstance(states[0], RandomSetLimitState)
+    stepped = not isinstance(states[0], PointResult)
     low, own, high = (_Curve(swept, x, stepped) for x in np.array([_ends(x) for x in states]).T)
     pieces = _Load(variable, swept)
     least, shares, most = pieces.shares(own, upper=True)

@@ -10,23 +10,27 @@ from orchestrator.results.analysis import AnalysisRecord
 from orchestrator.study.definition import Definition
 
 _RESOLVED = 0.25  # of the sampling error: a finer search would only follow the scatter
+_SIGMAS = 2  # of a solver's noise: the lines that confirm FORM scatter by about so much
 _SAMPLE_RESERVE = 2  # times the samples that a pf at the target needs
 _MOST_SAMPLES = {True: 20_000_000, False: 200_000}  # its own limits, for formulas and a solver
 
 
 def reading_of(result: AnalysisRecord, spare: float = 0.0) -> Reading:
-    """By the greatest pf that each result allows. FORM must leave that share `spare`."""
+    """By the greatest pf that each result allows.
+
+    FORM must leave that share `spare`, and more under noise.
+    """
     reserves, noises, sure = {}, {}, result.complete
     for name, state in result.limit_states.items():
         if (target := state.target_beta) is None:
             continue
-        target = raised(target, spare * isinstance(state, FormResult))
+        noise = (state.noise or 0.0) if isinstance(state, FormResult) else 0.0
+        if spare and isinstance(state, FormResult):
+            target = raised(target, spare) + _SIGMAS * noise
         estimate, greatest = _upper_end(state)
         gap = _beta(greatest) - target
         reserves[name] = max(gap, 0.0) if meets(greatest, target) else min(gap, -math.ulp(1))
-        noises[name] = _RESOLVED * abs(_beta(estimate) - _beta(greatest))
-        if isinstance(state, FormResult) and state.noise:
-            noises[name] = max(noises[name], state.noise)
+        noises[name] = noise + _RESOLVED * abs(_beta(estimate) - _beta(greatest))
         sure |= not meets(state.pf_range[0], target)
     least = min(reserves, key=reserves.__getitem__)
     noise = noises[least] if math.isfinite(noises[least]) else 0.0

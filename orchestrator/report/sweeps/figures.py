@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from orchestrator.designing.cases import ALTERNATIVE
 from orchestrator.methods.common.reliability import pf_of
 from orchestrator.methods.records.probability import FormResult, MomentResult, Moments
 from orchestrator.methods.records.random_set import Image
@@ -13,7 +14,7 @@ from orchestrator.report import drawing as d
 from orchestrator.report.checking import assignments, typed
 from orchestrator.report.page import Picture
 from orchestrator.report.reading import MOST_PANELS
-from orchestrator.report.sweeps.tables import design_case, heading
+from orchestrator.report.sweeps.tables import design_case, heading, limit_states
 from orchestrator.results.sweeps import Case, SweepRecord
 from rsfem.inputs.arrays import Floats
 
@@ -27,8 +28,7 @@ _MOST_CDF_PANELS = 4
 
 
 def pf_picture(record: SweepRecord) -> Picture | None:
-    names = list(record.cases[0].limit_states)[:MOST_PANELS] if record.cases else []
-    if not names:
+    if not (names := limit_states(record)[:MOST_PANELS]):
         return None
     caption = (
         "The probability of failure in each case. Bars span its bounds and any sampling error. A "
@@ -92,8 +92,8 @@ def _draw_panel(axes: "Axes", record: SweepRecord, name: str, along: str) -> Non
             axes.plot(line[0], np.maximum(line[1], floor), color=colour, lw=1)
         axes.vlines(x, low, high, color=colour, lw=3, alpha=0.35)
         seen = pf > floor
-        axes.plot(x[seen], pf[seen], "o", color=colour, label=d.shortened(label) or None)
-        axes.plot(x[~seen], pf[~seen], "v", color=colour, clip_on=False)
+        axes.plot(x[seen], pf[seen], "o", color=colour, label=_legend(label) or None)
+        axes.plot(x[~seen], pf[~seen], "v", color=colour, clip_on=False, in_layout=False)
     if target is not None:
         axes.axhline(pf_of(target), color=d.RED, lw=1.1, label="target")
     if chosen := design_case(record):
@@ -109,6 +109,10 @@ def _draw_panel(axes: "Axes", record: SweepRecord, name: str, along: str) -> Non
     axes.grid(axis="y")
     d.label_x(axes, along, record.units.get(along, ""))
     d.label_top(axes, name)
+
+
+def _legend(assigned: str) -> str:
+    return d.shortened(assigned.replace(f"{ALTERNATIVE} = ", ""))
 
 
 def _ends(case: Case, name: str) -> tuple[float, float, float]:
@@ -145,7 +149,7 @@ def _draw_cdfs(
         for case, colour in zip(cases, d.SERIES, strict=False):
             for x, levels, stepped in _cdfs(case, name, of_margins):
                 style = "steps-post" if stepped else "default"
-                label = d.shortened(assignments(case.values))
+                label = _legend(assignments(case.values))
                 axes.plot(x, levels, color=colour, drawstyle=style, lw=1.1, label=label)
         if of_margins:
             axes.axvline(0, color=d.RED, lw=1.1, label="limit")

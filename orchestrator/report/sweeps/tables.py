@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from orchestrator.methods.common.reliability import beta_of
+from orchestrator.methods.registry import WITHOUT_PF
 from orchestrator.report.answer import answer_table
 from orchestrator.report.checking import assignments, typed
 from orchestrator.report.page import Marked, PageTable, verdict_cell
@@ -11,8 +12,6 @@ from orchestrator.report.rounding import counted, index, number, span, up
 from orchestrator.report.terminal import print_block
 from orchestrator.results.sweeps import Case, DesignRecord, SweepRecord
 from rsfem.inputs.rounding import ESTIMATE_DIGITS
-
-_VERDICT = 6  # the column of `answer_table`; the doubts follow
 
 
 def heading(record: SweepRecord, name: str) -> str:
@@ -51,22 +50,28 @@ def design_case(record: SweepRecord) -> Case | None:
     return next((case for case in record.cases if case.values == design), None)
 
 
+def limit_states(record: SweepRecord) -> list[str]:
+    """Those that have a pf."""
+    gives_pf = record.cases and record.method not in WITHOUT_PF
+    return list(record.cases[0].limit_states) if gives_pf else []
+
+
 def case_tables(record: SweepRecord) -> Iterator[PageTable]:
     """One for each limit state, with a row for each case; without any, one of the outputs."""
     names = [heading(record, name) for name in record.over]
     answers = [answer_table(case) for case in record.cases]
-    for place, name in enumerate(record.cases[0].limit_states if record.cases else ()):
+    for place, name in enumerate(limit_states(record)):
         rows: list[list[str | Marked]] = []
         for case, answer in zip(record.cases, answers, strict=True):
             row = answer.rows[place]
-            cells = [*row[1:_VERDICT], "trial", ""] if case.trial else row[1:]
+            cells = [*row[1:-2], "trial", ""] if case.trial else row[1:]
             rows.append([*map(typed, case.values.values()), *cells])
         text_columns = [
             *range(len(names)),
             *(len(names) + x - 1 for x in answers[0].text_columns[1:]),
         ]
         yield PageTable([*names, *answers[0].header[1:]], rows, name, text_columns)
-    if not any(case.limit_states for case in record.cases):
+    if not limit_states(record):
         outputs = list(dict.fromkeys(name for case in record.cases for name in case.outputs))
         yield PageTable(
             [*names, *(heading(record, name) for name in outputs)],
@@ -115,7 +120,8 @@ def columns(record: SweepRecord) -> Mapping[str, list[Any]]:
     rows = []
     for case in record.cases:
         row = {**case.values, "complete": case.complete}
-        for name, state in case.limit_states.items():
+        for name in limit_states(record):
+            state = case.limit_states[name]
             own = {key: getattr(state, key, None) for key in ("pf", "beta", "pf_lower", "pf_upper")}
             own["beta_least"] = beta_of(state.pf_range[1])
             own["verdict"] = "trial" if case.trial else state.verdict

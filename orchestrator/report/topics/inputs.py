@@ -109,7 +109,8 @@ def _law_table(laws: Mapping[str, "Law"], study: Definition) -> PageTable:
         moments = [number(law.central.mean, 5), number(law.central.std)]
         words = [_parameters(law)]
         if has_student_tails(law):  # its own moments need not exist
-            words.append("Student's t about {}, scale {}".format(*moments))
+            scale = " about {}, scale {}".format(*moments) if law.name == "normal" else " on ln x"
+            words.append(f"Student's t{scale}")
             moments = ["", ""]
         if table.is_predictive:
             words.append(f"predicted from {len(table.data or ())} values")
@@ -164,6 +165,8 @@ def _formulas(study: Definition) -> Iterator[Block]:
         for name, state in study.table.limit_states.items()
     ]
     yield Facts(states, "Limit states; each fails at or below 0", code=True)
+    seen = [(n, f"{x.text}\n{x.description}".strip()) for n, x in study.table.observations.items()]
+    yield Facts(seen, "Observations", code=True)
     values = study.parameters(study.reference_point)
     derived = [(n, f"{x.text} = {number(float(str(values[n])))}") for n, x in study.derived.items()]
     yield Facts(derived, "Derived values, at the reference", code=True)

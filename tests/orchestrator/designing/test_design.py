@@ -137,3 +137,19 @@ def test_a_mistake_is_refused(build, rod, find, message):
 def test_a_design_needs_a_target(build, sets):
     with pytest.raises(rsfem.InputError, match="needs a target"):
         build(sets).design(d=(1, 5))
+
+
+def test_a_series_system_is_sized_for_its_own_target(build):
+    system = {"series": ["a", "b"], "target_beta": 3}
+    tables = one_variable({"a": "d - u", "b": "d + 0.2 - v", "both": system}, target_beta=None)
+    tables["variables"]["v"] = STANDARD
+    # 1 - Phi(d) Phi(d + 0.2) = Phi(-3) at d = 3.1209
+    assert build(tables).design(d="2.9:3.3:0.05").design == {"d": 3.15}
+
+
+def test_a_design_follows_the_observations(build):
+    tables = one_variable({"g": "d - u - v"})
+    tables["variables"]["v"] = STANDARD
+    tables["observations"] = {"reading": {"formula": "u", "value": 2, "std": 1}}
+    # u + v becomes N(1, sqrt(1.5)), so d must pass 4.674; without the reading, 4.243.
+    assert build(tables).design(d=[4.4, 4.6, 4.8, 5]).design == {"d": 4.8}
