@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from orchestrator.report.answer import answer_table, remarks
+from orchestrator.report.answer import remarks
 from orchestrator.report.checking import assignments, identity_blocks
 from orchestrator.report.page import Block, Bullets, Facts, Notice, Page, Section, Tone
 from orchestrator.report.sweeps import tables
@@ -45,7 +45,7 @@ def _answer(record: SweepRecord) -> Iterator[Block]:
     if HARD_RANGES in record.assumptions:
         yield Notice("Met only within the ranges.", HARD_RANGES, "plain")
     if chosen := tables.design_case(record):
-        yield answer_table(chosen)
+        yield from tables.design_tables(record, chosen)
     yield tables.fragility_table(record)
     yield from filter(None, [pf_picture(record)])
     yield from remarks(record.doubts, record.warnings)

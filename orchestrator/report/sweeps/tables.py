@@ -1,5 +1,6 @@
 """What the terminal, the page and the CSV file say of a sweep or a design search."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -10,6 +11,7 @@ from orchestrator.report.checking import assignments, typed
 from orchestrator.report.page import Marked, PageTable, verdict_cell
 from orchestrator.report.rounding import counted, index, number, span, up
 from orchestrator.report.terminal import print_block
+from orchestrator.report.topics import partial_factors, variances
 from orchestrator.results.sweeps import Case, DesignRecord, SweepRecord
 from rsfem.inputs.rounding import ESTIMATE_DIGITS
 
@@ -81,6 +83,18 @@ def case_tables(record: SweepRecord) -> Iterator[PageTable]:
             ],
             "The outputs' ranges",
         )
+        yield variances.of_cases({assignments(case.values): case for case in record.cases})
+
+
+def design_tables(record: SweepRecord, case: Case) -> list[PageTable]:
+    """The answer at the design, and the partial factors of the limit state nearest its target."""
+
+    def reserve(name: str) -> float:
+        state = case.limit_states[name]
+        return (beta_of(state.pf_upper) or math.inf) - (state.target_beta or -math.inf)
+
+    governing = min(case.limit_states, key=reserve)
+    return [answer_table(case), *partial_factors.value_tables(case, [governing], record.units)]
 
 
 def fragility_table(record: SweepRecord) -> PageTable:
@@ -108,7 +122,7 @@ def print_sweep(record: SweepRecord) -> None:
     print(f"{record.title}: {description(record)}")
     print(run_counts(record) + ("" if record.complete else " The result is INCOMPLETE."))
     chosen = design_case(record)
-    for table in [answer_table(chosen)] if chosen else case_tables(record):
+    for table in design_tables(record, chosen) if chosen else case_tables(record):
         print_block(table, len(table.rows))
     print_block(fragility_table(record), len(record.fragility))
     if isinstance(record, DesignRecord):

@@ -1,13 +1,13 @@
 """Eurocode 7: characteristic values, and FORM's design values with the factors that they imply."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 from orchestrator.methods.records.probability import DesignValue, FormResult
 from orchestrator.report.answer import by_severity, open_codes
 from orchestrator.report.page import Block, PageTable
 from orchestrator.report.reading import MOST_PANELS, named, of_kind
 from orchestrator.report.rounding import index, number
-from orchestrator.results.analysis import StudyResult
+from orchestrator.results.analysis import AnalysisRecord, StudyResult
 from orchestrator.study.characteristic_values import stated_values
 from orchestrator.study.definition import Definition
 
@@ -52,12 +52,21 @@ def blocks(result: StudyResult) -> Iterator[Block]:
 
 
 def _tables(result: StudyResult) -> Iterator[PageTable]:
+    return value_tables(result, by_severity(result), result.study.units)
+
+
+def value_tables(
+    result: AnalysisRecord, names: Iterable[str], units: Mapping[str, str]
+) -> Iterator[PageTable]:
+    """One for each of these limit states that has design values."""
     states = of_kind(result.limit_states, FormResult)
     header = ["variable", "alpha", "role", "design value", "characteristic", "", "factor", "on tan"]
-    for name in by_severity(result):
+    for name in names:
         if name in states and (values := states[name].design_values):
             ranked = sorted(values.items(), key=lambda item: -abs(item[1].alpha))
-            rows = [[named(x, result.study), *_cells(value)] for x, value in ranked]
+            rows = [
+                [f"{x} [{units[x]}]" if units.get(x) else x, *_cells(value)] for x, value in ranked
+            ]
             yield PageTable(header, rows, _caption(result, name, states[name]), (0, 2, 5))
 
 
@@ -73,7 +82,7 @@ def _cells(x: DesignValue) -> list[str]:
     ]
 
 
-def _caption(result: StudyResult, name: str, state: FormResult) -> str:
+def _caption(result: AnalysisRecord, name: str, state: FormResult) -> str:
     beta, target = state.design_beta or 0.0, state.target_beta
     text = f"Design values of {name}{', nearest mode,' * bool(state.modes)} at beta {index(beta)}"
     if codes := open_codes(result, name):

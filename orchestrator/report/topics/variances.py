@@ -8,7 +8,7 @@ from orchestrator.methods.records.sobol import LEAST, SobolIndices
 from orchestrator.report import drawing as d
 from orchestrator.report.page import Block, Marked, PageTable, Picture
 from orchestrator.report.rounding import up
-from orchestrator.results.analysis import StudyResult
+from orchestrator.results.analysis import AnalysisRecord, StudyResult
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,11 +27,7 @@ def summary(result: StudyResult) -> Iterator[PageTable]:
     rows: list[list[str | Marked]] = [
         [
             name,
-            ", ".join(
-                f"{x} {_pair(own, x)}"
-                for x in _ranked(own)[:_LEADING]
-                if (own.total[x] or 0) >= _VISIBLE
-            ),
+            _leading(own),
             f"{own.samples:,}" + f" + {own.earlier_runs} earlier" * bool(own.earlier_runs),
             *map(_error, (own.loo_error, own.validation_error)),
             Marked(text, "doubt") if (text := _caution(own)) else "",
@@ -40,6 +36,17 @@ def summary(result: StudyResult) -> Iterator[PageTable]:
     ]
     header = ["response", "first / total", "runs", "leave-one-out error", "validation error", ""]
     yield PageTable(header, rows, _of_member(result, "Sobol indices"), (0, 1, 5))
+
+
+def of_cases(cases: Mapping[str, AnalysisRecord]) -> PageTable:
+    """Those of a sweep, by the cases' labels."""
+    rows = [
+        [label, name, _leading(own), _caution(own)]
+        for label, case in cases.items()
+        for name, item in (*case.limit_states.items(), *case.outputs.items())
+        if (own := getattr(item, "sobol", None))
+    ]
+    return PageTable(["case", "response", "first / total", ""], rows, "Sobol indices", range(4))
 
 
 def blocks(result: StudyResult) -> Iterator[Block]:
@@ -75,6 +82,11 @@ def _indices(result: StudyResult) -> dict[str, SobolIndices]:
 
 def _ranked(own: SobolIndices) -> list[str]:
     return sorted(own.total, key=lambda name: -(own.total[name] or 0))
+
+
+def _leading(own: SobolIndices) -> str:
+    names = (x for x in _ranked(own)[:_LEADING] if (own.total[x] or 0) >= _VISIBLE)
+    return ", ".join(f"{x} {_pair(own, x)}" for x in names)
 
 
 def _pair(own: SobolIndices, name: str) -> str:

@@ -247,3 +247,18 @@ def test_a_search_that_has_not_converged_gives_no_design_values():
 def test_keys_that_do_not_fit_are_refused(keys, message):
     with pytest.raises(InputError, match=message):
         law(**keys)
+
+
+def test_a_design_search_shows_the_factors_at_its_design(write, rsfem):
+    file = write(
+        "study.toml",
+        """
+        constants.B = 1
+        variables.su = { distribution = "lognormal", mean = 60, std = 12 }
+        variables.Q = { distribution = "lognormal", mean = 250, std = 25 }
+        limit_states.g = "(2 + pi) * su * B - Q"
+        analysis = { method = "form", target_beta = 3.8 }
+        """,
+    )
+    printed = rsfem("design", file, "--find", "B=1:3", "--no-report").stdout
+    assert "which is the target" in printed and "1.414" in printed
