@@ -25,6 +25,7 @@ Code: TypeAlias = Literal[
     "unconfirmed", "not-normal",
     "unexplained-reading",
     "poor-expansion", "missing-values",
+    "coarse-sweep",
     "incomplete-study", "left-out", "correlation",
 ]  # fmt: skip
 CODES: tuple[Code, ...] = get_args(Code)
