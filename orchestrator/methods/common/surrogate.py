@@ -114,7 +114,7 @@ class Surrogate:
         )
 
     def smooth_bounds(self, points: Floats, *, reducible: bool) -> Floats:
-        """As `bounds`, but a 95% band of the response without its noise, for a sum over many points.
+        """As `bounds`, but a 95% band of the noiseless response, for a sum over many points.
 
         Such a sum feels the typical miss, not the worst. What is `reducible` exceeds the noise.
         """

@@ -105,7 +105,10 @@ def update_boxes(
     if given and _refined(search, judged):
         judged = _Judgement(search, every)
     results = {name: _result(cells, x, Prior.of(prior[name])) for name, x in judged.flags.items()}
-    warnings, alarmed = list(_undecided(cells, judged.flags)), watched(problem)
+    warnings, alarmed = (
+        list(_undecided(cells, judged.flags)),
+        {} if stand_in.model.stopped else watched(problem),
+    )
     if alarmed and (cells.samples or problem.analysis.dependence == "unknown"):
         warnings.append('Alarm values need method = "random-set", and independent random sets.')
         alarmed = {}

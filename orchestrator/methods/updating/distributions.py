@@ -160,7 +160,8 @@ def _doubts(name: str, result: SamplingResult, settled: bool) -> Iterator[Doubt]
     if settled and result.pf_upper - result.pf_lower > max(_UNKNOWN * result.pf_upper, SMALLEST):
         text = (
             f"`{name}` or an observation has no value in a part of the variables' range that "
-            "matters. That part counts towards pf_upper and not towards pf_lower."
+            "matters, through errors or the logarithm of a negative number. That part counts "
+            "towards pf_upper and not towards pf_lower."
         )
         yield Doubt("error-runs", text, (name,))
 
@@ -196,7 +197,10 @@ def _summary(posterior: Posterior, alarms: Alarms) -> _Member:
         predicted = middle(plain.readings[name], reached)
         updated = middle(forecast.readings[name], least)
         results[name] = described(observation, predicted, updated, alarms.get(name, {}))
-    variables, surprise = {}, float(np.isfinite(most.max()) and not stand_in.is_fitted)
+    variables, surprise = (
+        {},
+        float(np.isfinite(most.max())),
+    )  # unless a reading is known, it may fit
     if np.isfinite(least.max()):
         rows = np.flatnonzero((weights := special.softmax(least)) > 0)
         weights, points = weights[rows], sample.points[rows]
@@ -206,6 +210,6 @@ def _summary(posterior: Posterior, alarms: Alarms) -> _Member:
             variables[name] = UpdatedVariable(float(mean), float(std), law.mean, law.std)
         squares = (sample.u[rows] ** 2).sum(axis=1) + forecast.misfit(observations)[0][rows]
         statistic = max(float(weights @ squares) - space.dimension, 0)
-        surprise = max(surprise, float(special.chdtrc(max(len(observations), 1), statistic)))
+        surprise = float(special.chdtrc(max(len(observations), 1), statistic))
     low, high = np.exp(evidence if log_peak(observations) else evidence.clip(max=0)).tolist()
     return _Member(Update(results, (low, high) if observations else None, variables), surprise)

@@ -56,20 +56,24 @@ class Forecast:
                 slack = np.minimum(slack, self.reached[name])
         return slack
 
-    def misfit(self, observations: Mapping[str, Observation]) -> Floats:
-        """r' C^-1 r, for the residuals r of the readings whose errors have the covariance C."""
+    def residuals(self, observations: Mapping[str, Observation]) -> Floats:
+        """Their sizes, made independent and standard. Each edge has a row a reading."""
         if not (normal := _with_errors(observations)):
-            return np.zeros((2, self.count))
+            return np.zeros((2, 0, self.count))
         whiten = np.linalg.inv(_error_factor(normal))
         residuals = np.array([self.readings[name] - (x.value or 0) for name, x in normal.items()])
         low, high = residuals.clip(-_ENDLESS, _ENDLESS).transpose(1, 0, 2)
         middle, half = np.abs(whiten @ (high + low)) / 2, np.abs(whiten) @ (high - low) / 2
-        return np.asarray((np.maximum([middle - half, middle + half], 0) ** 2).sum(axis=1))
+        return np.asarray(np.maximum([middle - half, middle + half], 0))
+
+    def misfit(self, observations: Mapping[str, Observation]) -> Floats:
+        """r' C^-1 r, for the residuals r of the readings whose errors have the covariance C."""
+        return np.asarray((self.residuals(observations) ** 2).sum(axis=1))
 
     def log_likelihood(self, observations: Mapping[str, Observation]) -> Floats:
         """Less its `log_peak`, so that it is at most 0."""
         fit = -self.misfit(observations)[::-1] / 2
-        return np.where(self.agrees(observations) >= 0, fit, -np.inf)
+        return np.where((self.agrees(observations) >= 0) & (fit > -_ENDLESS), fit, -np.inf)
 
 
 def log_peak(observations: Mapping[str, Observation]) -> float:

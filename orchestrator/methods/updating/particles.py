@@ -1,8 +1,11 @@
 """Clouds of points in standard normal space that find the posterior, and its failure regions.
 
-They move in small steps from the prior, so that no peak is lost on the way: through falling levels
-into a region (subset simulation, Au & Beck), and through rising powers of the likelihood
-(transitional MCMC, Ching & Chen). They only show where to sample; pf is not taken from them.
+They move in small steps from the prior, so that no peak is lost on the way: through a likelihood
+that is blurred less and less (as in transitional MCMC, Ching & Chen), and through falling levels
+into a region (subset simulation, Au & Beck). They only show where to sample.
+
+Each observation is blurred by the same share of its own spread. Else the most exact one would hold
+the particles on a thin surface, along which they could no longer move to meet the others.
 """
 
 from collections.abc import Callable
@@ -13,35 +16,40 @@ import numpy as np
 from numpy.random import Generator
 from scipy import special
 
+from orchestrator.methods.updating.forecast import spread
 from orchestrator.methods.updating.mixture import Normal
 from rsfem.inputs.arrays import Floats, Ints
 
 Guide: TypeAlias = Callable[[Floats], Floats]
-"""For some points a row of log-likelihoods, and a row for each region, at or below 0 inside."""
+"""For some points, a row for each region, at or below 0 inside it; then rows of residuals.
+
+The first region is that of the observed ranges, in units of their spreads.
+"""
 
 _COUNT, _PER_VARIABLE = 600, 20
-_KEPT = 0.25  # the share that lives on at each level or power
+_KEPT = 0.25  # the share that lives on at each level or blur
 _LEVELS = 22  # reach probabilities of 1e-13
-_POWERS = 60
+_BLURS = 60
+_SHARP, _SHRINK = 1e-12, 0.8  # the least blur, and the factor by which it is tried less
 _SWEEPS = 2
 _ACCEPTED = 0.35  # the share of moves that the step is tuned to
 
 
 class Particles:
-    """They follow phi(u) L(u)^power, within each region's level."""
+    """They follow the prior, or once `observed` the posterior, within each region's level."""
 
-    def __init__(self, guide: Guide, dimension: int, rng: Generator) -> None:
-        self._guide, self._rng = guide, rng
+    def __init__(self, guide: Guide, regions: int, dimension: int, rng: Generator) -> None:
+        self._guide, self._regions, self._rng = guide, regions, rng
         self.points = rng.standard_normal((_COUNT + _PER_VARIABLE * dimension, dimension))
         self._values = guide(self.points)
         self._levels = np.full(len(self._values), np.inf)
-        self._power, self._steps = 0.0, [0.6, 0.6]
-        self.share = 1.0  # the probability of the level that the last descent reached
+        self._spreads = np.array([spread(row) for row in self._values[regions:]])[:, None]
+        self._blur, self._steps = 1 / _SHARP, [0.6, 0.6]
+        self.share = 1.0  # the probability of the level that a descent reached
 
     def inside(self, row: int) -> Self:
         """The particles within a region, or as near as they get."""
-        own = copy(self)
-        own._levels, own._steps, own.share = self._levels.copy(), list(self._steps), 1.0
+        own = self._copy()
         for _ in range(_LEVELS):
             values = own._values[row]
             level = max(float(np.sort(values)[int(_KEPT * len(values))]), 0.0)
@@ -53,18 +61,30 @@ class Particles:
         own._levels[row] = max(own._values[row].max(), 0)
         return own
 
-    def temper(self) -> None:
-        """Take in the whole likelihood."""
-        for _ in range(_POWERS):
-            fit = self._values[0] - self._values[0].max()
-            if self._power >= 1 or not fit.any():
+    def observed(self) -> Self:
+        """The particles given the observations, by steps that each keep enough of them."""
+        own = self._copy()
+        for _ in range(_BLURS):
+            before = own._fit(own._values)
+            while own._blur > _SHARP:
+                own._blur *= _SHRINK
+                if effective_size(own._fit(own._values) - before) < 2 * _KEPT * len(before):
+                    break
+            if (gain := own._fit(own._values) - before).any():
+                own._renew(gain)
+            if own._blur <= _SHARP:
                 break
-            step = 1 - self._power
-            while effective_size(step * fit) < _KEPT * len(fit) and step > 1e-30:
-                step *= 0.7
-            self._power += step
-            self._renew(step * fit)
-        self._power = 1.0
+        return own
+
+    def _copy(self) -> Self:
+        own = copy(self)
+        own._levels, own._steps = self._levels.copy(), list(self._steps)
+        return own
+
+    def _fit(self, values: Floats) -> Floats:
+        """The logarithm of the blurred likelihood."""
+        residuals = values[self._regions :] ** 2 / (1 + (self._blur * self._spreads) ** 2)
+        return np.asarray(-(residuals.sum(axis=0) + (values[0].clip(0) / self._blur) ** 2) / 2)
 
     def _renew(self, log_weights: Floats) -> None:
         """Resample, then move by Crank-Nicolson steps about the prior and about the cloud."""
@@ -77,7 +97,7 @@ class Particles:
                 there = np.sqrt(1 - step**2) * here + step * self._rng.standard_normal(here.shape)
                 tried = normal.at(there)
                 values = self._guide(tried)
-                odds = self._power * (values[0] - self._values[0])
+                odds = self._fit(values) - self._fit(self._values)
                 odds += (self.points**2 - tried**2 + there**2 - here**2).sum(axis=1) / 2
                 moved = odds > -self._rng.exponential(size=len(odds))
                 moved &= (values <= self._levels[:, None]).all(axis=0)

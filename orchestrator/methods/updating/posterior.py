@@ -26,8 +26,8 @@ SMALLEST = 1e-12  # a probability below this is not resolved
 _PILOT = 6000
 _CLOUD = 600
 _STEADY = 12  # degrees of freedom, below which a few samples carry the variance
+_CERTAIN = 0.99  # a pf above this needs no more precision
 _UNSEEN = 10.0  # times the particles' own figure: the bound on a pf of which no sample was seen
-_AGREES = 1  # the guide's row; the modes follow it
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,9 @@ def _ratio(failing: Floats, standing: Floats, undefined: float) -> Estimate:
     low, value, high = special.expit(
         odds + student(freedom) * error * np.array([-1, 0, 1])
     ).tolist()
-    return Estimate(value, error * (1 - value), (low, high), bool(freedom >= _STEADY))
+    return Estimate(
+        value, error * (1 - value), (low, high), bool(freedom >= _STEADY or low > _CERTAIN)
+    )
 
 
 @dataclass(frozen=True)
@@ -101,12 +103,12 @@ class Posterior:
         self._systems = stand_in.problem.systems
         self._states = stand_in.model.limit_states
         self._scales: dict[str, float] = {}
-        self._particles = Particles(self._guide, space.dimension, rng).inside(_AGREES)
-        self._particles.temper()
+        self._prior = Particles(self._guide, 1 + len(self._states), space.dimension, rng)
+        self._particles = self._prior.observed()
         self.cloud = self._particles.points
         self.normal = Normal.fitted(self.cloud)
         self._parts = covering(self.cloud, rng)
-        self._failing: dict[str, Particles] = {}
+        self._failing: dict[str, list[Particles]] = {}
         self._mixtures: dict[str | None, Mixture] = {}
 
     def sample(self, state: str | None, count: int) -> Sample:
@@ -123,7 +125,7 @@ class Posterior:
     def unseen(self, state: str, weights: Weights) -> float:
         """How likely failure may be if no sample fails: by the particles, or the rule of three."""
         plain = 3 / max(effective_size(weights.standing[0]), 3)
-        return max(min(_UNSEEN * self._towards(state).share, plain), SMALLEST)
+        return max(min(_UNSEEN * self._towards(state)[0].share, plain), SMALLEST)
 
     def _guide(self, u: Floats) -> Floats:
         """The particles keep to what is known; the pilot sample finds the rest."""
@@ -131,24 +133,28 @@ class Posterior:
         self._scales = self._scales or {n: spread(x[0]) for n, x in forecast.readings.items()}
         return np.array(
             [
-                -forecast.misfit(self.observations)[1] / 2,
                 -forecast.agrees(self.observations, self._scales)[0],
                 *(forecast.margins[name][1] for name in self._states),
+                *forecast.residuals(self.observations)[1],
             ]
         )
 
-    def _towards(self, state: str) -> Particles:
+    def _towards(self, state: str) -> list[Particles]:
+        """Failures by two ways. The second finds those on a peak too low to hold any particle."""
         if state not in self._failing:
-            self._failing[state] = self._particles.inside(_AGREES + 1 + self._states.index(state))
+            row = 1 + self._states.index(state)
+            self._failing[state] = [self._particles.inside(row)]
+            if self.observations:
+                self._failing[state].append(self._prior.inside(row).observed())
         return self._failing[state]
 
     def _mixture(self, state: str | None) -> Mixture:
         """About the particles, and then about what a pilot sample adds to them."""
         parts, rng = list(self._parts), self.rng
         members = dict.fromkeys((state, *self._systems.modes_of(state))) if state else {}
-        for name in members:
-            own = covering(self._towards(name).points, rng)
-            parts += [(normal, share / len(members)) for normal, share in own]
+        clouds = [particles.points for name in members for particles in self._towards(name)]
+        for cloud in clouds:
+            parts += [(normal, share / len(clouds)) for normal, share in covering(cloud, rng)]
         pilot = self._drawn(Mixture(parts, self.normal), _PILOT)
         forecast = self.stand_in.forecast(pilot.points, "smooth")
         weights = pilot.log_weights + forecast.log_likelihood(self.observations)

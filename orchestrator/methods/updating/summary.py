@@ -36,6 +36,7 @@ def described(
     updated: Range,
     alarms: Mapping[str, list[Alarm] | None],
 ) -> ObservationResult:
+    alarms = alarms if predicted else {}  # of a formula without values, nothing can be said
     return ObservationResult(
         value=observation.value,
         std=observation.std or None,

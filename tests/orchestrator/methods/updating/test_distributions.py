@@ -166,6 +166,13 @@ def test_a_steep_mode_is_found_and_systems_are_updated(update):
     assert found["any"].pf >= found["b"].pf
 
 
+def test_failure_on_a_low_and_thin_peak_is_found(update):
+    """x**2 = 4 leaves x = 2 or -2, whose odds under N(2.5, 1) are exp(-10)."""
+    variables = STANDARD | {"x": law("normal", 2.5, 1)}
+    state = update(variables, {"g": "x"}, {"r": reading("x * x", 4, 0.001)}).limit_states["g"]
+    assert state.pf == pytest.approx(math.exp(-10), rel=SAMPLING)
+
+
 def test_a_p_box_is_bounded_by_its_members(update):
     """Given a reading of 1 +- 1, N(m, 1) becomes N((m + 1) / 2, 1 / 2)."""
     variables = {"x": law("normal", [-1, 0.5], 1)}
