@@ -83,7 +83,10 @@ class Sampler:
         self.model.announce(f"{self.name}: pf {self.upper.estimate().value:.2g}")
 
     def precise(self, target: float) -> bool:
-        return not is_fixed(self.problem) and self.upper.estimate().reaches(target)
+        """A part of a system that no sample has failed is not worth the whole budget."""
+        estimate = self.upper.estimate()
+        is_idle = not estimate.value and self.problem.is_only_a_part(self.name)
+        return not is_fixed(self.problem) and (estimate.reaches(target) or is_idle)
 
     def result(self, earlier: Mapping[str, SamplingResult]) -> SamplingResult:
         lower, upper = self.lower.estimate(), self.upper.estimate()
