@@ -16,6 +16,7 @@ from rsfem.inputs import InputError
 from rsfem.inputs.arrays import Floats
 
 _FREE_BUDGET = 40_000  # under a smaller `max_runs`, formulas are spared like a solver
+_MANY = 20  # modes; the work of keeping every run for all of them grows with their cube
 _NEAR_ORIGIN = 0.5  # a smaller beta says little about a margin's slope
 
 
@@ -88,6 +89,19 @@ class StandardModel:
         remaining = self.model.remaining
         return self.model.cheap and (remaining is None or remaining >= _FREE_BUDGET)
 
+    def is_one_of_many(self, name: str) -> bool:
+        """Whether a formula is one of so many modes that even free runs must be spared.
+
+        Its search then moves only its own variables, and its systems' sampling stands for its own.
+        """
+        modes, problem = self.problem.modes, self.problem
+        return (
+            self.model.cheap
+            and len(modes) > _MANY
+            and name in modes
+            and problem.is_only_a_part(name)
+        )
+
     def evaluate(self, u: Floats) -> Responses:
         """Run the rows of `u`, without keeping them."""
         responses = self.model.evaluate(self.space.to_physical(u))
@@ -109,6 +123,8 @@ class StandardModel:
 
         `name` may be a failure mode's formula too.
         """
+        if self.is_one_of_many(name) and self.problem.correlation is None:
+            u = u * [x in self.problem.depends_on[name] for x in self.space.marginals]
         keys = [row.tobytes() for row in self.space.to_physical(u) + 0.0]
         new = {key: row for key, row in zip(keys, u, strict=True) if key not in self._rows}
         if new and not self.model.stopped:

@@ -39,6 +39,8 @@ def confirm(search: Search, *, lines: bool = True) -> Confirmation | None:
     worth_runs = target is not None and not search.why_not_converged
     if not (free or worth_runs) or runs.model.stopped or not search.surface.origin.value >= 0:
         return None
+    if runs.is_one_of_many(search.surface.name):
+        return None
     before, found = runs.count, None
     estimates = (
         _thoroughly(search, target) if free or target is None else _sparingly(search, target, lines)

@@ -140,8 +140,10 @@ class Surface:
     def nearest_beyond(self) -> Point | None:
         """The nearest run on the other side of the surface."""
         u, values = self.known()
-        beyond = (Point(u[i], float(values[i])) for i in np.flatnonzero(values <= 0))
-        return min(beyond, key=lambda point: point.radius, default=None)
+        if not len(beyond := np.flatnonzero(values <= 0)):
+            return None
+        row = beyond[np.linalg.norm(u[beyond], axis=1).argmin()]
+        return Point(u[row], float(values[row]))
 
     def _measure_noise(self, point: Point) -> float:
         """sigma near a point. One run more than a parabola needs shows whether there is any."""

@@ -85,6 +85,7 @@ class SystemSearch:
         self._is_series = all(x.kind == "series" for x in self._systems.values())
         self._cuts: list[Cut] = []
         self._search_runs = 0
+        self._integrals: dict[bytes, tuple[float, tuple[float, float] | None]] = {}
 
     def result(
         self, known: Results, sampled: Confirmation | None
@@ -95,7 +96,8 @@ class SystemSearch:
         lower, upper = system.bounds([(x.pf_lower, x.pf_upper) for x in members])
         pf = ditlevsen = design = None
         if not reason:
-            pf, ditlevsen = self._probability()
+            key = b"".join(x.planes.alphas.tobytes() + x.planes.betas.tobytes() for x in self._cuts)
+            pf, ditlevsen = self._integrals[key] = self._integrals.get(key) or self._probability()
             pf = float(np.clip(pf, *system.bounds([(x.pf or 0, x.pf or 0) for x in members])))
             # What error runs leave open in a mode, or its sampling has overruled, is open here too.
             ends = {

@@ -41,13 +41,16 @@ class DependentBoxes(Boxes):
         super().__init__(variables)
         self._own = [axis.masses / axis.masses.sum() for axis in self.axes]
         self._starts = np.cumsum([0, *self.shape])  # each variable's first row
+        self._solved: dict[bytes, float] = {}  # by set of boxes
 
     def mass(self, chosen: Bools) -> float:
         """The most mass that the chosen boxes can have together."""
         independent = super().mass(chosen)
         if chosen.all() or not chosen.any():
             return independent
-        return min(1.0, max(independent, round(self._most(chosen), _DECIMALS)))
+        if (key := np.packbits(chosen).tobytes()) not in self._solved:
+            self._solved[key] = round(self._most(chosen), _DECIMALS)
+        return min(1.0, max(independent, self._solved[key]))
 
     def belief(self, highest: Floats) -> float:
         least = round(1 - self.mass(highest > 0), _DECIMALS)
