@@ -23,7 +23,9 @@ Code: TypeAlias = Literal[
     "not-monotone", "not-final",
     "not-converged", "method-unfit", "second-region", "curvature", "far-tail", "negative-weights",
     "unconfirmed", "not-normal",
+    "unexplained-reading",
     "poor-expansion", "missing-values",
+    "coarse-sweep",
     "incomplete-study", "left-out", "correlation",
 ]  # fmt: skip
 CODES: tuple[Code, ...] = get_args(Code)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from orchestrator.methods.records.base import LimitStateResult
 
+LEAST = 10  # values, below which no error can be measured
 POOR = 0.05  # a validation error above which an index may be off by 0.05 or more
 
 
@@ -21,6 +22,7 @@ class SobolIndices:
     missing: int = 0  # samples that collapsed or gave no value
     earlier_runs: int = 0  # cached runs that the expansion has learnt from as well
     terms: int = 0
+    resampled: bool = False  # by sampling the formula, rather than from its own expansion
     # The expansion's mean square errors, as shares of the variance.
     loo_error: float | None = None
     validation_error: float | None = None
