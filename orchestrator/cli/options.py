@@ -37,6 +37,10 @@ Strategy = Annotated[
     str | None,
     typer.Option("--strategy", metavar="NAME", help="auto, vertex, monotone, decide or search."),
 ]
+Dependence = Annotated[
+    str | None,
+    typer.Option("--dependence", metavar="KIND", help="Of random sets: independent or unknown."),
+]
 Workers = Annotated[
     int | None,
     typer.Option("--workers", min=1, help="Runs at a time. Default: what the machine allows."),
@@ -87,11 +91,13 @@ def load_study(
     strategy: Strategy = None,
     seed: Seed = None,
     max_runs: MaxRuns = None,
+    dependence: Dependence = None,
 ) -> "Definition":
     """The study with the options that were given."""
     from orchestrator.study.loading import load
 
     keys = {"method": method, "strategy": strategy, "seed": seed, "max_runs": max_runs}
+    keys["dependence"] = dependence
     return load(
         study, parse_assignments(assignments), {k: x for k, x in keys.items() if x is not None}
     )

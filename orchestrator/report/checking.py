@@ -16,7 +16,7 @@ from orchestrator.report.rounding import counted
 from orchestrator.results.analysis import Adoption, StudyResult
 from rsfem.inputs import listed
 
-_FLAGS = ("method", "strategy", "seed", "max_runs")
+_FLAGS = ("method", "strategy", "seed", "max_runs", "dependence")
 _SHOWN_APART = ("method", "seed", "accept")
 ROUNDING = (
     "Bounds and failure probabilities are rounded outwards, and reliability indices down, so that "

@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
+from orchestrator.methods.common.reliability import meets
+from orchestrator.methods.contract import Problem
 from orchestrator.methods.records.base import LimitStateResult
 from orchestrator.methods.records.probability import FormResult, PointResult, SamplingResult
 from orchestrator.methods.records.sobol import SobolLimitState
@@ -15,14 +17,16 @@ _OF_ESTIMATE = ("not-converged", "second-region", "curvature", "unconfirmed")
 
 
 def passed_on(
-    remarks: Iterable[Doubt | str], systems: Systems, states: Mapping[str, LimitStateResult]
+    remarks: Iterable[Doubt | str], problem: Problem, states: Mapping[str, LimitStateResult]
 ) -> list[Doubt | str]:
     """The remarks, with each doubt about a mode bearing on its systems too."""
 
     def spread(doubt: Doubt) -> Doubt:
-        more = systems.holding(doubt.limit_states)
+        more = problem.systems.holding(doubt.limit_states)
         if doubt.code in _OF_ESTIMATE:
-            more = tuple(x for x in more if not _was_sampled(states.get(x)))
+            more = tuple(
+                x for x in more if not _stands_alone(states.get(x), problem.targets.get(x))
+            )
         return replace(doubt, limit_states=tuple(dict.fromkeys((*doubt.limit_states, *more))))
 
     return [x if isinstance(x, str) else spread(x) for x in remarks]
@@ -50,9 +54,10 @@ def with_parts(
     return found
 
 
-def _was_sampled(state: LimitStateResult | None) -> bool:
-    if isinstance(state, FormResult):
-        return state.converged and state.confirmation is not None
+def _stands_alone(state: LimitStateResult | None, target: float | None) -> bool:
+    """Whether a system's own samples give its pf, or after FORM have shown its target met."""
+    if isinstance(state, FormResult) and state.converged and state.confirmation:
+        return target is not None and meets(state.confirmation.pf_interval[1], target)
     return isinstance(state, SamplingResult)
 
 

@@ -82,7 +82,7 @@ def analyse(study: Definition, session: Session) -> StudyResult:
     raised += [*after_runs(study, tally.seen, findings.limit_states), *findings.doubts]
     if findings.doubts:  # these errors may be their cause
         raised += tally.excused_examples
-    pass_on = partial(passed_on, systems=study.problem.systems, states=findings.limit_states)
+    pass_on = partial(passed_on, problem=study.problem, states=findings.limit_states)
     raised = pass_on(raised)
     raised += pass_on(
         unexplained(findings.limit_states, [x for x in raised if isinstance(x, Doubt)])

@@ -17,6 +17,7 @@ from rsfem.inputs.arrays import Floats
 
 _FREE_BUDGET = 40_000  # under a smaller `max_runs`, formulas are spared like a solver
 _MANY = 20  # modes; the work of keeping every run for all of them grows with their cube
+_OUT_OF_REACH = 8.0  # stands in for the beta of a mode that no run has failed
 _NEAR_ORIGIN = 0.5  # a smaller beta says little about a margin's slope
 
 
@@ -149,11 +150,14 @@ class StandardModel:
         """One limit state's column. A system's is made of its modes', each over its scale."""
         return self.problem.systems.scaled(name, margins, self.scales)
 
-    def balance(self, mode: str, middle: float, beta: float, u: Floats, margins: Floats) -> None:
+    def balance(
+        self, mode: str, middle: float, beta: float | None, u: Floats, margins: Floats
+    ) -> None:
         """Put a mode's margin into units of beta, so that no mode hides another by its unit.
 
         `middle` is its margin at the medians. Near the surface, the runs at `u` give the slope.
         """
+        beta = _OUT_OF_REACH if beta is None else beta
         with np.errstate(all="ignore"):
             slopes = np.abs(margins - middle) / np.sqrt((u**2).mean(axis=1))
         scale = abs(middle / beta) if abs(beta) > _NEAR_ORIGIN else math.nan

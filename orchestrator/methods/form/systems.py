@@ -76,6 +76,11 @@ def _cuts(problem: Problem, name: str, surfaces: Mapping[str, list[str]]) -> Cut
     return problem.systems.within(name).combined(alone, join)[name]
 
 
+def _pf(result: FormResult) -> float:
+    """What its planes add to a system."""
+    return result.pf if result.converged and result.pf else 0.0
+
+
 class SystemSearch:
     """One system, on top of its modes' searches."""
 
@@ -92,13 +97,16 @@ class SystemSearch:
     ) -> tuple[FormResult, list[Doubt]]:
         """From the results of its members, which are among those `known`."""
         name, space, system = self._name, self._runs.space, self._systems[self._name]
-        members, reason = [known[x] for x in system.members], self._linearise(known)
+        members, stuck = [known[x] for x in system.members], self._linearise(known)
         lower, upper = system.bounds([(x.pf_lower, x.pf_upper) for x in members])
+        open_ = [x for x in self._modes if not known[x].converged]
+        reason = stuck or (f"it has no design point of {listed(open_)}" if open_ else None)
         pf = ditlevsen = design = None
-        if not reason:
+        if self._cuts and not stuck:
             key = b"".join(x.planes.alphas.tobytes() + x.planes.betas.tobytes() for x in self._cuts)
             pf, ditlevsen = self._integrals[key] = self._integrals.get(key) or self._probability()
-            pf = float(np.clip(pf, *system.bounds([(x.pf or 0, x.pf or 0) for x in members])))
+            own = [(_pf(x), _pf(x) if x.converged else 1.0) for x in members]
+            pf = float(np.clip(pf, *system.bounds(own)))
             # What error runs leave open in a mode, or its sampling has overruled, is open here too.
             ends = {
                 n: (x.pf_lower, x.pf_upper) if sampled else x.pf_range for n, x in known.items()
@@ -120,10 +128,10 @@ class SystemSearch:
             search_runs=self._search_runs,
             check_runs=0,
             confirmation=sampled,
-            ditlevsen=ditlevsen,
+            ditlevsen=None if reason else ditlevsen,
         )
         if reason:
-            text = f"`{name}` has no pf, since {reason}. `subset` needs no design point."
+            text = f"`{name}` has not converged: {reason}. `subset` needs no design point."
             return result, [Doubt("not-converged", text, (name,))]
         if not sampled and any(cut.u is None for cut in self._cuts):
             text = (
@@ -140,7 +148,7 @@ class SystemSearch:
         """
         runs, own = self._runs, known[self._name]
         target = runs.problem.targets.get(self._name)
-        if own.pf is None:
+        if own.pf is None or not (own.converged or runs.is_free):
             return None
         if self._is_series and not runs.is_free:
             derived = self._from_modes(own.pf, known, target)
@@ -158,8 +166,6 @@ class SystemSearch:
 
     def _linearise(self, known: Results) -> str | None:
         """Find the cuts' planes, and say why if that fails. A repeat makes no run."""
-        if open_ := [x for x in self._modes if not known[x].converged]:
-            return f"{listed(open_)} has not converged"
         own = {mode: self._planes(mode, known[mode]) for mode in self._modes}
         parts = {x.name: (x, alpha, beta) for each in own.values() for x, alpha, beta in each}
         before, self._cuts = self._runs.count, []
@@ -183,16 +189,23 @@ class SystemSearch:
         return None
 
     def _planes(self, mode: str, result: FormResult) -> list[tuple[Surface, Floats, float]]:
-        """A mode's surfaces, with planes that give its pf. One written as a `min` has several."""
+        """A mode's surfaces, with planes that give its pf: several for a `min`, or else one.
+
+        There are none unless it has converged.
+        """
         search, runs = self._modes[mode], self._runs
+        if not result.converged:
+            runs.balance(mode, search.surface.origin.value, None, *runs.known(mode))
+            return []
         surfaces, points = zip(*counted_modes(search), strict=True)
         planes, betas = planes_of(points, runs.space.dimension), np.array([result.beta or 0.0])
         if len(points) > 1:
-            moved = (result.pf or 0) / max(planes.series_probability(), TINY)
+            moved = _pf(result) / max(planes.series_probability(), TINY)
             betas = -special.ndtri(np.clip(moved * special.ndtr(-planes.betas), TINY, 1 / 2))
         for surface, beta in [*zip(surfaces, betas, strict=True), (search.surface, betas.min())]:
-            u, margins = runs.known(surface.name)
-            runs.balance(surface.name, surface.sign * surface.origin.value, beta, u, margins)
+            runs.balance(
+                surface.name, surface.origin.value * surface.sign, beta, *runs.known(surface.name)
+            )
         alphas = search.surface.sign * planes.alphas
         return list(zip(surfaces, alphas, betas.tolist(), strict=True))
 
@@ -209,7 +222,7 @@ class SystemSearch:
         self, pf: float, known: Results, ends: Mapping[str, tuple[float, float]]
     ) -> tuple[float, float]:
         """The bounds on pf if each mode's lies between its `ends`: all that one gains may count."""
-        gains = np.array([np.subtract(ends[x], known[x].pf or 0) for x in self._modes])
+        gains = np.array([np.subtract(ends[x], _pf(known[x])) for x in self._modes])
         least, most = self._systems.combined(ends, System.bounds)[self._name]
         lower, upper = pf + gains[:, 0].clip(max=0).sum(), pf + gains[:, 1].clip(min=0).sum()
         return float(np.clip(lower, least, most)), float(np.clip(upper, least, most))
@@ -222,7 +235,7 @@ class SystemSearch:
             return None
         low, _ = self._widened(pf, known, {x: y.pf_interval for x, y in each.items()})
         high = min(1.0, sum(x.pf_interval[1] for x in each.values()))
-        ratio = sum(x.pf for x in each.values()) / max(sum(known[x].pf or 0 for x in each), TINY)
+        ratio = sum(x.pf for x in each.values()) / max(sum(_pf(known[x]) for x in each), TINY)
         found = float(np.clip(pf * ratio, max(low, *(x.pf for x in each.values())), high))
         return Confirmation(
             pf=found,

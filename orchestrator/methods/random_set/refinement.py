@@ -65,7 +65,9 @@ class Refinement:
         earlier = runs.model.earlier_runs()
         runs.model.announce("making the first runs")
         runs.ask(self._design.first_runs(self._rng))
-        first = len(runs.points)
+        # A system comes after its modes, whose last runs can test the surrogates again.
+        follows = any(x.name in self._problem.systems for x in self._only or ())
+        first = self._design.first if follows else len(runs.points)
         runs.adopt(*earlier, boxes.lowest, boxes.highest)
         if len(runs.points) >= first + batch:  # cached runs can be the first blind test
             with threadpool_limits(1):

@@ -32,7 +32,6 @@ from rsfem.inputs.doubts import Doubt
 # Given a block's random numbers and its count: each sample's share of pf_lower and of pf_upper.
 Draw = Callable[[Generator, int], tuple[Floats, Floats]]
 _PLAIN, _PREPARATION, _BLOCKS = range(3)
-_OUT_OF_REACH = 8.0  # stands in for the beta of a mode that no sample has failed
 
 
 class Sampler:
@@ -157,8 +156,8 @@ def _analyse(
                 estimate(sampler)
         results[name] = result = moments.describe(name, sampler.result(results))
         if name not in problem.systems and len(valued := margins[~np.isnan(margins)]):
-            middle, beta = np.quantile(valued, 0.5, method="lower"), result.beta or _OUT_OF_REACH
-            runs.balance(name, float(middle), beta, u[ran], margins)
+            middle = float(np.quantile(valued, 0.5, method="lower"))
+            runs.balance(name, middle, result.beta, u[ran], margins)
         spent |= result.samples < (problem.analysis.samples or 0) or not result.reliable
         if sampler.unfit:
             text = (
