@@ -41,6 +41,7 @@ _REFUTES, _REFUTES_SIGMAS = 0.03, 4  # a run beyond the surface and this much ne
 _LOW, _ELSEWHERE = 0.15, 0.65  # G below this share of G(0), at a cosine below this, is a new start
 _HIT = 0.1  # of G(0): a plane that leaves less at its foot describes the surface well
 _EXPLAINED = 0.8  # of the margin that a design point's plane predicts: less points to another mode
+_FAR_ERRORS = 3.0  # errors this much further out, as another mode's search meets, only widen pf
 _ALMOST_FAILS = 0.1  # of G(0): such a start counts as a region even if its search fails
 
 
@@ -231,7 +232,7 @@ class Search:
         if refutation := self._refutation():
             return refutation
         self.unknown_from, fills_region = unknown or (None, False)
-        if fills_region:
+        if unknown and fills_region and unknown[0] < design.radius + _FAR_ERRORS:
             return "the design point is in doubt, since runs nearer than it give no value"
         return None
 

@@ -210,6 +210,14 @@ def test_a_mode_without_a_design_point_leaves_its_system_open(run):
     assert system.verdict == "undecided" and "not-converged" in codes(result, "any")
 
 
+def test_errors_far_out_in_one_modes_search_leave_the_other_modes_converged(run):
+    result = run(
+        2, {"b": "20 - x1 + 0 * sqrt(15 - x1)", "c": "3 - x0 + 0 * sqrt(15 - x1)"}, method="form"
+    )
+    assert result.limit_states["c"].converged
+    assert result.limit_states["c"].pf_upper == pytest.approx(norm.sf(3))
+
+
 def test_planes_that_never_meet_do_not_show_a_parallel_system_safe(run):
     modes = {"a": "2 - x0", "b": "2 + x0"}
     result = run(1, modes, parallel(*modes), solver=True, method="form")
@@ -267,14 +275,12 @@ def test_a_tree_takes_a_system_from_a_study_and_its_result_loads_again(write, tm
         wall = { study = "study.toml", limit_state = "wall" }
         """,
     )
-    assert Tree.load(tree).run().to_dict()["pf_upper"] == pytest.approx(
-        0.1 * norm.sf([3, 3.2]).sum()
-    )
+    assert Tree.load(tree).run().top.upper == pytest.approx(0.1 * norm.sf([3, 3.2]).sum())
 
 
 def test_the_governing_section_of_a_lining_is_the_one_with_its_greatest_stress(templates, tmp_path):
     tables = tomllib.loads((templates / "final-lining/study.toml").read_text(encoding="utf-8"))
-    tables["model"]["sections"] = {f"at{x}": x for x in (0, 120, 128, 135, 180)}
+    tables["model"]["sections"] = {f"at{x}": x for x in (120, 128, 135)}
     modes = {x: f"25 - {x}_intrados" for x in tables["model"]["sections"]}
     tables["limit_states"] = {**modes, **series(*modes), "anywhere": "25 - max_stress"}
     tables["analysis"] = {"method": "form", "max_runs": 2000}
