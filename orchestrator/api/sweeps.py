@@ -57,7 +57,7 @@ class SweepResult(SweepRecord, Saved):
     def _of(cls, compute: Callable[[], SweepRecord], origin: Origin) -> Self:
         def held(record: SweepRecord) -> Any:
             name = f"{origin.name}.{record.kind}"
-            return cls(**content(record), _out=origin.results(None), _name=name)
+            return cls(**vars(record), _out=origin.results(None), _name=name)
 
         try:
             return held(compute())  # type: ignore[no-any-return]

@@ -1,8 +1,9 @@
 """`rsfem sweep` and `rsfem design`."""
 
+import inspect
 from collections.abc import Callable
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -11,21 +12,29 @@ from orchestrator.cli.entry import INTERRUPTED
 
 if TYPE_CHECKING:
     from orchestrator.results.sweeps import SweepRecord
-    from orchestrator.scheduling.progress import Listener
 
+Over = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="NAME=V1,V2,...",
+        help="Or NAME=LOW:HIGH:STEP. Once or twice. Default: the study's [alternatives].",
+    ),
+]
+Find = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="NAME=LOW:HIGH",
+        help="Or NAME=V1,V2,... or NAME=LOW:HIGH:STEP. Default: the study's [alternatives].",
+    ),
+]
+Tolerance = Annotated[float | None, typer.Option(help="How near to find the value, in its unit.")]
 Replay = Annotated[bool, typer.Option("--replay", help="From the cache alone; needs no solver.")]
 
 
-@o.with_study
-def sweep(
+def _perform(
+    kind: str,
+    compute: "Callable[..., SweepRecord]",
     load: o.Loader,
-    over: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="NAME=V1,V2,...",
-            help="Or NAME=LOW:HIGH:STEP. Once or twice. Default: the study's [alternatives].",
-        ),
-    ] = None,
     workers: o.Workers = None,
     scheduler: o.Scheduler = None,
     out: o.Out = None,
@@ -35,56 +44,51 @@ def sweep(
     name: o.Name = None,
     replay: Replay = False,
 ) -> None:
+    """Compute, print and save. Its options are those of both commands."""
+    from orchestrator.cli.delivery import deliver
+    from orchestrator.cli.display import showing_progress
+    from orchestrator.report.files import require_room
+    from orchestrator.results.sweeps import SweepHalted
+    from orchestrator.scheduling.session import Setup
+
+    study = load()
+    folder, name = study.origin.results(out), name or f"{study.origin.name}.{kind}"
+    require_room(folder, name, report=not no_report)
+    try:
+        with showing_progress() as listener:
+            setup = Setup(folder, workers, scheduler, listener)
+            record = compute(study, setup=setup, replaying=replay)
+    except SweepHalted as halted:
+        deliver(halted.record, folder, name, as_json, report=False, figures=None)
+        raise typer.Exit(INTERRUPTED) from None
+    raise typer.Exit(deliver(record, folder, name, as_json, not no_report, figures))
+
+
+def _with_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Put the options of `_perform` in the place of a command's `**options`."""
+    own = list(inspect.signature(command).parameters.values())[:-1]
+    shared = [
+        x for x in inspect.signature(_perform).parameters.values() if x.default is not x.empty
+    ]
+    vars(command)["__signature__"] = inspect.Signature([*own, *shared])
+    return o.with_study(command)
+
+
+@_with_options
+def sweep(load: o.Loader, over: Over = None, **options: Any) -> None:
     """The analysis at each value of one or two constants, or for each alternative."""
-    from orchestrator.designing import sweep as sweeping
-    from orchestrator.scheduling.session import Setup
+    from orchestrator.designing.sweep import sweep
 
-    study, values = load(), _named("--over", over)
-    folder = study.origin.results(out)
-
-    def compute(listener: "Listener") -> "SweepRecord":
-        setup = Setup(folder, workers, scheduler, listener)
-        return sweeping.sweep(study, values, setup, replaying=replay)
-
-    _deliver(compute, folder, name or f"{study.origin.name}.sweep", as_json, not no_report, figures)
+    _perform("sweep", partial(sweep, over=_named("--over", over)), load, **options)
 
 
-@o.with_study
-def design(
-    load: o.Loader,
-    find: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="NAME=LOW:HIGH",
-            help="Or NAME=V1,V2,... or NAME=LOW:HIGH:STEP. Default: the study's [alternatives].",
-        ),
-    ] = None,
-    tolerance: Annotated[
-        float | None, typer.Option(help="How near to find the value, in its own unit.")
-    ] = None,
-    workers: o.Workers = None,
-    scheduler: o.Scheduler = None,
-    out: o.Out = None,
-    as_json: o.AsJson = False,
-    no_report: o.NoReport = False,
-    figures: o.Figures = None,
-    name: o.Name = None,
-    replay: Replay = False,
-) -> None:
+@_with_options
+def design(load: o.Loader, find: Find = None, tolerance: Tolerance = None, **options: Any) -> None:
     """The value of a constant at which every target is just met."""
-    from orchestrator.designing import design as designing
-    from orchestrator.scheduling.session import Setup
+    from orchestrator.designing.design import design
 
-    study, values = load(), _named("--find", find)
-    folder = study.origin.results(out)
-
-    def compute(listener: "Listener") -> "SweepRecord":
-        setup = Setup(folder, workers, scheduler, listener)
-        return designing.design(study, values, setup, tolerance=tolerance, replaying=replay)
-
-    _deliver(
-        compute, folder, name or f"{study.origin.name}.design", as_json, not no_report, figures
-    )
+    search = partial(design, find=_named("--find", find), tolerance=tolerance)
+    _perform("design", search, load, **options)
 
 
 def _named(option: str, texts: list[str] | None) -> dict[str, str]:
@@ -97,26 +101,3 @@ def _named(option: str, texts: list[str] | None) -> dict[str, str]:
             raise InputError(f"{option} {text}: give each name once, such as {option} d=6,6.5,7.")
         found[name] = values
     return found
-
-
-def _deliver(
-    compute: "Callable[[Listener], SweepRecord]",
-    folder: Path,
-    name: str,
-    as_json: bool,
-    report: bool,
-    figures: str | None,
-) -> None:
-    from orchestrator.cli.delivery import deliver
-    from orchestrator.cli.display import showing_progress
-    from orchestrator.report.files import require_room
-    from orchestrator.results.sweeps import SweepHalted
-
-    require_room(folder, name, report=report)
-    try:
-        with showing_progress() as listener:
-            record = compute(listener)
-    except SweepHalted as halted:
-        deliver(halted.record, folder, name, as_json, report=False, figures=None)
-        raise typer.Exit(INTERRUPTED) from None
-    raise typer.Exit(deliver(record, folder, name, as_json, report, figures))

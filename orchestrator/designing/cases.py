@@ -8,12 +8,13 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from adapters.contract import Value
+from adapters.contract import Solver, Value
 from orchestrator.methods.common.reliability import meets
 from orchestrator.methods.records.probability import FormResult
 from orchestrator.results.analysis import AnalysisRecord, StudyResult
 from orchestrator.results.documents import content
 from orchestrator.results.sweeps import Case
+from orchestrator.scheduling.analysis import method_of
 from orchestrator.study.definition import Definition
 from orchestrator.study.loading import redefine
 from orchestrator.study.overrides import typed_overrides
@@ -91,9 +92,21 @@ def study_at(study: Definition, values: Values, **settings: object) -> Definitio
             )
         overrides |= own
     try:
-        return redefine(study, overrides, settings)
+        method_of(case := redefine(study, overrides, settings))
+        if _outputs(case) != _outputs(study):
+            raise InputError(
+                f"{study.origin.source}: the deck has other outputs than with the study's own "
+                "values. Give it the same in every case, or analyse each by `rsfem run --set`."
+            )
     except InputError as error:
         raise InputError(f"{error}\nThis is in the case {label(values)}.") from None
+    return case
+
+
+def _outputs(study: Definition) -> set[str]:
+    """Of a solver. All cases share one, so they must agree."""
+    model = study.build_model()
+    return set(model.outputs or ()) if isinstance(model, Solver) else set()
 
 
 def starting_from(case: Definition, neighbour: AnalysisRecord) -> Definition:

@@ -21,7 +21,6 @@ from orchestrator.methods.records.base import Verdict
 from orchestrator.methods.registry import WITHOUT_PF
 from orchestrator.results.analysis import StudyResult
 from orchestrator.results.sweeps import DesignRecord, SweepHalted
-from orchestrator.scheduling.analysis import method_of
 from orchestrator.scheduling.bench import Bench, bench
 from orchestrator.scheduling.session import Setup
 from orchestrator.study.definition import Definition
@@ -80,7 +79,7 @@ class _Search:
         self._names: Sequence[Value] = ()  # of entries that are no numbers; a place is an index
         self._scale = self._scale_of(given)
         for place in self._scale.scan(len(self._names) or 2):  # bad input shows before any run
-            method_of(self._study_at(place))
+            self._study_at(place)
         self._results: dict[float, StudyResult] = {}
         self._crossings: list[Bracket] = []
         self._miss: float | None = None
@@ -226,11 +225,15 @@ class _Search:
         tried = f"There is no crossing: at all {len(readings)} values of `{name}` that were tried"
         if not readings[nearest].passes:
             unsure = sum(not x.sure for x in readings.values())
-            self._remarks.append(
-                f"{tried}, some target is missed"
-                + (f", or the analysis could not tell (at {unsure})" if unsure else "")
-                + f". {c.label(self._values(nearest))} comes nearest. Give another range."
-            )
+            text = f"{tried}, some target is missed. Give another range."
+            if unsure:
+                text = (
+                    f"No value of `{name}` was shown to meet the targets. At {unsure} of the "
+                    f"{len(readings)} that were tried, the analysis could not tell."
+                )
+            if math.isfinite(readings[nearest].reserve):
+                text += f" {c.label(self._values(nearest))} comes nearest."
+            self._remarks.append(text)
             return None
         self._remarks.append(
             f"{tried}, every target seems to be met. {c.label(self._values(nearest))} has the "

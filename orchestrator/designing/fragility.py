@@ -35,6 +35,7 @@ ASSUMED = (
 )
 _SCORES = np.linspace(-12, 12, 9601)  # standard normal; close enough for a curve that jumps
 _ALONG = 201  # loads in an interval of a random set, and in the curve that is kept
+_LEAST_CASES = 4  # three points of a bent curve may lie in a line by chance
 _LOOSE = 0.25  # of pf: what the interpolation, or the loads outside, may leave open
 
 
@@ -185,8 +186,9 @@ def _integrated(
             f"{swept[0]:g} to {swept[-1]:g}. Sweep a wider range."
         )
     inside = np.where(pieces.outside, 0, gaps)
-    if inside.sum() > _LOOSE * pf or len(swept) < 3:  # two points cannot show a bend
-        near = pieces.values[(inside if len(swept) > 2 else shares).argmax(), :_ALONG].mean()
+    is_loose = inside.sum() / 2 > _LOOSE * pf  # to either side
+    if is_loose or (len(swept) < _LEAST_CASES and not stepped):
+        near = pieces.values[(inside if is_loose else shares).argmax(), :_ALONG].mean()
         texts.append(f"the cases are too far apart to interpolate. Add some near {near:.3g}.")
     at = f" at {label(found.values)}" if found.values else ""
     start = f"`{name}` has a pf of about {pf:.2g} over all values of `{load}`{at}, but "

@@ -11,7 +11,7 @@ from orchestrator.designing.fragility import ASSUMED, fragility_curves
 from orchestrator.results.analysis import StudyResult
 from orchestrator.results.doubts import settled
 from orchestrator.results.sweeps import Case, SweepHalted, SweepRecord
-from orchestrator.scheduling.analysis import method_of, provenance
+from orchestrator.scheduling.analysis import provenance
 from orchestrator.scheduling.bench import Bench, bench
 from orchestrator.scheduling.session import Setup
 from orchestrator.study.definition import Definition
@@ -33,8 +33,6 @@ def sweep(
         )
     values = [dict(zip(axes, x, strict=True)) for x in itertools.product(*axes.values())]
     studies = [c.study_at(study, x) for x in values]
-    for case in studies:
-        method_of(case)
     with bench(study, setup, f"sweep {axes}", replaying=replaying) as shared:
         results = _analysed(shared, studies, axes)
     cases = c.as_cases(list(zip(values, results, strict=True)))
@@ -80,6 +78,7 @@ def common_fields(
         "warnings": warnings,
         "assumptions": tuple(dict.fromkeys([*assumptions, *assumed])),
         "provenance": made,
+        "replayed": shared.replaying,
     }
 
 
@@ -92,7 +91,10 @@ def _analysed(
     reaching = [[x.constants.get(name) for name in first.model_inputs] for x in studies]
     if shared.cheap or not (searches or any(reaching.count(x) > 1 for x in reaching)):
         return shared.analyses(studies)
-    ranks = [[sorted(axis).index(x) for x in axis] for axis in axes.values()]
+    ranks = [
+        [(axis if isinstance(x, str) else sorted(axis)).index(x) for x in axis]
+        for axis in axes.values()
+    ]
     places = list(itertools.product(*ranks))
     ordered = sorted(range(len(studies)), key=places.__getitem__)
     rows = (ordered[i : i + _FOLLOWERS] for i in range(0, len(ordered), _FOLLOWERS))

@@ -81,7 +81,7 @@ def _make_way(new: Shown, out: Path, name: str) -> str:
     except InputError:
         return name
     worse = old.get("complete") and not new.complete
-    if worse and isinstance(new, StudyResult) and new.replayed:
+    if worse and isinstance(new, StudyResult | SweepRecord) and new.replayed:
         notify(f"{path.name} is a complete result, and this replay is not, so that one stays.")
         return f"{name}.incomplete"
     if worse or is_first_release(old):

@@ -56,6 +56,7 @@ class SweepRecord(Document):
     warnings: tuple[str, ...] = ()  # the open doubts too
     assumptions: tuple[str, ...] = ()
     provenance: Provenance
+    replayed: bool = field(default=False, repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain values; what is undefined is None."""

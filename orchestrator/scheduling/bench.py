@@ -44,7 +44,7 @@ class Total(Tally):
 class Bench(ABC):
     """The cases differ from the study that it was set up for only in values and settings."""
 
-    cheap = False
+    cheap = replaying = False
 
     def __init__(self) -> None:
         self.total = Total()
@@ -95,6 +95,8 @@ class _Formulas(Bench):
 
 class _Reading(Bench):
     """From the cache alone. Where today's method wants other runs, a case's record serves."""
+
+    replaying = True
 
     def __init__(self, study: Definition, solver: Solver, cache: Cache) -> None:
         super().__init__()

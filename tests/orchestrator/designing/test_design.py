@@ -153,3 +153,16 @@ def test_a_design_follows_the_observations(build):
     tables["observations"] = {"reading": {"formula": "u", "value": 2, "std": 1}}
     # u + v becomes N(1, sqrt(1.5)), so d must pass 4.674; without the reading, 4.243.
     assert build(tables).design(d=[4.4, 4.6, 4.8, 5]).design == {"d": 4.8}
+
+
+def test_the_command_gives_the_design_and_the_analysis_there(script, rsfem):
+    """Only the box that reaches down to y = 10, of mass 0.25, may fail from a limit below 12."""
+    script.create().edit('strategy = "vertex"', 'strategy = "vertex"\ntarget_pf = 0.3')
+    done = rsfem("design", script.folder, "--find", "limit=5:20", "--json", "--tolerance", "0.5")
+    assert (done.returncode, done.json["design"], done.json["missed_at"]) == (
+        0,
+        {"limit": 11.5},
+        12,
+    )
+    assert done.json["limit_states"]["g"]["verdict"] == "met"
+    assert "meets every target" in (script.results / "study.design.html").read_text("utf-8")

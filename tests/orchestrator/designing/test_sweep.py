@@ -208,3 +208,11 @@ def test_a_run_that_fails_is_not_repeated_for_each_case(script):
     sweep = script.create("if (a, b) == (4, 6): sys.exit(1)").load().sweep(limit=[12, 25, 35])
     assert len(script.starts()) == 16 and not sweep.complete
     assert [case.runs.errors for case in sweep.cases] == [1, 1, 1]
+
+
+def test_a_replay_that_lacks_runs_leaves_the_complete_result(script):
+    study = script.create().load()
+    file = study.sweep(limit=[12, 25]).save(report=False)[0]
+    (script.results / "runs.h5").unlink()
+    study.sweep(limit=[12, 25], replay=True).save(report=False)
+    assert SweepResult.load(file).complete

@@ -252,3 +252,10 @@ def test_a_runs_doubt_comes_back_from_the_cluster_and_survives_a_merge(script, c
     assert rsfem("merge", merged / "runs.h5", script.results / "runs.h5").returncode == 0
     script.edit("y = (", "y =.(")
     assert script.load().replay(out=merged).doubts == result.doubts
+
+
+@pytest.mark.slow
+def test_a_sweep_on_a_cluster_gives_the_local_one(script, cluster, tmp_path):
+    script.create().edit("{{ b }}", "{{ b + limit }}", "deck.j2")
+    local = script.load().sweep(limit=[1, 2], out=tmp_path / "local")
+    assert script.load().sweep(limit=[1, 2], scheduler=cluster[0]).to_json() == local.to_json()
