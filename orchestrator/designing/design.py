@@ -57,6 +57,8 @@ def design(
 
 
 class _Search:
+    """A place is a value of the constant, or the index of an entry that is no number."""
+
     def __init__(
         self, study: Definition, find: Mapping[str, object], tolerance: float | None
     ) -> None:
@@ -76,7 +78,7 @@ class _Search:
             raise InputError(f"The tolerance is {tolerance}. Give a number above 0.")
         ((self._name, given),) = find.items()
         self._study, self._tolerance = study, tolerance
-        self._names: Sequence[Value] = ()  # of entries that are no numbers; a place is an index
+        self._names: Sequence[Value] = ()  # such entries
         self._scale = self._scale_of(given)
         for place in self._scale.scan(len(self._names) or 2):  # bad input shows before any run
             self._study_at(place)
@@ -110,15 +112,14 @@ class _Search:
         design = {} if good is None else self._values(good)
         chosen = [case for case in cases if case.values == design]
         states = chosen[0].limit_states if chosen else {}
-        verdict: Verdict | None = None
-        if chosen:
-            unshown = [name for name in self._targets if states[name].verdict != "met"]
-            verdict = "undecided" if unshown else "met"
-            self._remarks += [
+        verdict: Verdict | None = "met" if chosen else None
+        if unshown := [name for name, x in states.items() if x.verdict not in (None, "met")]:
+            verdict = "undecided"
+            self._remarks.append(
                 f"{c.label(design)} is NOT shown to meet the target of {listed(unshown)}: its pf "
                 "is low enough, but a doubt is open."
-            ] * bool(unshown)
-        # Without a design, what holds at every value may be the reason.
+            )
+        # Without a design, an analysis that did not finish well may show why.
         shown = chosen or [x for x in cases if not x.complete][:1]
         remarks = [*self._remarks, *c.remarks(shown)]
         search_runs = shared.runs.solved if self._search_runs is None else self._search_runs
@@ -163,14 +164,12 @@ class _Search:
 
     def _analysed(self, places: Sequence[float], *, trial: bool) -> list[Reading]:
         shared, cases = self._shared, []
+        settings = trial_settings(self._study, shared.cheap) if trial else {}
         for place in places:
-            case = self._study_at(
-                place, **(trial_settings(self._study, shared.cheap) if trial else {})
-            )
+            case = self._study_at(place, **settings)
             if earlier := self._results.get(place):  # the trial's runs then serve again
-                case = replace(
-                    case, problem=replace(case.problem, starts=earlier.study.problem.starts)
-                )
+                starts = earlier.study.problem.starts
+                case = replace(case, problem=replace(case.problem, starts=starts))
             elif self._results and not shared.cheap:
                 nearest = min(self._results, key=lambda x: abs(x - place))
                 case = c.starting_from(case, self._results[nearest])
@@ -242,6 +241,7 @@ class _Search:
         return (None, nearest, math.nan) if isinstance(self._scale, Catalogue) else None
 
     def _confirm(self, miss: float | None, good: float, slope: float) -> None:
+        """Settle on `good`, or on the first place beyond it that a full analysis bears out."""
         full = Bracketing(self._scale, partial(self._analysed, trial=False))
         if not full.read(good).passes:
             ends = self._scale.scan(2)

@@ -92,7 +92,7 @@ def crossing(
 ) -> tuple[float, float, float] | None:
     """A place that misses, its neighbour that may pass, and the slope of beta there.
 
-    None unless a scan of `count` places shows just one crossing.
+    None unless a scan of `count` places shows just one crossing, and the miss is no error run.
     """
     places = scale.scan(count)
     gauge: TargetPoints | None = start
@@ -106,6 +106,7 @@ def crossing(
         return None
     slope = runs.slope(*crossings[0])  # over a wide step, so that noise does not spoil it
     miss, good = runs.narrow(*crossings[0])
+    proof = runs.read(miss)
     for _ in range(_RENEWALS):
         if not (gauge := gauge.renewed(good)):
             break
@@ -114,6 +115,7 @@ def crossing(
         if not (found := runs.walk(good, places[-1 if good > miss else 0], slope)):
             return None
         miss, good = runs.narrow(*found)
+        proof = runs.read(miss)
         if -reading.reserve < _SETTLED:
             break
-    return miss, good, slope
+    return (miss, good, slope) if proof.sure else None

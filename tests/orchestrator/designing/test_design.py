@@ -166,3 +166,9 @@ def test_the_command_gives_the_design_and_the_analysis_there(script, rsfem):
     )
     assert done.json["limit_states"]["g"]["verdict"] == "met"
     assert "meets every target" in (script.results / "study.design.html").read_text("utf-8")
+
+
+def test_error_runs_are_not_taken_for_a_missed_target(build, rod):
+    code = ROD.replace("return", "assert d > 7.2\n    return")
+    found = build({**rod, "limit_states": {"g": "margin"}}, code).design(d=[7, 7.5, 8], workers=1)
+    assert found.design == {"d": 7.5} and "could not tell" in found.warnings[0]
