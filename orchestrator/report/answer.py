@@ -230,10 +230,10 @@ def _own_figures(state: LimitStateResult) -> Iterator[str]:
 def _sentences(state: LimitStateResult, codes: str) -> Iterator[str]:
     sampled = _overruling(state)
     yield from _sampled_first(state, sampled) if sampled else _own_figures(state)
-    if state.system and state.governing:
-        yield f"The governing mode is `{state.governing}`."
     if isinstance(state, RandomSetLimitState) and state.if_independent:
         yield f"That is for any dependence; independence would give {span(*state.if_independent)}."
+    if state.system and state.governing:
+        yield f"The governing mode is `{state.governing}`."
     if prior := _prior(state):
         yield f"That is given the observations; without them it is {prior}."
     if state.verdict and state.target_beta is not None:

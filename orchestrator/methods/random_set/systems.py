@@ -19,7 +19,6 @@ from orchestrator.methods.random_set.ranges import Ranges, Seen
 from orchestrator.methods.random_set.runs import ResponseName, Runs
 from orchestrator.methods.systems import System
 
-_ABOVE_ZERO = np.finfo(float).tiny
 _SEARCHED = (
     "Where the modes of a system fail in different parts of a box, that box was searched for a "
     "point at which all fail, or none does."
@@ -35,22 +34,20 @@ def with_systems(problem: Problem, boxes: Boxes, runs: Runs, found: Propagation)
         own, aligned = _combined(system, members), _combined(system, members, aligned=True)
         own = _with_runs(boxes, runs, response, aligned if aligned.directions else own)
         # Boxes that the members leave undecided stay so.
-        waiting = (
-            own.ranges.undecided & ~_with_runs(boxes, runs, response, aligned).ranges.undecided
-        )
-        if waiting.any() and not runs.stopped:
+        anyway = _with_runs(boxes, runs, response, aligned).ranges.undecided
+        if (own.ranges.undecided & ~anyway).any() and not runs.stopped:
             runs.follow(name, balanced=True)
             inside = search_inside(problem, boxes, runs, [response])
-            own = _with_runs(
-                boxes, runs, response, _settled(own, inside.outcomes[response], members)
-            )
+            scale = min(runs.scales.get(x, 1.0) for x in problem.systems.modes_of(name))
+            own = _settled(own, inside.outcomes[response], members, scale)
+            own = _with_runs(boxes, runs, response, own)
             del runs.values[response]
             assumptions = dict.fromkeys((*found.assumptions, _SEARCHED, *inside.assumptions))
             doubts, warnings = found.doubts + inside.doubts, found.warnings + inside.warnings
             found = replace(found, assumptions=tuple(assumptions), doubts=doubts, warnings=warnings)
         outcomes[response] = own
     # The further runs count for the modes too, or a system could be likelier than they allow.
-    for response in outcomes if found.assumptions.count(_SEARCHED) else ():
+    for response in outcomes if _SEARCHED in found.assumptions else ():
         if response.is_margin:
             outcomes[response] = _with_runs(boxes, runs, response, outcomes[response])
     for name in problem.systems:
@@ -95,16 +92,21 @@ def _with_runs(boxes: Boxes, runs: Runs, response: ResponseName, outcome: Outcom
     return replace(outcome, ranges=outcome.ranges.widened(seen))
 
 
-def _settled(own: Outcome, inside: Outcome, members: Sequence[Outcome]) -> Outcome:
-    """With the signs that the search has shown. Its values are of the balanced margin."""
+def _settled(own: Outcome, inside: Outcome, members: Sequence[Outcome], scale: float) -> Outcome:
+    """With the signs that the search has shown in the open boxes.
+
+    Its values are of the balanced margin. Times the least `scale` of any mode, they are no further
+    from zero than the system's own.
+    """
     ranges, found = own.ranges, inside.ranges
+    somewhere, throughout = ranges.open_plausibility, ranges.open_belief
     # A surrogate of a mode that has collapsed says too little to clear a box.
     clear = (found.low > 0) & np.all([x.ranges.low > -np.inf for x in members], axis=0)
-    low = np.where(clear & ranges.open_plausibility, _ABOVE_ZERO, ranges.low)
-    high = np.where((found.high <= 0) & ranges.open_belief, 0.0, ranges.high)
-    fails, stands = found.low_at_most <= 0, found.high_at_least > 0
-    at_most = np.where(fails & (low <= 0) & ranges.open_plausibility, 0.0, ranges.low_at_most)
-    at_least = np.where(stands & (high > 0) & ranges.open_belief, _ABOVE_ZERO, ranges.high_at_least)
+    low = np.where(somewhere & clear, scale * found.low, ranges.low)
+    high = np.where(throughout & (found.high <= 0), scale * found.high, ranges.high)
+    fails, stands = somewhere & (found.low_at_most <= 0), throughout & (found.high_at_least > 0)
+    at_most = np.where(fails, scale * found.low_at_most, ranges.low_at_most)
+    at_least = np.where(stands, scale * found.high_at_least, ranges.high_at_least)
     return replace(
         own,
         ranges=Ranges(low, at_most, at_least, high),
