@@ -16,6 +16,8 @@ from rsfem.inputs import InputError
 from rsfem.inputs.arrays import Floats
 
 _FREE_BUDGET = 40_000  # under a smaller `max_runs`, formulas are spared like a solver
+_MANY = 20  # modes; the work of keeping every run for all of them grows with their cube
+_OUT_OF_REACH = 8.0  # stands in for the beta of a mode that no run has failed
 _NEAR_ORIGIN = 0.5  # a smaller beta says little about a margin's slope
 
 
@@ -88,6 +90,19 @@ class StandardModel:
         remaining = self.model.remaining
         return self.model.cheap and (remaining is None or remaining >= _FREE_BUDGET)
 
+    def is_one_of_many(self, name: str) -> bool:
+        """Whether a formula is one of so many modes that even free runs must be spared.
+
+        Its search then moves only its own variables, and its systems' sampling stands for its own.
+        """
+        modes, problem = self.problem.modes, self.problem
+        return (
+            self.model.cheap
+            and len(modes) > _MANY
+            and name in modes
+            and problem.is_only_a_part(name)
+        )
+
     def evaluate(self, u: Floats) -> Responses:
         """Run the rows of `u`, without keeping them."""
         responses = self.model.evaluate(self.space.to_physical(u))
@@ -109,6 +124,8 @@ class StandardModel:
 
         `name` may be a failure mode's formula too.
         """
+        if self.is_one_of_many(name) and self.problem.correlation is None:
+            u = u * [x in self.problem.depends_on[name] for x in self.space.marginals]
         keys = [row.tobytes() for row in self.space.to_physical(u) + 0.0]
         new = {key: row for key, row in zip(keys, u, strict=True) if key not in self._rows}
         if new and not self.model.stopped:
@@ -133,11 +150,14 @@ class StandardModel:
         """One limit state's column. A system's is made of its modes', each over its scale."""
         return self.problem.systems.scaled(name, margins, self.scales)
 
-    def balance(self, mode: str, middle: float, beta: float, u: Floats, margins: Floats) -> None:
+    def balance(
+        self, mode: str, middle: float, beta: float | None, u: Floats, margins: Floats
+    ) -> None:
         """Put a mode's margin into units of beta, so that no mode hides another by its unit.
 
         `middle` is its margin at the medians. Near the surface, the runs at `u` give the slope.
         """
+        beta = _OUT_OF_REACH if beta is None else beta
         with np.errstate(all="ignore"):
             slopes = np.abs(margins - middle) / np.sqrt((u**2).mean(axis=1))
         scale = abs(middle / beta) if abs(beta) > _NEAR_ORIGIN else math.nan
