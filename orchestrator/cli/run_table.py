@@ -51,7 +51,8 @@ class _Recorder(CheapModel):
             )
         columns = self._study.columns(points)
         inputs = {n: columns[n] for n in (*self._study.problem.variables, *self._study.derived)}
-        for name, values in _joined(inputs, responses.outputs, responses.margins).items():
+        readings = _readings(self._study, points, responses.outputs)
+        for name, values in _joined(inputs, responses.outputs, responses.margins, readings).items():
             self.cells.setdefault(name, []).extend(np.asarray(values)[~responses.skipped].tolist())
         return responses
 
@@ -95,9 +96,14 @@ def _cached_runs(study: Definition, solver: Solver, cache: Cache) -> Cells:
     points = np.array([inputs[name] for name in study.problem.variables], dtype=float)
     outdated = np.array([not row.current for row in rows])
     collapsed = np.array([row.outcome.status is Status.COLLAPSE for row in rows]) & ~outdated
-    columns = study.columns(points.reshape(-1, len(rows)).T)
+    points = points.reshape(-1, len(rows)).T
+    columns = study.columns(points)
     margins = respond(study, columns, outputs, collapsed, outdated).margins
-    values = {name: np.asarray(x).tolist() for name, x in _joined(inputs, outputs, margins).items()}
+    readings = {
+        n: np.where(outdated, np.nan, x) for n, x in _readings(study, points, outputs).items()
+    }
+    joined = _joined(inputs, outputs, margins, readings)
+    values = {name: np.asarray(x).tolist() for name, x in joined.items()}
     facts: Cells = {
         "run": [row.run.key[:12] for row in rows],
         "status": [row.outcome.status.value for row in rows],
@@ -115,12 +121,18 @@ def _cached_runs(study: Definition, solver: Solver, cache: Cache) -> Cells:
     return {**dict(labelled[:2]), **values, **dict(labelled[2:])}
 
 
-def _joined(
-    inputs: Mapping[str, object], outputs: Mapping[str, object], margins: Mapping[str, object]
-) -> dict[str, object]:
-    """One set of columns; a limit state may share its name with an output."""
+def _readings(
+    study: Definition, points: Floats, outputs: Mapping[str, Floats]
+) -> dict[str, Floats]:
+    """What each run predicts for each observation."""
+    given = {**dict.fromkeys(study.problem.model_outputs, np.full(len(points), np.nan)), **outputs}
+    return {name: x.predict(points, given) for name, x in study.problem.observations.items()}
+
+
+def _joined(inputs: Mapping[str, object], *groups: Mapping[str, object]) -> dict[str, object]:
+    """The inputs, outputs, limit states and observations, which may share a name."""
     columns = dict(inputs)
-    for kind, group in (("output", outputs), ("limit state", margins)):
+    for kind, group in zip(("output", "limit state", "observation"), groups, strict=True):
         for name, values in group.items():
             columns[f"{name} ({kind})" if name in columns else name] = values
     return columns

@@ -141,7 +141,7 @@ def _read(studies: StudyReadings, link: Link, result: StudyResult) -> bool:
     point = state if isinstance(state, PointResult) else None
     converged = point is None or point.converged
     # Only plain sampling's interval holds however early it stops.
-    if not (converged or result.method == "monte-carlo"):
+    if not (converged or (result.method == "monte-carlo" and not result.details.update)):
         studies.remarks.append(f"{about} has no converged result. It counts as [0, 1].")
         return False
     studies.readings[link] = Reading(probability(*state.pf_range), point.pf if point else None)

@@ -63,7 +63,7 @@ def summary(result: StudyResult) -> Iterator[PageTable]:
             [x.name, _label(x), _seen(x), _range(x, x.found.predicted), _range(x, x.found.updated)]
             for x in rows
         ],
-        f"Observations, and {_ranges(result)} of the model without them and with them",
+        f"Observations, against {_ranges(result)} of the model",
         (0, 1),
     )
     yield PageTable(
@@ -95,8 +95,9 @@ def blocks(result: StudyResult) -> Iterator[Block]:
         groups.setdefault(key, []).append(row)
     shown = list(groups.values())[:_MOST_PANELS]
     caption = (
-        f"The observations in the study's order, against {_ranges(result)} of the model. Outputs "
-        "in the other figures are without the observations."
+        f"The observations in the study's order, against {_ranges(result)} of the model. A value "
+        "is drawn with two standard deviations either way. The other figures of outputs are "
+        "without the observations."
     )
     height = 0.5 + sum(0.55 + 0.32 * len(rows) for rows in shown)
     yield Picture("observations", caption, partial(_draw, shown), height)
@@ -157,7 +158,7 @@ def _alarm_lines(row: _Row) -> Iterator[list[str | Marked]]:
         if state in row.found.lost:
             yield [row.name, state, Marked("whatever it reads", "bad"), ""]
         elif not own:
-            yield [row.name, state, "by no reading that can be expected", ""]
+            yield [row.name, state, "by no reading that the inputs explain", ""]
         for x in own:
             cautious = "not known" if x.cautious is None else early(x, x.cautious)
             text = f"{what} {x.side} {early(x, x.value)} {row.unit}".rstrip()
@@ -207,11 +208,9 @@ def _draw_row(
             low, high = row.ends(ends)
             axes.barh(line, high - low, height, low, color=colour, ec=d.BLUE, lw=0.6, label=label)
     if seen := [min(max(end, view[0]), view[1]) for end in row.seen]:
-        axes.plot(
-            seen, [line, line], "|-", color=d.INK, lw=1.2, ms=7, label="seen (a value +- 2 std)"
-        )
-    if row.given.value is not None:
-        axes.plot(row.shown(row.given.value), line, "o", color=d.INK, ms=5)
+        axes.plot(seen, [line, line], "|-", color=d.INK, lw=1.2, ms=7, label="seen")
+    if row.given.is_taken and math.isfinite(row.given.middle):
+        axes.plot(row.shown(row.given.middle), line, "o", color=d.INK, ms=5)
     for side, value in alarms.items():
         edge = view[side == "above"]
         axes.barh(line, edge - value, 0.84, value, color=d.RED, alpha=0.1, lw=0, zorder=0.9)

@@ -1,5 +1,8 @@
 """Mistakes in `[observations]` are refused before any run, and the command shows a good one."""
 
+import csv
+import math
+
 import pytest
 
 import rsfem
@@ -75,3 +78,6 @@ def test_the_command_takes_a_reading_by_set_and_reports_it(rsfem, write):
     text = page.read_text(encoding="utf-8")
     assert "alarm value</text>" in text and "without them it is 0.109" in text
     assert "could not be drawn" not in text and "A part is missing" not in text
+    rsfem("export", study, study.with_name("runs.csv"))
+    first = next(csv.DictReader(study.with_name("runs.csv").read_text().splitlines()))
+    assert float(first["stage1"]) == pytest.approx(math.log(400 / float(first["E"])))

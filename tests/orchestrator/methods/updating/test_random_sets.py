@@ -63,6 +63,22 @@ def test_the_alarm_is_where_the_range_first_reaches_a_failure(update):
     assert result.update.observations["r"].predicted == (1, 6)
 
 
+def test_the_verdict_turns_at_the_alarm_value(update):
+    rng = np.random.default_rng(3)
+    variables = {n: {"intervals": [[x, x + 0.4] for x in 3 * rng.random(4)]} for n in "abc"}
+
+    def run(**reading):
+        seen = {
+            "r": {"formula": "a + b + sin(3 * c) / 5", **reading},
+            "s": {"survived": "a + c - 1"},
+        }
+        return update(variables, {"g": "5.5 - a * b - c"}, seen, target_pf=0.1)
+
+    (alarm,) = run(width=1.5).update.observations["r"].alarms
+    around = [run(within=[x - 0.75, x + 0.75]) for x in (alarm.value - 0.003, alarm.value + 0.003)]
+    assert [x.limit_states["g"].verdict for x in around] == ["met", "undecided"]
+
+
 def test_unknown_dependence_widens_the_updated_bounds(update):
     """A needs y's last interval: 0.1. C fills the boxes of x's last but that one: 0.3 - 0.1."""
     state = update(SMALL, {"g": "x - y"}, ABOVE, dependence="unknown").limit_states["g"]
