@@ -9,7 +9,7 @@ from orchestrator.methods.registry import WITHOUT_PF
 from orchestrator.report.answer import answer_table, caveats, statements
 from orchestrator.report.cases import case_table
 from orchestrator.report.checking import assignments, checking_section
-from orchestrator.report.page import Block, Notice, Page, Section
+from orchestrator.report.page import Block, Notice, Page, PageTable, Section
 from orchestrator.report.rounding import counted
 from orchestrator.report.topics import (
     built_in,
@@ -86,7 +86,7 @@ def _section(title: str, result: StudyResult, *topics: Topic) -> Section:
             blocks += topic(result)
         except Exception as error:  # noqa: BLE001
             blocks.append(Notice("A part is missing.", f"{type(error).__name__}: {error}"))
-    return Section(title, blocks)
+    return Section(title, [x for x in blocks if not isinstance(x, PageTable) or x.rows])
 
 
 def _answer(result: StudyResult) -> list[Block]:

@@ -210,18 +210,16 @@ class StandIn:
             )
 
     def _reach(self, output: str) -> Reach:
-        """How far it matters to any formula that the output goes towards zero and on."""
+        """Whether it matters to any formula that the output may pass zero, as no power can."""
         limits = [(g, 0.0) for g in self._margins.values()]
         for x in self.problem.observations.values():
             limits += [(x.predict, end) for end in x.within or (x.value,) if end is not None]
         known = self._runs.values
-        near, zero, past = (
+        near, past = (
             [f(self.points, known | {output: x * known[output]}) > end for f, end in limits]
-            for x in (_NEAR_ZERO, 0, -1)
+            for x in (_NEAR_ZERO, -1)
         )
-        if not np.array_equal(zero, past):
-            return "past zero"
-        return "own side" if np.array_equal(near, zero) else "zero"
+        return "own side" if np.array_equal(near, past) else "past zero"
 
 
 def _axis(variable: Variable) -> Callable[[Floats], Floats]:

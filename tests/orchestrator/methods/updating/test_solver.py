@@ -53,6 +53,22 @@ def test_a_collapse_before_the_reading_contradicts_it_and_a_later_one_fails(upda
 
 
 @pytest.mark.slow
+def test_a_margin_that_ends_in_collapse_is_followed_through_zero(update):
+    solver = """
+    def model(R, S):
+        if R <= S:
+            raise Collapse("it broke", {"capacity": R})
+        return {"capacity": R, "reserve": R - S}
+    """
+    variables = {
+        "R": {"distribution": "lognormal", "mean": 1000, "std": 200},
+        "S": {"distribution": "gumbel", "mean": 500, "std": 100},
+    }
+    result = update(variables, {"g": "reserve"}, {"proof": {"survived": "capacity - 900"}}, solver)
+    assert result.limit_states["g"].pf == pytest.approx(7.5795e-4, rel=0.1)
+
+
+@pytest.mark.slow
 def test_a_noisy_solver_with_a_mode_that_the_reading_does_not_show(update):
     solver = """
     def model(x, y):
