@@ -13,7 +13,8 @@ from orchestrator.methods.systems import Systems
 from rsfem.inputs.doubts import Doubt
 
 # Doubts about one mode's own estimate, on which a system that was sampled itself does not rest.
-_OF_ESTIMATE = ("not-converged", "second-region", "curvature", "unconfirmed")
+OF_ESTIMATE = ("not-converged", "second-region", "curvature", "unconfirmed")
+_NO_PART = 1e-3  # of a system's pf: where so rare a mode fails is of no concern to the system
 
 
 def passed_on(
@@ -23,10 +24,13 @@ def passed_on(
 
     def spread(doubt: Doubt) -> Doubt:
         more = problem.systems.holding(doubt.limit_states)
-        if doubt.code in _OF_ESTIMATE:
+        if doubt.code in OF_ESTIMATE:
             more = tuple(
                 x for x in more if not _stands_alone(states.get(x), problem.targets.get(x))
             )
+        elif doubt.code == "negative-strength":
+            most = max(states[x].pf_range[1] for x in doubt.limit_states)
+            more = tuple(x for x in more if most >= _NO_PART * states[x].pf_upper)
         return replace(doubt, limit_states=tuple(dict.fromkeys((*doubt.limit_states, *more))))
 
     return [x if isinstance(x, str) else spread(x) for x in remarks]
@@ -42,6 +46,8 @@ def with_parts(
     found = dict(states)
     for name, system in systems.items() if states else ():
         each = {x: pf for x in system.members if (pf := _best_pf(states[x])) is not None}
+        if isinstance(own := states[name], FormResult) and own.converged:
+            each = dict.fromkeys(system.members, 0.0) | each  # the others were left out
         total, is_series = sum(each.values()), system.kind == "series"
         governing, shares = None, {}
         if total and len(each) == len(system.members):

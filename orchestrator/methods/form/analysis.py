@@ -21,7 +21,8 @@ Approximation: TypeAlias = Callable[[Search], tuple[FormResult, list[Doubt]]]
 
 _SYSTEMS = (
     "A system's pf is that of its modes' planes, and so are Ditlevsen's bounds. Modes in parallel "
-    "are taken as planes through their joint design point."
+    "are taken as planes through their joint design point. A mode without a design point that "
+    "failed in no run, or only very far out, is left out."
 )
 
 
@@ -69,10 +70,13 @@ def approximate(problem: Problem, model: Model, method: Approximation, assumed: 
         for name, system in systems.items():
             results[name], doubts = system.result(results, sampled.get(name))
             remarks += remarks_of(name, results[name], problem.targets.get(name), doubts)
+        spared = {
+            x for x, own in searches.items() if own.is_unreached and problem.is_only_a_part(x)
+        }
         return Findings(
             outputs=runs.ranges.results(),
             limit_states={name: results[name] for name in model.limit_states},
-            complete=all(result.converged for result in results.values()),
+            complete=all(result.converged or x in spared for x, result in results.items()),
             doubts=tuple(x for x in remarks if isinstance(x, Doubt)),
             warnings=tuple(x for x in remarks if isinstance(x, str)),
             assumptions=(

@@ -9,7 +9,8 @@
    from there. If nothing was found and no run is beyond the surface, explore for a start.
 
 A surface beyond `MAX_RADIUS` has no pf that a float holds. The safe point at that distance then
-stands in for the design point, and is checked like one.
+stands in for the design point, and is checked like one. It does so too for a margin that no
+variable enters.
 
 `analysis` goes on from there: to the modes of a `min` (`series`), and to the `confirmation`.
 
@@ -32,6 +33,8 @@ from orchestrator.methods.form.surface import Point, Surface, norm
 from orchestrator.methods.records.probability import Iteration
 from rsfem.inputs.arrays import Floats
 
+_REACH = 8.5  # beyond all that `explore` runs; a pf of 1e-17
+_STOPPED = "the runs were stopped before it could finish"
 _MAX_RESTARTS = 5  # each costs as much as the first search
 _USUAL_BETA = 3  # gives the slope before there is a gradient
 _NEARER, _NEARER_SIGMAS = 0.01, 2  # a new design point must be nearer by this plus so much noise
@@ -52,7 +55,7 @@ class Search:
         self.surface = Surface(runs, name)
         self.history: list[Iteration] = []
         self.design: DesignPoint | None = None
-        self.why_not_converged: str | None = "the runs were stopped before it could finish"
+        self.why_not_converged: str | None = _STOPPED
         self.others: list[Point] = []  # further design points, and runs that almost failed
         self.modes: list[tuple[Surface, DesignPoint]] = []  # of a series system
         self.unknown_from: float | None = None  # the distance from which runs may give no value
@@ -65,6 +68,13 @@ class Search:
     def is_out_of_range(self) -> bool:
         """Whether all that is known of beta is that it lies beyond `MAX_RADIUS`."""
         return self.design is not None and self.design is self._far and not self.why_not_converged
+
+    @property
+    def is_unreached(self) -> bool:
+        """Whether the search gave up by itself, and no run within `_REACH` has failed."""
+        surface, u = self.surface, self.nearest()
+        ended = self.why_not_converged not in (None, _STOPPED, LIMIT)
+        return ended and surface.sign * surface.origin.value > 0 and (u is None or norm(u) > _REACH)
 
     def open(self) -> None:
         """Run the origin, and measure the noise."""
@@ -146,6 +156,11 @@ class Search:
         self.why_not_converged = self.why_not_converged or self._refutation()
 
     def _search(self, first_step: float) -> None:
+        problem, name = self.surface.runs.problem, self.surface.name
+        if problem.depends_on.get(name, {*problem.variables}).isdisjoint(problem.variables):
+            towards = np.eye(self.surface.dimension)[0]  # any direction: the margin is a constant
+            self.design = self._far = DesignPoint(MAX_RADIUS * towards, 0.0, towards, noise=0.0)
+            return
         self._start(first_step)
         if self._far and self.surface.at(self._far.u).value > 0:
             start = explore(self.surface)  # a gradient of almost 0 leads far out too

@@ -3,11 +3,14 @@
 Any system is a series of cuts: sets of modes that fail it by failing together. A mode that is a cut
 by itself keeps the plane at its own design point, so a series system needs no further run. SORM
 moves that plane to give the paraboloid's pf. A cut of several modes is linearised at their joint
-design point (`joint`).
+design point (`joint`). A mode without a design point that failed in no run, or only very far out,
+has no plane, and its cuts are left out. Its doubt then bears on the system, until the system's own
+samples show its target met.
 """
 
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from itertools import product
 from typing import TypeAlias
 
@@ -20,7 +23,7 @@ from orchestrator.methods.common.standard_model import StandardModel, Stopped
 from orchestrator.methods.common.system import Planes
 from orchestrator.methods.contract import Problem
 from orchestrator.methods.form.confirmation import confirm
-from orchestrator.methods.form.descent import DesignPoint
+from orchestrator.methods.form.descent import MAX_RADIUS, DesignPoint
 from orchestrator.methods.form.joint import Cut, joint_search
 from orchestrator.methods.form.result import counted_modes
 from orchestrator.methods.form.search import Search
@@ -34,6 +37,7 @@ from rsfem.inputs.doubts import Doubt
 
 MAX_CUTS = 64  # of several modes, since each takes a search
 _EFFORT = 4  # times the usual draws, for a pf that is reported
+_OUT_OF_RANGE = MAX_RADIUS - 1e-6  # one such mode makes a whole cut too rare to search
 Cuts: TypeAlias = list[frozenset[str]]
 Results: TypeAlias = Mapping[str, FormResult]
 
@@ -97,12 +101,13 @@ class SystemSearch:
     ) -> tuple[FormResult, list[Doubt]]:
         """From the results of its members, which are among those `known`."""
         name, space, system = self._name, self._runs.space, self._systems[self._name]
+        known = {**known, **{x: self._left_out(x, known[x]) for x in self._unreached()}}
         members, stuck = [known[x] for x in system.members], self._linearise(known)
         lower, upper = system.bounds([(x.pf_lower, x.pf_upper) for x in members])
         open_ = [x for x in self._modes if not known[x].converged]
         reason = stuck or (f"it has no design point of {listed(open_)}" if open_ else None)
         pf = ditlevsen = design = None
-        if self._cuts and not stuck:
+        if (self._cuts or not open_) and not stuck:
             key = b"".join(x.planes.alphas.tobytes() + x.planes.betas.tobytes() for x in self._cuts)
             pf, ditlevsen = self._integrals[key] = self._integrals.get(key) or self._probability()
             own = [(_pf(x), _pf(x) if x.converged else 1.0) for x in members]
@@ -144,7 +149,8 @@ class SystemSearch:
     def confirm(self, known: Results) -> Confirmation | None:
         """The modes' own sampling where that decides the target, and else the system's.
 
-        A solver makes no run for a series system that misses its target by far.
+        A solver makes no run for a series system that misses its target by far, unless its pf
+        goes into an integral.
         """
         runs, own = self._runs, known[self._name]
         target = runs.problem.targets.get(self._name)
@@ -154,7 +160,7 @@ class SystemSearch:
             derived = self._from_modes(own.pf, known, target)
             if target is None or (derived and derived.decides(pf_of(target))):
                 return derived
-            if own.pf_lower > FAR_OFF * pf_of(target):
+            if own.pf_lower > FAR_OFF * pf_of(target) and not runs.problem.is_integrated:
                 return None
         # A line is taken to fail from its crossing on, so it must not lead out of a cut again.
         lines = all((x.planes.alphas @ x.u >= 0).all() for x in self._cuts if x.u is not None)
@@ -163,6 +169,15 @@ class SystemSearch:
             for search in self._modes.values():
                 search.follow_refutations()
         return found
+
+    def _unreached(self) -> list[str]:
+        return [name for name, search in self._modes.items() if search.is_unreached]
+
+    def _left_out(self, mode: str, result: FormResult) -> FormResult:
+        """It may add only the half-space behind its nearest run that is not safe."""
+        u, values = self._modes[mode].surface.known()
+        unknown = max((pf_of(norm(x)) for x in u[~(values > 0)]), default=0.0)
+        return replace(result, pf=0.0, converged=True, pf_upper=unknown, confirmation=None)
 
     def _linearise(self, known: Results) -> str | None:
         """Find the cuts' planes, and say why if that fails. A repeat makes no run."""
@@ -174,8 +189,10 @@ class SystemSearch:
             for cut in _cuts(self._runs.problem, self._name, names):
                 surfaces, alphas, betas = zip(*(parts[x] for x in sorted(cut)), strict=True)
                 planes = Planes(np.array(alphas), np.array(betas))
-                if len(cut) == 1:
-                    self._cuts.append(Cut(planes, max(betas[0], 0) * alphas[0]))
+                safest = int(np.argmax(betas))
+                if len(cut) == 1 or betas[safest] >= _OUT_OF_RANGE:
+                    alone = Planes(planes.alphas[[safest]], planes.betas[[safest]])
+                    self._cuts.append(Cut(alone, max(betas[safest], 0) * alphas[safest]))
                     continue
                 self._cuts.append(joint_search(surfaces, planes))
                 if why := self._cuts[-1].why_not_converged:
@@ -194,7 +211,7 @@ class SystemSearch:
         There are none unless it has converged.
         """
         search, runs = self._modes[mode], self._runs
-        if not result.converged:
+        if search.is_unreached or not result.converged:
             runs.balance(mode, search.surface.origin.value, None, *runs.known(mode))
             return []
         surfaces, points = zip(*counted_modes(search), strict=True)
@@ -211,7 +228,8 @@ class SystemSearch:
 
     def _probability(self) -> tuple[float, tuple[float, float] | None]:
         """pf; and Ditlevsen's bounds, if no cut has more than one plane."""
-        each = [cut.planes for cut in self._cuts]
+        if not (each := [cut.planes for cut in self._cuts]):
+            return 0.0, None
         if any(len(x.betas) > 1 for x in each):
             return union_probability(each), None
         planes = Planes(np.vstack([x.alphas for x in each]), np.hstack([x.betas for x in each]))

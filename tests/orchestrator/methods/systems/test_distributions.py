@@ -202,8 +202,44 @@ def test_a_mode_that_sampling_overrules_takes_its_system_with_it(run):
     assert found.limit_states["any"].beta > 3.8 and found.limit_states["any"].verdict != "met"
 
 
+@pytest.mark.parametrize(
+    ("safe", "solver", "method"),
+    [
+        ("1 + 0 * x1", False, "form"),
+        ("5 + x1 ** 2", True, "form"),
+        ("2 + tanh(x1)", True, "sorm"),
+        ("exp(x1)", False, "sorm"),
+        ("5 - 0.2 * x1 if x1 < 12 else -1", True, "form"),
+        ("1", False, "form"),
+    ],
+)
+def test_a_mode_out_of_reach_adds_nothing_to_its_system(run, safe, solver, method):
+    systems = parallel("a", "b") | series("a", "b", "all", target_beta=3)
+    result = run(2, {"a": "4 - x0", "b": safe}, systems, solver=solver, method=method)
+    system = result.limit_states["any"]
+    assert (system.pf_lower, system.pf_upper) == pytest.approx([norm.sf(4)] * 2, rel=0.01)
+    assert (system.verdict, system.governing) == ("met", "a") and system.system.shares["b"] < 1e-20
+    assert result.complete and result.limit_states["all"].pf_upper < 1e-20
+
+
+def test_a_mode_that_was_left_out_is_a_doubt_until_its_system_is_sampled(run):
+    modes = {"a": "4 - x0", "b": "2 + tanh(x0) if x1 < 2.5 else -1"}
+    unsampled = run(2, modes, series(*modes), solver=True, method="form")
+    assert "not-converged" in codes(unsampled, "any")
+    sampled = run(2, modes, series(*modes, target_beta=3), solver=True, method="form")
+    assert sampled.limit_states["any"].verdict != "met"
+
+
+def test_a_negative_strength_where_a_very_rare_mode_fails_is_no_doubt_on_its_system(run):
+    variables = {x: {"distribution": "normal", "mean": 10, "std": 1} for x in ("su", "q")}
+    modes = {"a": "14 - q", "b": "su + 5"}
+    result = run(variables, modes, series(*modes, target_beta=3), method="form")
+    assert codes(result, "b") == {"negative-strength"}
+    assert result.limit_states["any"].verdict == "met"
+
+
 def test_a_mode_without_a_design_point_leaves_its_system_open(run):
-    modes = {"a": "4 - x0", "b": "1 + 0 * x1"}
+    modes = {"a": "4 - x0", "b": "1 if x1 < 3.5 else -1"}
     result = run(2, modes, series(*modes, target_beta=3), method="form")
     system = result.limit_states["any"]
     assert (system.pf_lower, system.pf_upper) == pytest.approx((norm.sf(4), 1))
