@@ -33,13 +33,16 @@ def sweep(
         )
     values = [dict(zip(axes, x, strict=True)) for x in itertools.product(*axes.values())]
     studies = [c.study_at(study, x) for x in values]
+    if not axes.keys().isdisjoint(study.problem.variables):
+        studies = [replace(x, problem=replace(x.problem, is_integrated=True)) for x in studies]
     with bench(study, setup, f"sweep {axes}", replaying=replaying) as shared:
         results = _analysed(shared, studies, axes)
     cases = c.as_cases(list(zip(values, results, strict=True)))
     curves, doubts = fragility_curves(study, cases)
     remarks = [*c.remarks(cases), *doubts]
     found = [(case.limit_states, case.outputs) for case in cases]
-    if len(cases) > 1 and not shared.stopped and found.count(found[0]) == len(found):
+    sound = not (shared.stopped or shared.runs.errors)
+    if len(cases) > 1 and sound and found.count(found[0]) == len(found):
         remarks.append(f"All cases have the same result. Does anything use {listed(list(axes))}?")
     record = SweepRecord(
         kind="sweep",
