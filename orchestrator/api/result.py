@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, Self, TypeAlias
 
 from orchestrator.results.analysis import AnalysisRecord, StudyResult, analysis_record
-from orchestrator.results.documents import Document, content, read_document
+from orchestrator.results.documents import Document, content, read_result
 from orchestrator.results.sweeps import SweepRecord
 from orchestrator.results.trees import SolvedTree
 from orchestrator.scheduling import analysis
@@ -85,7 +85,7 @@ class Result(AnalysisRecord, Saved):
             The file NAME.json.
         """
         file = Path(path).absolute()
-        record = analysis_record(read_document(Path(path)), str(path))
+        record = analysis_record(read_result(Path(path), "Result"), str(path))
         return cls(**content(record), _out=file.parent, _name=file.stem)
 
     def __getattr__(self, name: str) -> Any:

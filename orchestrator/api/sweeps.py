@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from orchestrator.api.result import Interrupted, PathLike, Saved
-from orchestrator.results.documents import content, read_document
+from orchestrator.results.documents import content, read_result
 from orchestrator.results.sweeps import DesignRecord, SweepHalted, SweepRecord, sweep_record
 from orchestrator.study.definition import Origin
 from rsfem.inputs import InputError
@@ -28,10 +28,11 @@ class SweepResult(SweepRecord, Saved):
         Parameters
         ----------
         path
-            The file NAME.sweep.json, or NAME.design.json.
+            The file NAME.sweep.json; for a `DesignResult`, NAME.design.json.
         """
         file = Path(path).absolute()
-        record = sweep_record(cls._record, read_document(Path(path)), str(path))
+        data = read_result(Path(path), cls._record.__name__.replace("Record", "Result"))
+        record = sweep_record(cls._record, data, str(path))
         return cls(**content(record), _out=file.parent, _name=file.stem)
 
     def plot(self, what: str = "pf") -> "Figure":

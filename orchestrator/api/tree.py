@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from orchestrator.api.result import PathLike, Saved, interruptible
-from orchestrator.results.documents import content, read_document, restored
+from orchestrator.results.documents import content, read_result, restored
 from orchestrator.results.trees import SolvedTree, TreeRecord
 from orchestrator.scheduling.progress import Progress
 from rsfem.inputs import validate
@@ -31,7 +31,7 @@ class TreeResult(TreeRecord, Saved):
             The file NAME.json.
         """
         file = Path(path).absolute()
-        record = restored(TreeRecord, read_document(Path(path)), str(path))
+        record = restored(TreeRecord, read_result(Path(path), "TreeResult"), str(path))
         tree = Path(next(iter(record.provenance.inputs), "tree"))
         return cls(**content(record), _out=file.parent, _name=file.stem, _file=tree)
 

@@ -16,6 +16,12 @@ from rsfem.inputs import InputError, read_text
 
 FORMAT = 1
 MAX_BYTES = 500_000_000
+_READERS = {  # by `kind`, which a study's result does not have
+    "sweep": "SweepResult",
+    "design": "DesignResult",
+    "fault-tree": "TreeResult",
+    "event-tree": "TreeResult",
+}
 
 T = TypeVar("T")
 
@@ -77,6 +83,16 @@ def read_document(path: Path) -> dict[str, Any]:
     return data
 
 
+def read_result(path: Path, reader: str) -> dict[str, Any]:
+    """As `read_document`, for the public class `reader`. Another kind of result names its own."""
+    data = read_document(path)
+    if (own := _READERS.get(str(data.get("kind")), "Result")) != reader:
+        raise InputError(
+            f"{path}: this is no result of that kind. Open it with `rsfem.{own}.load`."
+        )
+    return data
+
+
 def _finite(text: str) -> float:
     """Python's reader would let NaN and Infinity pass, which strict JSON does not have."""
     if not math.isfinite(number := float(text)):
@@ -98,7 +114,7 @@ def restored(kind: type[T], data: object, source: str, *place: str) -> T:
 def not_a_result(source: str, reason: str) -> InputError:
     return InputError(
         f"{source}: this is no result of that kind, or it was edited, or a newer rsfem wrote it "
-        f"({reason}). Name the NAME.json that `rsfem run` or `rsfem tree` wrote."
+        f"({reason}). Name the JSON file of a result as rsfem wrote it."
     )
 
 

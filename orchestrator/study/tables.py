@@ -48,6 +48,10 @@ class LimitStateTable(Target):
     @model_validator(mode="wrap")
     @classmethod
     def _formula_alone(cls, data: Any, handler: Any) -> Any:
+        for kind in ("series", "parallel") if isinstance(data, dict) else ():
+            if isinstance(members := data.get(kind), list) and dict in map(type, members):
+                mend = "Give that a line of its own under [limit_states], and list it by its name."
+                raise KeyMistake(kind, f"holds a table. {mend}")
         return handler({"formula": data} if isinstance(data, str | int | float) else data)
 
     @model_validator(mode="after")

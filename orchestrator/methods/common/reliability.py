@@ -20,7 +20,7 @@ def beta_of(pf: float) -> float | None:
     >>> round(beta_of(7.2e-5), 2), beta_of(0.0)
     (3.8, None)
     """
-    return -NormalDist().inv_cdf(pf) if 0 < pf < 1 else None
+    return 0.0 - NormalDist().inv_cdf(pf) if 0 < pf < 1 else None
 
 
 def least_beta(*targets: Target) -> float | None:

@@ -4,8 +4,7 @@ import csv
 
 import pytest
 
-import rsfem
-from rsfem import SweepResult
+from rsfem import InputError, Result, SweepResult
 
 STANDARD = {"distribution": "normal", "mean": 0, "std": 1}
 
@@ -60,7 +59,7 @@ def test_a_distribution_follows_its_constants(build):
 )
 def test_a_formula_that_is_no_number_is_refused(build, sets, interval, message):
     sets["variables"]["x"] = {"intervals": [interval]}
-    with pytest.raises(rsfem.InputError, match=message):
+    with pytest.raises(InputError, match=message):
         build(sets)
 
 
@@ -181,9 +180,9 @@ def test_form_needs_fewer_runs_from_a_neighbour(build):
 
 def test_a_bad_case_is_refused_before_any_run(script):
     script.create().edit("[[1, 2], [3, 4]]", '[[1, "limit"]]')
-    with pytest.raises(rsfem.InputError, match=r"(?s)reversed.*limit = 0"):
+    with pytest.raises(InputError, match=r"(?s)reversed.*limit = 0"):
         script.load().sweep(limit=[5, 0])
-    with pytest.raises(rsfem.InputError, match="given twice"):
+    with pytest.raises(InputError, match="given twice"):
         script.load().with_values(limit=3).sweep(limit=[5, 6])
     assert not script.starts()
 
@@ -198,6 +197,8 @@ def test_the_command_writes_files_of_its_own_and_replays(script, rsfem):
     assert len(list((script.results / "study.sweep-figures").glob("*.svg"))) == 2
     with (script.results / "study.sweep.csv").open(encoding="utf-8") as file:
         assert [row["g.pf_lower"] for row in csv.DictReader(file)] == ["0.0", "0.25"]
+    with pytest.raises(InputError, match=r"Open it with `rsfem\.SweepResult\.load`"):
+        Result.load(script.results / "study.sweep.json")
     loaded = SweepResult.load(script.results / "study.sweep.json")
     assert loaded.to_dict() == done.json and loaded.plot("cdfs").axes
     replayed = script.load().sweep(limit=[12, 25], replay=True)

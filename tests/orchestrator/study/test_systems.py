@@ -36,6 +36,7 @@ def test_an_unknown_mode_leaves_a_system_unknown_only_where_it_could_decide(kind
         ({"w": {"series": ["v"]}, "v": {"parallel": ["w"]}}, r"circular \(w -> v -> w\)"),
         ({"w": {"parallel": ["slidng"]}}, "not a limit state.*Did you mean `sliding`"),
         ({"w": {"series": ["sliding", "sliding"]}}, "names `sliding` twice"),
+        ({"w": {"series": [{"parallel": ["sliding"]}]}}, "w.series holds a table. Give that a"),
         ({"w": {"series": []}}, "w.series is empty"),
         ({"w": {"series": "sliding"}}, "w.series must be a list"),
         ({"w": {"series": ["sliding"], "parallel": ["bearing"]}}, "series and parallel are both"),
