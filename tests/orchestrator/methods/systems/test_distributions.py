@@ -215,7 +215,8 @@ def test_a_mode_that_sampling_overrules_takes_its_system_with_it(run):
 )
 def test_a_mode_out_of_reach_adds_nothing_to_its_system(run, safe, solver, method):
     systems = parallel("a", "b") | series("a", "b", "all", target_beta=3)
-    result = run(2, {"a": "4 - x0", "b": safe}, systems, solver=solver, method=method)
+    modes = {"a": "4 - 0.8 * x0 + 0.6 * x1", "b": safe}
+    result = run(2, modes, systems, solver=solver, method=method)
     system = result.limit_states["any"]
     assert (system.pf_lower, system.pf_upper) == pytest.approx([norm.sf(4)] * 2, rel=0.01)
     assert (system.verdict, system.governing) == ("met", "a") and system.system.shares["b"] < 1e-20
