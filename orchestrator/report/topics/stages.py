@@ -6,6 +6,7 @@ from functools import partial
 from itertools import takewhile
 from typing import TYPE_CHECKING, TypeAlias
 
+from orchestrator.methods.contract import Threshold
 from orchestrator.methods.records.base import OutputResult
 from orchestrator.methods.records.probability import (
     Moments,
@@ -20,6 +21,9 @@ from orchestrator.report.page import Block, Picture
 from orchestrator.report.reading import of_kind
 from orchestrator.report.topics.built_in import solver_of
 from orchestrator.results.analysis import StudyResult
+from orchestrator.study.definition import Definition
+from orchestrator.study.formula import Formula
+from orchestrator.study.operations import CONSTANTS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,6 +38,7 @@ _ACCURACY = {
 }
 _MOST_SERIES = 4
 _MOST_STAGES = 20
+_MAGNITUDE = re.compile(r"(?i)\s*abs\(\s*(\w+)\s*\)\s*")
 _NUMBERED = re.compile(r"(?i)(?:stage|step|phase)_?(\d+)")
 
 
@@ -90,27 +95,46 @@ def _from_names(result: StudyResult) -> list[tuple[str, Series]]:
 def _draw(result: StudyResult, quantity: str, series: Series, figure: "Figure") -> None:
     axes, study = figure.add_subplot(), result.study
     outputs = [result.outputs[name] for name in series.values()]
-    limits = {n: x for n, x in study.problem.thresholds.items() if x.output in series.values()}
+    limits = [(state, x) for state, x in _limits(study) if x.output in series.values()]
     ends = [end for output in outputs for end in _known_values(output)]
-    left, right = d.view(axes, min(ends, default=0), max(ends, default=1), [*limits.values()])
+    left, right = d.view(axes, min(ends, default=0), max(ends, default=1), [x for _, x in limits])
     axes.set_ylim(len(series) - 0.4, -0.6)
-    same = {(limit.value, limit.fails) for limit in limits.values()}
-    if shared := len(same) == 1 and len(limits) >= len(series):
-        d.mark_limits(axes, [*limits.values()][:1])
+    same = {(limit.value, limit.fails): limit for _, limit in limits}
+    if shared := len({(x.output, x.value, x.fails) for _, x in limits}) == len(series) * len(same):
+        d.mark_limits(axes, [*same.values()])
     for row, name in enumerate(series.values()):
         _draw_range(axes, row, result.outputs[name], left, right)
-        own = {state: limit for state, limit in limits.items() if limit.output == name}
-        for limit in () if shared else own.values():
+        own = [(state, limit) for state, limit in limits if limit.output == name]
+        for _, limit in () if shared else own:
             axes.plot(limit.value, row, "|", color=d.RED, ms=16, mew=2, label="limit")
-        if len(own) == 1:
-            (state,) = own
+        if len(states := {state for state, _ in own}) == 1:
+            (state,) = states
             mark, pf = caution(result, state), f"pf {probability(result.limit_states[state])}"
-            d.label_row(axes, row, f"{pf}, {mark}" if mark else pf, d.AMBER if mark else d.INK)
+            governing = result.limit_states[state].governing
+            if governing is None or name in Formula.parse(governing).names:
+                d.label_row(axes, row, f"{pf}, {mark}" if mark else pf, d.AMBER if mark else d.INK)
     axes.set_yticks(range(len(series)), map(d.shortened, series))
     d.label_x(axes, quantity, study.units.get(next(iter(series.values()))) or "-")
     axes.set_ylabel("stage")
     axes.grid(axis="x")
     d.legend_below(figure)
+
+
+def _limits(study: Definition) -> Iterator[tuple[str, Threshold]]:
+    """Each limit state's limits on single outputs: also those in a `max`, and both of an `abs`."""
+    fixed = {**CONSTANTS, **study.constants}
+    for state, margin in study.limit_states.items():
+        if state in study.problem.thresholds:
+            yield state, study.problem.thresholds[state]
+            continue
+        for term in study.modes.get(state) or (margin,):
+            if not term.difference or not term.difference[0].names <= fixed.keys():
+                continue
+            limit, demand = float(term.difference[0](fixed)), term.difference[1]
+            if size := _MAGNITUDE.fullmatch(demand.text):
+                yield state, Threshold(size[1], -limit, "below")
+            if output := size[1] if size else demand.name:
+                yield state, Threshold(output, limit, "above")
 
 
 def _known_values(output: OutputResult) -> list[float]:
