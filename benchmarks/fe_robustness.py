@@ -5,6 +5,7 @@ python benchmarks/fe_robustness.py [--samples 200] [--seed 0]
 
 import argparse
 import collections
+import re
 import time
 
 import numpy as np
@@ -30,6 +31,7 @@ def sample(count: int, seed: int) -> None:
         solution = run(**values)
         seconds.append(time.process_time() - start)
         endings[solution.status] += 1
+        endings.update(re.sub(r"[\d.]+", "", warning)[:60] for warning in solution.warnings)
         factors.append(solution.outputs.get("fs", np.nan))
         if solution.status != "ok":
             print(f"{values}: {solution.message} fs = {factors[-1]:.3f}", flush=True)
@@ -37,11 +39,12 @@ def sample(count: int, seed: int) -> None:
     print(f"CPU s a run: median {np.median(seconds):.1f}, longest {max(seconds):.1f}")
 
 
-def noise() -> None:
+def noise(cohesion: float) -> None:
     """The scatter about a parabola, as two inputs change by 2% and 1 degree."""
     steps = np.linspace(-1, 1, NOISE_POINTS)
-    runs = [run(silt1_Es=25 * (1 + 0.01 * s), gravel_phi=35 + 0.5 * s).outputs for s in steps]
-    print("| Output | Value | Noise | Relative |")
+    changes = ({"silt1_Es": 25 * (1 + 0.01 * s), "gravel_phi": 35 + 0.5 * s} for s in steps)
+    runs = [run(gravel_c=cohesion, **change).outputs for change in changes]
+    print(f"| Output at gravel_c = {cohesion} | Value | Noise | Relative |")
     for name in runs[0]:
         values = np.array([outputs[name] for outputs in runs])
         misfit = values - np.polyval(np.polyfit(steps, values, 2), steps)
@@ -54,5 +57,6 @@ if __name__ == "__main__":
     parser.add_argument("--samples", type=int, default=200)
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
-    noise()
+    for cohesion in (0, 2, 30):
+        noise(cohesion)
     sample(arguments.samples, arguments.seed)

@@ -1,4 +1,4 @@
-"""The table of docs/fe-verification.md: `python benchmarks/fe_verification.py [--coarse]`."""
+"""The table of docs/fe-verification.md: `python benchmarks/fe_verification.py [CASE ...]`."""
 
 import argparse
 import sys
@@ -9,7 +9,6 @@ from fe_cases import CASES
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--coarse", action="store_true", help="use the meshes of the tests")
     parser.add_argument("cases", nargs="*", help="names of cases; default: all")
     arguments, missed = parser.parse_args(), 0
     for case in CASES:
@@ -18,8 +17,8 @@ def main() -> int:
         start = time.process_time()
         print(f"\n## {case.__doc__}\n")
         print("| Quantity | rsfem | Reference | Difference | Allowed |\n" + "| --- " * 5 + "|")
-        for check in case(not arguments.coarse):
-            allowed = "" if check.tolerance is None else f"{100 * check.tolerance:.2g}%"
+        for check in case():
+            allowed = f"{100 * check.tolerance:.2g}%"
             numbers = f"{check.value:.5g} | {check.reference:.5g} | {check.error:+.1%}"
             print(f"| {check.name} | {numbers} | {allowed}{'' if check.passed else ', MISSED'} |")
             missed += not check.passed

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fem_stub.kernels.dilatancy import mobilised_dilatancy
 from rsfem.inputs.arrays import Floats
 
 MAX_STIFFENING = 8.0
@@ -44,19 +45,6 @@ class Internal:
     E50: float  # the secant that the triaxial test then gives
 
 
-def mobilised_dilatancy(
-    sin_mobilised: Floats, sin_phi: Floats | float, sin_psi: Floats | float
-) -> Floats:
-    """Rowe's (1962) sin(psi_m), which is zero below 0.75 sin(phi).
-
-    It comes in over a ramp from 0.75 to 0.77, because a jump would make responses jump too.
-    """
-    critical = (sin_phi - sin_psi) / (1 - sin_phi * sin_psi)
-    rowe = np.maximum((sin_mobilised - critical) / (1 - sin_mobilised * critical), 0)
-    ramp = np.clip((sin_mobilised - 0.75 * sin_phi) / (0.02 * sin_phi + 1e-300), 0, 1)
-    return np.asarray(rowe * ramp)
-
-
 class _Tests:
     """The two laboratory tests, for a whole array of trial values of Ei at once."""
 
@@ -77,7 +65,8 @@ class _Tests:
 
     def dilatancy(self, q: Floats | float, s3: float) -> Floats:
         mobilised = np.asarray(q / (q + 2 * (s3 + self.apex)))
-        return mobilised_dilatancy(mobilised, self.sin_phi, math.sin(math.radians(self.soil.psi)))
+        sin_psi = math.sin(math.radians(self.soil.psi))
+        return np.asarray(mobilised_dilatancy(mobilised, self.sin_phi, sin_psi))
 
     def cap(self, ei: Floats) -> tuple[Floats, Floats]:
         """alpha^2 and H; NaN where elasticity and shear alone are already too soft."""
@@ -93,17 +82,16 @@ class _Tests:
         alpha2 = q * volume / (p * shears)
         return alpha2, np.sqrt(q * q / alpha2 + p * p) / (soil.pref * volume * self.scale(s3))
 
-    def excess_strain(self, ei: Floats) -> Floats:
-        """The triaxial test's axial strain at half the strength, less the one that E50 gives."""
+    def secant(self, ei: Floats, s3: float) -> Floats:
+        """Of the triaxial test at this cell pressure, at half the strength."""
         soil, ei = self.soil, ei[:, None]
         alpha2, hardening = self.cap(ei)
-        q = np.linspace(0, self.strength(soil.pref) / 2, 41)
+        q = np.linspace(0, self.strength(s3) / 2, 41)
         middle = (q[1:] + q[:-1]) / 2
-        slips = np.diff(self.plastic_shear(ei, q, soil.pref))
-        shear = slips * (1 - self.dilatancy(middle, soil.pref)) / 2
-        volume = np.diff(np.sqrt(q * q / alpha2 + (soil.pref + q / 3) ** 2)) / hardening
-        cap = volume * (1 / 3 + middle / (alpha2 * (soil.pref + middle / 3)))
-        return np.asarray((shear + cap).sum(axis=1) + q[-1] * (1 / soil.Eur - 1 / soil.E50))
+        shear = np.diff(self.plastic_shear(ei, q, s3)) * (1 - self.dilatancy(middle, s3)) / 2
+        volume = np.diff(np.sqrt(q * q / alpha2 + (s3 + q / 3) ** 2)) / hardening / self.scale(s3)
+        cap = volume * (1 / 3 + middle / (alpha2 * (s3 + middle / 3)))
+        return np.asarray(q[-1] / ((shear + cap).sum(axis=1) + q[-1] / soil.Eur / self.scale(s3)))
 
 
 @functools.lru_cache(maxsize=256)
@@ -117,10 +105,9 @@ def calibrate(soil: Measured, *, nearest: bool = False) -> Internal | None:
     if soil.phi == 0:
         return Internal(textbook, math.inf, 0.0, soil.E50)
     tests = _Tests(soil)
-    half_strength = tests.strength(soil.pref) / 2
     trials = np.geomspace(0.5 * textbook, MAX_STIFFENING * textbook, 64)
     for _ in range(7):
-        misfit = tests.excess_strain(trials) * soil.E50 / half_strength
+        misfit = soil.E50 / tests.secant(trials, soil.pref) - 1
         if np.isnan(misfit).all():
             return None
         # Close in on the first root, or else on the first of the best fits.
@@ -132,6 +119,15 @@ def calibrate(soil: Measured, *, nearest: bool = False) -> Internal | None:
     alpha2, hardening = tests.cap(ei)
     secant = soil.E50 / (1 + float(misfit[best]))
     return Internal(float(ei[0]), math.sqrt(alpha2[0]), float(hardening[0]), secant)
+
+
+def secants(soil: Measured, internal: Internal, s3: float) -> tuple[float, float]:
+    """At this cell pressure: the triaxial test's secant, and E50 f(s3), which it should be.
+
+    They differ with cohesion, since the cap is centred on p = 0 and so does not scale with s3 + a.
+    """
+    tests = _Tests(soil)
+    return float(tests.secant(np.array([internal.Ei]), s3)[0]), soil.E50 * tests.scale(s3)
 
 
 def admissible_oedometer_moduli(soil: Measured) -> tuple[float, float] | None:

@@ -12,23 +12,24 @@ from fem_stub.kernels.soil import strain_point
 from rsfem.inputs.arrays import Floats, Records
 
 STEPS = 500
+_ONLY = np.zeros(1, np.int64)  # the one material's row
 
 
 def run_test(test: ElementTest, material: Material) -> dict[str, Floats]:
     """The curves of a test, by quantity, with `strain` as their abscissa. The axis is y."""
     soils = soil_table([material.model_copy(update={"undrained": test.type == "undrained"})])
-    old, index = np.zeros(1, POINT), np.zeros(1, np.int64)
+    old = np.zeros(1, POINT)
     old["xx"] = old["yy"] = old["zz"] = test.cell
     if test.type == "oedometer":
-        old["xx"] = old["zz"] = lateral_at_rest([material], index, soils, old["yy"][None])[0]
-    preconsolidate([material], index, soils[None], old[None])
+        old["xx"] = old["zz"] = lateral_at_rest([material], _ONLY, soils, old["yy"][None])[0]
+    preconsolidate([material], _ONLY, soils[None], old[None])
     strain = test.strain * np.linspace(0, 1, STEPS + 1) ** 2  # short steps where the curves bend
     states, volume = [old], [0.0]
     for axial in np.diff(strain).tolist():
         old, new = states[-1], states[-1].copy()
         held = test.type == "oedometer" or axial == 0
         lateral = 0.0 if held else _lateral_strain(soils, old, new, axial, test.cell)
-        strain_point(soils, old, new, axial, lateral)
+        strain_point(soils, _ONLY, old, new, axial, lateral)
         freeze(soils, new)
         states.append(new)
         volume.append(volume[-1] + axial + 2 * lateral)
@@ -47,7 +48,7 @@ def _lateral_strain(soils: Records, old: Records, new: Records, axial: float, ce
     """The one that keeps the total lateral stress at the cell pressure."""
 
     def surplus(lateral: float) -> float:
-        strain_point(soils, old, new, axial, lateral)
+        strain_point(soils, _ONLY, old, new, axial, lateral)
         # The trace of pressure picks the first root where a cut-off holds the stress at zero.
         return float(new["xx"][0] + new["excess"][0]) - cell - 1e-9
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from fem_stub.concrete import lining_margin
 from fem_stub.deck import Deck
-from fem_stub.deck.outputs import MOVEMENTS, SECTION_FORCES, STRESSES, OutputRequest
+from fem_stub.deck.outputs import MOVEMENTS, OF_FLOW, SECTION_FORCES, STRESSES, OutputRequest
 from fem_stub.mesh.curves import Points
 from fem_stub.mesh.locate import along_edges
 from fem_stub.mesh.shapes import edge_shapes
@@ -44,6 +44,14 @@ def _read(output: OutputRequest, stage: StageResult, moved: Points) -> float:
         return (rise if output.signed else abs(rise)) / abs(second - first)
     if quantity in STRESSES and place is not None:
         return stage.stress(quantity, place)
+    if quantity == "head" and place is not None:
+        return stage.head(place)
+    if quantity in OF_FLOW:
+        return (
+            stage.discharge(output.of)
+            if quantity == "discharge"
+            else stage.exit_gradient(output.of)
+        )
     if quantity in (*SECTION_FORCES, "lining_margin"):
         return _read_section(output, stage, place)
     if quantity == "force":

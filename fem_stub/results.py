@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fem_stub.analysis.loads import pore_pressures
 from fem_stub.analysis.model import FEModel
 from fem_stub.analysis.soils import principal, reduced
 from fem_stub.analysis.staging import StageOutcome
+from fem_stub.analysis.water import pore_pressures, pressure_heads
 from fem_stub.beam import SectionForces, section_forces
 from fem_stub.kernels.records import HARDENING_SOIL
 from fem_stub.mesh.curves import Points
 from fem_stub.mesh.locate import along_edges, in_elements
-from fem_stub.mesh.shapes import edge_shapes, from_stress_points, triangle_shapes
+from fem_stub.mesh.shapes import GAUSS, edge_shapes, from_stress_points, triangle_shapes
 from rsfem.inputs import InputError
 from rsfem.inputs.arrays import Bools, Floats, Ints
 
@@ -42,7 +42,7 @@ class StageResult:
 
     def edges(self, beams: tuple[str, ...] | list[str]) -> Ints:
         """The (element, 3) nodes of these beams."""
-        return np.concatenate([self.model.mesh.lines[f"beams.{name}"] for name in beams])
+        return self.model.mesh.edges(f"beams.{name}" for name in beams)
 
     def interpolate(self, nodal: Points, place: complex) -> complex:
         """A nodal field at a place: a beam's value if one passes there, else the soil's."""
@@ -57,8 +57,8 @@ class StageResult:
 
     def stresses(self) -> dict[str, Floats]:
         """Effective stresses and the whole pore pressure, each as (element, point)."""
-        state, places = self.outcome.state, self.model.mesh.stress_points
-        steady = pore_pressures(self.model, state.layout, np.arange(len(places)), places)
+        state = self.outcome.state
+        steady = pore_pressures(self.model, state.layout, np.arange(len(self.active)), GAUSS)
         fields = {f"s{key}": state.points[key] for key in ("xx", "yy", "zz", "xy")}
         return fields | {"pore_pressure": steady + state.points["excess"]}
 
@@ -67,10 +67,40 @@ class StageResult:
         element, areal = self._locate(place)
         return float(from_stress_points(areal) @ self.stresses()[quantity][element])
 
+    def head(self, place: complex) -> float:
+        """The height to which the steady pore pressure would lift water; at least the place's."""
+        element, areal = self._locate(place)
+        layout = self.outcome.state.layout
+        above = pressure_heads(self.model, layout, np.array([element]), areal[None])
+        return place.imag + max(float(above.item()), 0.0)
+
+    def discharge(self, regions: tuple[str, ...] = ()) -> float:
+        """All that flows through the soil; or the net flow out of it, in or into these regions."""
+        flow = self.outcome.state.layout.flow
+        assert flow
+        if not regions:
+            return float(np.maximum(flow.outflows, 0).sum() + np.maximum(flow.pumped, 0).sum())
+        within, faces = self._in_regions(regions)
+        return float(flow.outflows[faces].sum() + flow.pumped[within].sum())
+
+    def exit_gradient(self, regions: tuple[str, ...] = ()) -> float:
+        """The greatest hydraulic gradient where water comes out of the ground, or these regions."""
+        flow = self.outcome.state.layout.flow
+        assert flow
+        faces = self._in_regions(regions)[1] if regions else self.active
+        return float(flow.exit_gradients[faces].max(initial=0))
+
+    def _in_regions(self, regions: tuple[str, ...]) -> tuple[Bools, Bools]:
+        """Their elements, and the (element, side) that belong to or face one of those."""
+        mesh = self.model.mesh
+        within = np.any([mesh.regions[f"regions.{name}"] for name in regions], axis=0)
+        return within, within[:, None] | (within[mesh.neighbours] & (mesh.neighbours >= 0))
+
     def plastic_points(self) -> dict[str, Bools]:
         """Which (element, point) are at failure, at the tension cut-off, or hardening."""
         points = self.outcome.state.points
-        soils = reduced(self.model.soils, self.outcome.factor)[self.model.material, None]
+        material = self.outcome.state.layout.material
+        soils = reduced(self.model.point_soils(material), self.outcome.factor)
         s1, _, s3 = principal(points)
         tension = s3 < 1e-6 - soils["tension"]
         failure = ~tension & (s1 - s3 > 0.999 * (soils["slope"] * s3 + soils["intercept"]))

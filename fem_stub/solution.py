@@ -7,11 +7,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from fem_stub.analysis.model import FEModel
-from fem_stub.analysis.safety import MAX_FACTOR
-from fem_stub.analysis.staging import StageOutcome, StageStatus, run_stages
+from fem_stub.analysis.staging import StageStatus, run_stages
+from fem_stub.cautions import warnings_of
 from fem_stub.deck import Deck
 from fem_stub.outputs import read_outputs
 from fem_stub.results import StageResult
+from fem_stub.water_checks import dry_face, heave
 from rsfem.inputs import InputError
 from rsfem.inputs.arrays import Floats
 
@@ -90,7 +91,7 @@ def solve(deck: Deck) -> Solution:
 
         curves = run_test(deck.test, deck.materials[deck.test.material])
         outputs = {name: float(curves[o.quantity][-1]) for name, o in deck.outputs.items()}
-        return Solution(deck, "ok", outputs, warnings=_warnings(deck, []), curves=curves)
+        return Solution(deck, "ok", outputs, warnings=warnings_of(deck, []), curves=curves)
     try:
         model = FEModel(deck)
         with np.errstate(all="ignore"):  # a diverging trial may overflow; it is then discarded
@@ -99,48 +100,30 @@ def solve(deck: Deck) -> Solution:
         outputs = read_outputs(deck, stages)
     except InputError as error:
         raise InputError(f"{deck.source}: {error}") from None
-    status, message = _status(deck, outcomes, outputs)
-    return Solution(deck, status, outputs, message, _warnings(deck, outcomes), stages)
+    reached = list(stages.values())
+    status, message = _status(deck, reached, outputs)
+    return Solution(deck, status, outputs, message, warnings_of(deck, reached), stages)
 
 
 def _status(
-    deck: Deck, outcomes: list[StageOutcome], outputs: dict[str, float]
+    deck: Deck, stages: list[StageResult], outputs: dict[str, float]
 ) -> tuple[StageStatus, str]:
-    failed = [outcome for outcome in outcomes if outcome.status != "ok"]
+    failed = [stage for stage in stages if stage.outcome.status != "ok"]
     if not all(map(math.isfinite, outputs.values())):
         return "error", "gave a value that is not finite."
     if not failed:
         return "ok", ""
-    first, last = failed[0], outcomes[-1]
-    if first.stage.type == "safety":
+    first, last = failed[0].outcome, stages[-1].outcome
+    if unheld := dry_face(failed[0]):  # the deck's water, and not the ground, may be at fault
+        return "error", f"does not stand with the water as it is given. {unheld}"
+    if first.stage.type == "safety" and first.status == "error":
         return "error", f"found no plateau of the factor of safety in `{first.stage.name}`."
-    complete = len(outcomes) == len(deck.stages) and len(outputs) == len(deck.outputs)
+    complete = len(stages) == len(deck.stages) and len(outputs) == len(deck.outputs)
     if len(failed) == 1 and last.fs is not None and complete:
         return "ok", ""
     if first.status == "collapse":
-        return "collapse", f"collapsed in `{first.stage.name}`, at {first.progress:.0%} of it."
+        text = f"collapsed in `{first.stage.name}`, at {first.progress:.0%} of it."
+        return "collapse", " ".join(filter(None, [text, heave(failed[0])]))
     if last.fs is not None and last.fs < 1:
         return "collapse", f"does not stand in `{first.stage.name}`."
     return "error", f"found neither equilibrium nor a mechanism in `{first.stage.name}`."
-
-
-def _warnings(deck: Deck, outcomes: list[StageOutcome]) -> tuple[str, ...]:
-    used = {name for stage in deck.stages for name in (*stage.install, *stage.prestress)}
-    defined = (*deck.beams, *deck.bars, *deck.loads, *deck.displacements)
-    notes = [f"`{name}` is installed in no stage." for name in defined if name not in used]
-    for name, soil in deck.materials.items():
-        fitted = soil.internal if soil.model == "hardening-soil" else None
-        if fitted and abs(fitted.E50 / soil.E50 - 1) > 0.005:
-            notes.append(
-                f"materials.{name} has the secant {fitted.E50:.5g}, not E50 = {soil.E50:g}."
-            )
-        if soil.undrained and soil.psi > 0:
-            notes.append(
-                f"materials.{name} is undrained with psi > 0, so its strength has no limit."
-            )
-    for outcome in outcomes:
-        if outcome.error > 10 * deck.solver.tolerance:
-            notes.append(f"`{outcome.stage.name}` reached only a residual of {outcome.error:.1g}.")
-        if outcome.fs == MAX_FACTOR:
-            notes.append(f"`{outcome.stage.name}` formed no mechanism; fs is only a lower bound.")
-    return tuple(notes)

@@ -16,7 +16,9 @@ def write_vtu(path: Path, stage: StageResult, since: StageResult | None) -> None
     cells = [("triangle6", mesh.elements[stage.active])]
     fields = stage.stresses() | stage.plastic_points()
     soil = {key: values[stage.active].mean(axis=1) for key, values in fields.items()}
-    soil["material"] = stage.model.material[stage.active].astype(float)
+    if flow := stage.outcome.state.layout.flow:
+        soil["head"] = flow.heads[stage.active, 3:].mean(axis=1)
+    soil["material"] = stage.outcome.state.layout.material[stage.active].astype(float)
     blocks = [soil]
     for name in stage.beams:
         cells.append(("line3", stage.edges([name])))

@@ -6,15 +6,18 @@ from typing import Any
 from fem_stub import Deck, Solution, solve
 from rsfem.inputs import validate
 
+START, REDUCTION = {"name": "start", "type": "k0"}, {"name": "reduction", "type": "safety"}
+FS = {"fs": {"quantity": "fs"}}
+
 
 @dataclass(frozen=True)
 class Check:
-    """A result beside its reference. Without a tolerance it is only reported."""
+    """A result beside its reference."""
 
     name: str
     value: float
     reference: float
-    tolerance: float | None
+    tolerance: float
 
     @property
     def error(self) -> float:
@@ -22,7 +25,7 @@ class Check:
 
     @property
     def passed(self) -> bool:
-        return self.tolerance is None or abs(self.error) <= self.tolerance
+        return abs(self.error) <= self.tolerance
 
 
 def solved(**tables: Any) -> Solution:

@@ -27,7 +27,7 @@ def curves(soil: Mapping[str, Any], kind: str, cell: float, strain: float) -> Ma
     return solved(materials={"soil": soil}, test=test).curves
 
 
-def plaxis_triaxial(fine: bool) -> Iterator[Check]:
+def plaxis_triaxial() -> Iterator[Check]:
     """Drained triaxial tests, against PLAXIS's output (AEGavidiaP/Triaxial-test-Plaxis)"""
     for cell, rows in PLAXIS.items():
         test = curves(SAND, "drained", cell, 0.21)
@@ -39,7 +39,7 @@ def plaxis_triaxial(fine: bool) -> Iterator[Check]:
                 )
 
 
-def dense_hostun_sand(fine: bool) -> Iterator[Check]:
+def dense_hostun_sand() -> Iterator[Check]:
     """Internal constants of dense Hostun sand, against those that numgeo publishes"""
     internal = Material.model_validate(HOSTUN).internal
     assert internal
@@ -47,7 +47,7 @@ def dense_hostun_sand(fine: bool) -> Iterator[Check]:
         yield Check(key, getattr(internal, key), published, 0.02)
 
 
-def input_is_returned(fine: bool) -> Iterator[Check]:
+def input_is_returned() -> Iterator[Check]:
     """Simulated oedometer and triaxial tests, against the material's own input"""
     for name, table in (("loose sand", SAND), ("Hostun sand", HOSTUN), ("clay", CLAY)):
         soil = Material.model_validate(table)

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterator
 
-from fe_cases.checks import Check, box, solved
+from fe_cases.checks import FS, REDUCTION, START, Check, box, solved
 
 
-def building_pit(fine: bool) -> Iterator[Check]:
+def building_pit() -> Iterator[Check]:
     """Flooded, strutted pit in Mohr-Coulomb soil, against the data of Kratos's building pit"""
     clay = {"gamma": 16, "gamma_sat": 18, "E": 12e3, "nu": 0.15, "c": 1, "phi": 25, "tension": 2.14}
     sand = {"gamma": 17, "gamma_sat": 20, "E": 120e3, "nu": 0.2, "c": 0, "phi": 32, "psi": 2}
@@ -15,7 +15,6 @@ def building_pit(fine: bool) -> Iterator[Check]:
     moment = {"quantity": "M", "of": "wall"}
     found = solved(
         outline=box(0, -50, 65, 0),
-        mesh={"size": 3 if fine else 6},
         materials={k: {"model": "mohr-coulomb"} | v for k, v in (("clay", clay), ("sand", sand))},
         layers=[{"material": "clay", "bottom": -20}, {"material": "sand"}],
         regions={name: {"outline": box(50, -depth, 65, 0)} for name, depth in digs.items()},
@@ -40,10 +39,10 @@ def building_pit(fine: bool) -> Iterator[Check]:
     yield Check("moment in the span", -found["span"], 1410, 0.1)
     yield Check("moment in the sand", -found["toe"], -1170, 0.1)
     yield Check("strut force", found["strut"], 292, 0.1)
-    yield Check("normal force", found["normal"], 537, None)
+    yield Check("normal force", found["normal"], 537, 0.1)
 
 
-def berlin_sand(fine: bool) -> Iterator[Check]:
+def berlin_sand() -> Iterator[Check]:
     """Schweiger's anchored pit in Berlin sand, beside ZSoil's run with another soil model"""
     common = {"model": "hardening-soil", "gamma": 19, "gamma_sat": 20, "m": 0.55, "c": 1}
     layers = {"top": (45, 180, 35, 5), "middle": (75, 300, 38, 6), "deep": (105, 315, 38, 6)}
@@ -89,7 +88,6 @@ def berlin_sand(fine: bool) -> Iterator[Check]:
     }
     found = solved(
         outline=box(-30, -90, 90, 0),
-        mesh={"size": 8 if fine else 14},
         materials=materials,
         layers=[
             {"material": "top", "bottom": -20},
@@ -97,10 +95,42 @@ def berlin_sand(fine: bool) -> Iterator[Check]:
             {"material": "deep"},
         ],
         regions=regions,
-        beams={"wall": wall | {"mesh_size": 1 if fine else 2.5}},
+        beams={"wall": wall},
         anchors=anchors,
         stages=stages,
         outputs={name: output for name, (output, _) in reported.items()},
     ).outputs
-    for name, (_, zsoil) in reported.items():
-        yield Check(name, found[name], zsoil, None)
+    # ZSoil's soil model is stiffer at small strains; anchor forces are mostly their prestress.
+    for name, (output, zsoil) in reported.items():
+        yield Check(name, found[name], zsoil, 0.05 if output["quantity"] == "force" else 0.15)
+
+
+WALLS = {  # the dig's depth, the wall's length, whether it is propped, and the soil's c and phi
+    "cantilever in sand": (4, 8, False, 0.5, 33),
+    "cantilever in clay": (4, 8, False, 30, 0),
+    "propped in sand": (6, 8.5, True, 1, 32),
+    "propped, with a short toe": (10, 12, True, 5, 30),
+}
+
+
+def wall_safety(name: str, refinement: int = 0) -> float:
+    depth, length, propped, c, phi = WALLS[name]
+    soil = {"model": "mohr-coulomb", "E": 3e4, "nu": 0.3, "gamma": 18, "R_inter": 0.67}
+    dig = {"name": "dig", "excavate": "pit", "install": ["wall", "prop"][: 1 + propped]}
+    return solved(
+        outline=box(-30, -25, 15, 0),
+        solver={"refinement": refinement},
+        materials={"soil": soil | {"c": c, "phi": phi}},
+        regions={"pit": {"outline": box(0, -depth, 15, 0)}},
+        beams={"wall": {"path": [[0, 0], [0, -length]], "EA": 5e6, "EI": 2e5, "interfaces": True}},
+        struts={"prop": {"start": [0, -0.5], "end": [15, -0.5], "EA": 1e6}} if propped else {},
+        stages=[START, dig, REDUCTION],
+        outputs=FS,
+    ).outputs["fs"]
+
+
+def embedded_walls() -> Iterator[Check]:
+    """Factor of safety of embedded walls, against their own value at no mesh size"""
+    for name in WALLS:
+        default, half, quarter = (wall_safety(name, refinement) for refinement in range(3))
+        yield Check(name, default, 2 * quarter - half, 0.05)  # Richardson's, to first order

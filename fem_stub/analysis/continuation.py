@@ -5,7 +5,7 @@ parameter t stays where it is. A step that will not converge is never taken for 
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -23,6 +23,7 @@ from rsfem.inputs.arrays import Floats
 GROWTH = 2.0
 MAX_STEPS = 80
 MAX_FAILURES = 24
+_NUDGE = 1e-4
 _FAR = 100.0
 _LEAST_TILT = 0.003  # keeps t steady where it has next to no effect on the mechanism
 
@@ -42,6 +43,10 @@ class EquilibriumPath:
     longest: float  # the greatest change of t in one step
     end: float  # t goes no further
 
+    def load(self, x: Floats, t: float) -> Floats:
+        """d(residual)/dt."""
+        return (self.residual(x, t + _NUDGE) - self.residual(x, t)) / _NUDGE
+
 
 @dataclass(frozen=True)
 class PathPoint:
@@ -60,16 +65,24 @@ class PathPoint:
 
 
 def follow(
-    path: EquilibriumPath, t: float, x: Floats, dt: float, drift: Floats | None = None
+    path: EquilibriumPath,
+    t: float,
+    x: Floats,
+    dt: float,
+    drift: Floats | None = None,
+    share: Callable[[Floats], float] = lambda _: 1.0,
 ) -> Iterator[PathPoint]:
     """The equilibria from t on, first along (x, dt). It ends only at `path.end`.
 
     After a failed step the next one follows its `drift`, and if that fails too, is only shorter.
+    `share` gives, from a step's d(residual)/dt, the factor on the path's tolerance and scale.
     """
     travels, levels, failures = [0.0], [t], 0
     for _ in range(MAX_STEPS):
         matrix = path.system.factorisation()
-        attempt = _step(path, t, x, dt, drift)
+        part = share(path.load(x, t + dt))
+        local = replace(path, tolerance=path.tolerance.scaled(part), scale=part * path.scale)
+        attempt = _step(local, t, x, dt, drift)
         if not attempt.converged:
             if (failures := failures + 1) > MAX_FAILURES:
                 break
@@ -83,7 +96,7 @@ def follow(
         levels.append(t)
         quarter, half = np.interp([travel / 4, travel / 2], travels, levels)
         slope = max(abs(t - half), abs(half - quarter) / 3) if len(levels) > 3 else math.inf
-        yield PathPoint(t, slope, travel)
+        yield PathPoint(t, slope, travel / part)
         if t >= path.end:
             return
         growth = min(GROWTH, path.longest / (dt + 1e-300))
@@ -97,7 +110,7 @@ def _step(path: EquilibriumPath, t: float, x: Floats, dt: float, drift: Floats |
         length = max(matrix.norm(x), pace * path.scale, 30 * matrix.norm(drift))
         direction, pace = drift * (length / (matrix.norm(drift) + 1e-300)), 0.0
         x = x + direction
-    load = (path.residual(x, t + dt + 1e-4) - path.residual(x, t + dt)) / 1e-4
+    load = path.load(x, t + dt)
     tilt = max(pace * path.scale, _LEAST_TILT * matrix.norm(direction))
     resistance = max(float(direction @ load), 0) + tilt * path.scale
     control = ArcLengthControl(direction, load, resistance, path.longest / 2)

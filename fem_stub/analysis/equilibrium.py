@@ -41,6 +41,15 @@ class ResidualTolerance:
         ceiling = max(share, CEILING) * size
         return cls(share * size, min(10 * share * size, ceiling), ceiling)
 
+    def times(self, factor: float) -> "ResidualTolerance":
+        """A looser one, under the same ceiling."""
+        aim, limit = (min(factor * error, self.ceiling) for error in (self.aim, self.limit))
+        return ResidualTolerance(aim, limit, self.ceiling)
+
+    def scaled(self, share: float) -> "ResidualTolerance":
+        """For a problem of this share of the size."""
+        return ResidualTolerance(share * self.aim, share * self.limit, share * self.ceiling)
+
     def eased(self) -> "ResidualTolerance":
         """After a failed step."""
         return ResidualTolerance(self.aim, min(1.5 * self.limit, self.ceiling), self.ceiling)
@@ -63,15 +72,16 @@ class Attempt:
     x: Floats
     t: float
     converged: bool
+    force: Floats  # the residual
     drift: Floats  # K^-1 residual; where there is no equilibrium, it points along the mechanism
 
 
-class _Anderson:
+class Anderson:
     """Mixes the last iterates so that their combined residual is least."""
 
     def __init__(self, size: int) -> None:
         self._forces, self._targets = np.empty((MEMORY, size)), np.empty((MEMORY, size))
-        self._gram = np.empty((MEMORY, MEMORY))
+        self._gram, self._projections = np.empty((MEMORY, MEMORY)), np.empty(MEMORY)
         self._count = 0
         self._last: tuple[Floats, Floats, Floats] | None = None
 
@@ -83,18 +93,22 @@ class _Anderson:
             return target
         row, self._count = self._count % MEMORY, self._count + 1
         used = min(self._count, MEMORY)
-        self._forces[row], self._targets[row] = force - last[1], target - last[2]
-        products = self._forces[:used] @ (change - last[0])
+        np.subtract(force, last[1], out=self._forces[row])
+        np.subtract(target, last[2], out=self._targets[row])
+        self._projections[row] = self._forces[row] @ last[0]
+        projections = self._forces[:used] @ change
+        products = projections - self._projections[:used]
+        self._projections[:used] = projections
         self._gram[row, :used] = self._gram[:used, row] = products
         self._gram[row, row] = abs(products[row]) * (1 + 1e-9) + 1e-300
-        *_, weights, singular = dposv(self._gram[:used, :used], self._forces[:used] @ change)
-        mixed: Floats = target - weights @ self._targets[:used]
+        *_, weights, singular = dposv(self._gram[:used, :used], projections)
+        correction = weights @ self._targets[:used]
         # A step against the residual force leads towards an unstable state, which real soil
         # would leave. Without this restart, non-associated flow stalls the iteration.
-        if singular or not (mixed - point) @ force > 0.25 * (change @ force):
+        if singular or not correction @ force < 0.75 * (change @ force):
             self._count = 0
             return target
-        return mixed
+        return np.asarray(target - correction)
 
 
 def equilibrate(
@@ -106,18 +120,19 @@ def equilibrate(
 ) -> Attempt:
     """Iterate from `guess`. Without `control`, t stays as it is."""
     point = np.append(*guess)
-    anderson, change, force = _Anderson(len(point)), np.zeros(len(point)), np.zeros(len(point))
+    anderson = Anderson(len(point))
     if control:
         load = np.append(control.load, 0.0)
         response = np.append(matrix.solve(control.load), 1.0)
         load[-1] = load @ response
     best, least, mark, deadline, reach = point, math.inf, math.inf, PATIENCE, math.inf
     for iteration in range(MAX_ITERATIONS):
-        force = np.append(residual(point[:-1], point[-1]), 0.0)
-        change = np.append(matrix.solve(force[:-1]), 0.0)
+        force, change = np.zeros((2, len(point)))
+        force[:-1] = residual(point[:-1], point[-1])
+        matrix.solve(force[:-1], change[:-1])
         error = math.sqrt(abs(force @ change))
         if error < tolerance.aim:
-            return Attempt(point[:-1], float(point[-1]), True, change[:-1])
+            return Attempt(point[:-1], float(point[-1]), True, force[:-1], change[:-1])
         if error < least:
             best, least = point, error
         if error < 0.9 * mark:
@@ -135,5 +150,5 @@ def equilibrate(
         strayed = control and not -30 < (point[-1] - guess[1]) / control.pace < 6
         if strayed or not point[:-1] @ point[:-1] < reach**2:
             break
-    drift = matrix.solve(residual(best[:-1], best[-1]))
-    return Attempt(best[:-1], float(best[-1]), least < tolerance.limit, drift)
+    left = residual(best[:-1], best[-1])
+    return Attempt(best[:-1], float(best[-1]), least < tolerance.limit, left, matrix.solve(left))

@@ -1,62 +1,74 @@
-"""The stage's elastic matrix: one sparsity pattern, factorised again only when asked."""
+"""A stage's matrix: one pattern and one ordering, factorised again only when asked."""
 
 import math
 
 import numpy as np
-from scipy.sparse import csc_array
+from scipy.sparse import coo_array, eye_array
 from scipy.sparse.linalg import splu
 
-from fem_stub.kernels.sparse import assemble, mark_supernodes, substitute
+from fem_stub.kernels import elimination, sparse
+from fem_stub.kernels.elimination import PANEL
 from rsfem.inputs import InputError
 from rsfem.inputs.arrays import Floats, Ints
 
-_LEAST_PIVOT = 1e-13  # of its diagonal entry
-_LOOSE = "a part of the model is free to move. Support it, or connect it to the rest."
+
+def minimum_degree(pairs: Ints, size: int) -> Ints:
+    """Each vertex's rank in SuperLU's minimum degree ordering of a graph, given as (edge, 2)."""
+    graph = coo_array((np.ones(len(pairs)), pairs.T), (size, size))
+    # scipy gives an ordering only with a factorisation, so this matrix is made safe for one.
+    matrix = (graph + len(pairs) * eye_array(size)).tocsc()
+    factors = splu(matrix, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+    return np.asarray(factors.perm_c, dtype=np.int64)
 
 
 class Factorisation:
-    """`tables` give the slots of each element's matrix; those from `size` on are held."""
+    """`tables` give the slots of each element's matrix; those from `size` on are held.
+
+    Slots are eliminated in their own order, so that should be one of `minimum_degree`.
+    """
 
     def __init__(self, tables: list[Ints], size: int) -> None:
-        slots = np.minimum(np.concatenate([table.ravel() for table in tables]), size)
-        widths = np.concatenate([[0], *(np.full(len(table), table.shape[1]) for table in tables)])
-        incidence = csc_array(
-            (np.ones(len(slots)), slots, widths.cumsum()), (size + 1, len(widths) - 1)
-        )[:size]
-        self._tables, self._matrix = tables, csc_array(incidence @ incidence.T)
-        self._matrix.sort_indices()
-        self._pattern = self._matrix.indptr.astype(np.int64), self._matrix.indices.astype(np.int64)
-        self._work = np.empty(size)
+        slots = np.concatenate([table.ravel() for table in tables])
+        firsts = np.concatenate([np.repeat(x.min(axis=1), x.shape[1]) for x in tables])
+        free = slots < size
+        by_slot = np.sort(slots[free] * size + firsts[free])
+        starts, links = np.searchsorted(by_slot, size * np.arange(size + 1)), by_slot % max(size, 1)
+        parents, (heights, work, order, places) = np.full(size, -1), np.zeros((4, size), np.int64)
+        elimination.elimination_tree(starts, links, parents, heights, work)
+        elimination.postorder(parents, np.ones(size, np.int64), work, order)
+        elimination.form_panels(order, parents, heights, places)
+
+        last = order[np.diff(places[order] // PANEL, append=-1) != 0]  # each panel's last column
+        self._tops = tops = np.append(0, np.cumsum(PANEL + heights[last]))
+        self._rows = rows = np.empty(tops[-1], np.uint32)
+        own = (tops[:-1, None] + np.arange(PANEL)).ravel()
+        rows[own] = np.arange(len(own))
+        above = places[parents[last]] // PANEL
+        elimination.panel_rows(starts, links, places, above, tops[:-1] + PANEL, rows, work)
+
+        self._places, self._work = places.astype(np.uint32), np.zeros(len(own))
+        self._tables = [np.append(places, -1)[np.minimum(table, size)] for table in tables]
+        self._padding = np.delete(PANEL * own + np.arange(len(own)) % PANEL, places)
 
     def update(self, matrices: list[Floats]) -> None:
         """Assemble and factorise. Raises InputError if the matrix is singular."""
-        self._matrix.data[:] = 0
-        for slots, blocks in zip(self._tables, matrices, strict=True):
-            assemble(*self._pattern, self._matrix.data, slots, blocks)
-        try:
-            factors = splu(self._matrix, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
-        except RuntimeError as error:
-            if "singular" not in str(error):  # SuperLU also reports a failed allocation so
-                raise
-            raise InputError(_LOOSE) from None
-        self._places, pivots = factors.perm_c.astype(np.int64), factors.U.diagonal()
-        sound = pivots[self._places] > _LEAST_PIVOT * self._matrix.diagonal()
-        if not sound.all() or (factors.perm_r != factors.perm_c).any():
-            raise InputError(_LOOSE)
-        lower = factors.L
-        lower.sort_indices()
-        starts, rows = lower.indptr.astype(np.int64), lower.indices.astype(np.int64)
-        opens = np.ones(len(starts), dtype=bool)
-        mark_supernodes(starts, rows, opens)
-        self._factor = np.flatnonzero(opens), starts, rows, lower.data, pivots
+        pattern, values = (self._tops, self._rows), np.zeros(PANEL * len(self._rows))
+        values[self._padding] = 1.0
+        for places, blocks in zip(self._tables, matrices, strict=True):
+            sparse.assemble(*pattern, values, places, blocks)
+        where, queue = np.zeros(len(self._work), np.uint32), np.full((3, len(self._tops)), -1)
+        if not sparse.factorise(*pattern, values, np.zeros(PANEL), where, queue):
+            raise InputError(
+                "a part of the model is free to move. Support it, or connect it to the rest."
+            )
+        self._factor = *pattern, values.astype(np.float32)
 
-    def solve(self, forces: Floats) -> Floats:
-        """K^-1 forces."""
-        x = np.empty(len(forces))
-        x[self._places] = forces
-        substitute(*self._factor, x, self._work)
-        return x[self._places]
+    def solve(self, forces: Floats, result: Floats | None = None) -> Floats:
+        """K^-1 forces, in `result` if that is given."""
+        result = np.empty(len(forces)) if result is None else result
+        sparse.substitute(*self._factor, self._places, self._work, forces, result)
+        return result
 
     def norm(self, x: Floats) -> float:
         """The energy norm, sqrt(x K x)."""
-        return math.sqrt(abs(x @ np.asarray(self._matrix @ x)))
+        return math.sqrt(sparse.energy(*self._factor, self._places, self._work, x))

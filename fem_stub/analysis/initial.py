@@ -4,12 +4,13 @@ from collections.abc import Collection
 
 import numpy as np
 
-from fem_stub.analysis.loads import pore_pressures, unit_weights, water_levels
 from fem_stub.analysis.model import FEModel
 from fem_stub.analysis.soils import freeze, harden_to, principal
 from fem_stub.analysis.state import Layout, State
+from fem_stub.analysis.water import pore_pressures, unit_weights, water_levels
 from fem_stub.deck.materials import Material
-from fem_stub.deck.stages import Stage
+from fem_stub.deck.stages import INITIAL, Stage
+from fem_stub.mesh.shapes import GAUSS
 from rsfem.inputs.arrays import Floats, Ints, Records
 
 
@@ -21,7 +22,7 @@ def overburden(model: FEModel, layout: Layout) -> Floats:
     """
     mesh, everything = model.mesh, np.arange(len(model.material))
     places, owner = mesh.stress_points.ravel(), np.repeat(everything, 3)
-    moist, saturated = (weight[:, 0] * layout.active for weight in unit_weights(model))
+    moist, saturated = (weight * layout.active for weight in unit_weights(model, layout))
     saturated[~layout.active] = model.deck.solver.gamma_water
 
     def column(elements: Ints, x: Floats, y: Floats, *, water_only: bool = False) -> Floats:
@@ -32,7 +33,7 @@ def overburden(model: FEModel, layout: Layout) -> Floats:
         return height * np.where(height > 0, moist[elements], saturated[elements])
 
     watered = [mesh.regions[f"regions.{n}"] for n in layout.water if f"regions.{n}" in mesh.regions]
-    kind = np.column_stack([model.material, layout.active, *watered])
+    kind = np.column_stack([layout.material, layout.active, *watered])
     border = (kind[:, None] != kind[mesh.neighbours]).any(axis=2) | (mesh.neighbours < 0)
     stress = -column(owner, places.real, places.imag)
     for element, side in np.argwhere(border):
@@ -44,8 +45,7 @@ def overburden(model: FEModel, layout: Layout) -> Floats:
         at = np.full(above.sum(), element), places.real[below[above]], y[above]
         share = column(*at) - column(*at, water_only=True) * (mesh.neighbours[element, side] < 0)
         stress[below[above]] += share if end.real < start.real else -share
-    effective = stress - pore_pressures(model, layout, owner, places)
-    return np.maximum(effective, 0).reshape(-1, 3)
+    return np.maximum(stress.reshape(-1, 3) - pore_pressures(model, layout, everything, GAUSS), 0)
 
 
 def past_vertical(
@@ -83,18 +83,29 @@ def lateral_at_rest(
 
 def set_k0_stresses(model: FEModel, state: State) -> None:
     """The stresses of ground at rest."""
-    soils, vertical = model.soils[model.material, None], overburden(model, state.layout)
-    lateral = lateral_at_rest(model.deck.materials.values(), model.material, soils, vertical)
+    material, vertical = state.layout.material, overburden(model, state.layout)
+    soils = model.point_soils(material)
+    lateral = lateral_at_rest(model.deck.materials.values(), material, soils, vertical)
     state.points["xx"], state.points["yy"], state.points["zz"] = lateral, vertical, lateral
 
 
 def start_new_parts(model: FEModel, stage: Stage, before: Layout, state: State) -> None:
-    """Fill and structures start unstressed; interfaces start with the soil's tractions."""
+    """Fill and structures start unstressed; interfaces start with the soil's tractions.
+
+    Soil that changes its material in place keeps its stress, and nothing of its history.
+    """
     fill = state.layout.active & ~before.active
-    soils, points = model.soils[model.material[fill], None], np.zeros_like(state.points[fill])
-    harden_to(soils, points, principal(points))
-    freeze(soils, points)
-    state.points[fill] = points
+    state.points[fill] = 0
+    fresh = fill | (state.layout.material != before.material)
+    if fresh.any() and stage.type not in INITIAL:
+        soils, points = model.point_soils(state.layout.material)[fresh], state.points[fresh]
+        points["gp"] = points["pp"] = points["slip"] = points["compaction"] = 0
+        points["excess"] *= soils["water"] > 0
+        harden_to(soils, points, principal(points))
+        freeze(soils, points)
+        state.points[fresh] = points
+        beside = (model.host >= 0) & fresh[model.host]
+        state.springs[beside, 2] *= state.points["excess"][model.host[beside]].any(axis=1)
     new = state.layout.springs(model) & ~before.springs(model)
     state.springs[new] = 0
     new &= model.host >= 0

@@ -4,41 +4,15 @@ import numpy as np
 
 from fem_stub.analysis.model import FEModel, translations
 from fem_stub.analysis.state import Layout
-from fem_stub.deck.stages import GENERAL_LEVEL
+from fem_stub.analysis.water import pore_pressures, pressure_heads, unit_weights
 from fem_stub.mesh.curves import Points
-from fem_stub.mesh.shapes import GAUSS, edge_shapes, triangle_shapes
+from fem_stub.mesh.shapes import GAUSS, NODES, SIDES, edge_shapes, triangle_shapes
 from rsfem.inputs import InputError
 from rsfem.inputs.arrays import Floats, Ints
 
 _ALONG, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 _SHAPES, _SLOPES = edge_shapes(_ALONG)
-
-
-def water_levels(model: FEModel, layout: Layout, elements: Ints, x: Floats) -> Floats:
-    """The phreatic level of `elements` at `x`, whose first axis runs over them.
-
-    A dry element's level lies below the model. The general level does not flood an excavation.
-    """
-    dry = model.mesh.nodes.imag.min() - 1e3
-    levels = np.full(x.shape, dry)
-    for name, line in layout.water.items():
-        within = layout.active if name == GENERAL_LEVEL else model.mesh.regions[f"regions.{name}"]
-        chosen = within[elements]
-        levels[chosen] = np.interp(x[chosen], *np.transpose(line)) if line else dry
-    return levels
-
-
-def pore_pressures(model: FEModel, layout: Layout, elements: Ints, places: Points) -> Floats:
-    """Steady pore pressures: hydrostatic below the level, and zero above it."""
-    depth = water_levels(model, layout, elements, places.real) - places.imag
-    return model.deck.solver.gamma_water * np.maximum(depth, 0)
-
-
-def unit_weights(model: FEModel) -> tuple[Floats, Floats]:
-    """Of each element, above and below the water level."""
-    materials = model.deck.materials.values()
-    saturated = [m.gamma if m.gamma_sat is None else m.gamma_sat for m in materials]
-    return model.per_element([m.gamma for m in materials]), model.per_element(saturated)
+_ON_SIDES = _SHAPES @ NODES[SIDES]  # their area coordinates, as (side, point, 3)
 
 
 def external_forces(model: FEModel, layout: Layout) -> Floats:
@@ -55,13 +29,12 @@ def external_forces(model: FEModel, layout: Layout) -> Floats:
 
 def _add_soil(model: FEModel, layout: Layout, forces: Points) -> None:
     mesh, elements = model.mesh, np.flatnonzero(layout.active)
-    places, areas = mesh.stress_points[elements], mesh.weights[elements]
-    depth = water_levels(model, layout, elements, places.real) - places.imag
+    areas, depth = mesh.weights[elements], pressure_heads(model, layout, elements, GAUSS)
     # Each point's share of soil is flooded gradually, so that results vary smoothly with the level.
     flooded = np.clip(0.5 + depth / np.sqrt(areas), 0, 1)
-    moist, saturated = (weight[elements] for weight in unit_weights(model))
+    moist, saturated = (weight[elements, None] for weight in unit_weights(model, layout))
     weight = (areas * (moist + flooded * (saturated - moist))) @ triangle_shapes(GAUSS)
-    pressure = areas * pore_pressures(model, layout, elements, places)
+    pressure = areas * model.deck.solver.gamma_water * np.maximum(depth, 0)
     thrust = np.einsum("eg,egnk->enk", pressure, mesh.gradients[elements])
     np.add.at(forces, mesh.elements[elements], thrust[..., 0] + 1j * (thrust[..., 1] - weight))
 
@@ -70,18 +43,16 @@ def _add_free_water(model: FEModel, layout: Layout, forces: Points) -> None:
     """Water on the outline, in flooded excavations, and within interfaces."""
     mesh, split, active = model.mesh, model.interface_sides(), layout.active[:, None]
     outer = mesh.neighbours < 0
-    bearing = ~outer & layout.active[mesh.neighbours]
-    for name in layout.installed & model.deck.beams.keys():
-        bearing |= mesh.sides_on(mesh.lines[f"beams.{name}"])
+    bearing = (~outer & layout.active[mesh.neighbours]) | layout.beam_sides(model)
     beyond = np.where(split[..., None], mesh.original[mesh.sides], mesh.sides)
-    for chosen, nodes, outwards in (
-        (active & outer, beyond, -1),
-        (~active & bearing, beyond, 1),
-        (active & split, beyond, 1),
-        (active & split, mesh.sides, -1),
+    for chosen, nodes, outwards, free in (
+        (active & outer, beyond, -1, True),
+        (~active & bearing, beyond, 1, True),
+        (active & split, beyond, 1, False),
+        (active & split, mesh.sides, -1, False),
     ):
-        corners = mesh.nodes[nodes[chosen]]
-        pressure = pore_pressures(model, layout, np.nonzero(chosen)[0], corners @ _SHAPES.T)
+        corners, (elements, sides) = mesh.nodes[nodes[chosen]], np.nonzero(chosen)
+        pressure = pore_pressures(model, layout, elements, _ON_SIDES[sides], still=free)
         push = -1j * outwards * (corners @ _SLOPES.T) * pressure * _WEIGHTS
         np.add.at(forces, nodes[chosen], push @ _SHAPES)
 
@@ -110,18 +81,17 @@ def _add_along(model: FEModel, edges: Ints, load: complex, forces: Points) -> No
 
 def standing_nodes(model: FEModel, layout: Layout) -> Ints:
     """The nodes of the active soil and of the installed beams."""
-    beams = layout.installed & model.deck.beams.keys()
-    lines = [model.mesh.lines[f"beams.{name}"].ravel() for name in beams]
-    return np.unique(np.concatenate([model.mesh.elements[layout.active].ravel(), *lines]))
+    nodes = np.append(model.mesh.elements[layout.active], layout.beam_edges(model))
+    return np.flatnonzero(np.bincount(nodes))
 
 
 def carrying_nodes(model: FEModel, layout: Layout, key: str) -> Ints:
     """The (edge, 3) nodes that a line acts on: a beam's where there is one, else the soil's."""
     mesh, edges = model.mesh, model.mesh.lines[key]
     sides = mesh.sides[mesh.sides_on(edges) & layout.active[:, None]]
+    beams = layout.beam_edges(model)
     by_middle = dict(zip(mesh.original[sides[:, 2]].tolist(), sides, strict=True))
-    for name in layout.installed & model.deck.beams.keys():
-        by_middle |= {int(edge[2]): edge for edge in mesh.lines[f"beams.{name}"]}
+    by_middle |= {int(edge[2]): edge for edge in beams[np.isin(beams[:, 2], edges[:, 2])]}
     if not by_middle.keys() >= set(edges[:, 2].tolist()):
         raise InputError(f"{key} lies partly on no soil or beam. Shorten it, or remove it in time.")
     return np.array([by_middle[middle] for middle in edges[:, 2].tolist()])

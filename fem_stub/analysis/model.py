@@ -3,15 +3,19 @@
 Node i has the degrees of freedom 2i and 2i + 1. Rotations follow, and the last is the ground.
 """
 
+import functools
+from collections.abc import Container
+
 import numpy as np
 
-from fem_stub.analysis.soils import soil_table
+from fem_stub.analysis.factorisation import minimum_degree
+from fem_stub.analysis.soils import graded_table
 from fem_stub.beam import rigidities, strain_matrices
 from fem_stub.deck import Deck
 from fem_stub.deck.structures import Beam
 from fem_stub.kernels.records import BAR, BEAM, INTERFACE, SPRING, UNLIMITED
 from fem_stub.mesh.drawing import draw
-from fem_stub.mesh.mesh import build_mesh
+from fem_stub.mesh.mesh import Mesh, build_mesh
 from fem_stub.mesh.shapes import NODES, SIDES, edge_shapes, from_stress_points
 from rsfem.inputs import InputError
 from rsfem.inputs.arrays import Bools, Floats, Ints, Records
@@ -19,7 +23,6 @@ from rsfem.inputs.arrays import Bools, Floats, Ints, Records
 GROUND = -1
 INTERFACE_THICKNESS = 0.1  # of the mean element size
 THICKEST_INTERFACE = 0.4  # of its own edge's length
-INTERFACE_NORMAL = 11.0  # Eoed/G, for nu = 0.45
 
 
 def translations(nodes: Ints) -> Ints:
@@ -27,48 +30,73 @@ def translations(nodes: Ints) -> Ints:
     return (2 * nodes[..., None] + np.arange(2)).reshape(*nodes.shape[:-1], 2 * nodes.shape[-1])
 
 
+@functools.lru_cache(maxsize=2)
+def node_ranks(mesh: Mesh) -> Ints:
+    """An order of elimination that serves every stage, and every sample of one geometry."""
+    first, second = np.triu_indices(6, 1)
+    within = np.column_stack([mesh.elements[:, first].ravel(), mesh.elements[:, second].ravel()])
+    copies = np.column_stack([mesh.original, np.arange(len(mesh.nodes))])
+    along = [edges[:, pair] for edges in mesh.lines.values() for pair in ([0, 1], [0, 2], [1, 2])]
+    return minimum_degree(np.sort(np.concatenate([within, copies, *along])), len(mesh.nodes))
+
+
 class FEModel:
     """Everything about a deck that no stage changes."""
 
     def __init__(self, deck: Deck) -> None:
         self.deck, self.mesh = deck, build_mesh(draw(deck))
-        self.soils = soil_table(deck.materials.values())
-        self.material = self._assign_materials()
+        self.material = self.assign_materials(deck.regions)  # as fills bring it
         self.rotations: dict[tuple[int, str], int] = {}  # by node, and by beam at a hinge
         self.parts: dict[str, slice] = {}  # each structure's springs, keyed as in the deck
         self.springs: Records = np.zeros(0, SPRING)
         self.host: Ints = np.zeros(0, np.int64)  # for an interface's spring, the element beside it
+        self.across: Ints = np.zeros(0, np.int64)  # past a toe, the one opposite; else the host
         self.from_host: Floats = np.zeros((0, 3))  # weights of that element's stress points
         for name, beam in deck.beams.items():
             self._add_beam(name, beam)
-            if beam.interfaces:
-                self._add_interfaces(name)
+            for key in self._interface_lines(name):
+                self._add_interfaces(key)
         for name in deck.bars:
             self._add_bar(name)
         self.dof_count = 2 * len(self.mesh.nodes) + len(self.rotations) + 1
+        ranks = node_ranks(self.mesh)  # by degree of freedom: when to eliminate it
+        turning = ranks[[node for node, _ in self.rotations]]
+        self.ranks: Ints = np.concatenate([np.repeat(ranks, 2), turning, [0]])
 
-    def per_element(self, values: list[float]) -> Floats:
-        """A value of each material as a column, to broadcast over the elements' points."""
-        return np.array(values)[self.material, None]
+    def soils(self, material: Ints) -> tuple[Records, Ints]:
+        """For elements of these materials: the kernels' table, and the row of each point."""
+        return graded_table(self.deck.materials, material, self.mesh.stress_points.imag)
+
+    def point_soils(self, material: Ints) -> Records:
+        """The same as one row for each (element, point)."""
+        table, rows = self.soils(material)
+        return table[rows]
 
     def springs_of(self, name: str) -> list[slice]:
         """The springs that come and go with a structure."""
-        keys = (name, f"interfaces.{name}", f"grout.{name}")
+        keys = (name, f"grout.{name}", *self._interface_lines(name))
         return [self.parts[key] for key in keys if key in self.parts]
 
     def interface_sides(self) -> Bools:
-        """Which (element, side) lie on a beam that has interfaces."""
-        lines = [self.mesh.lines[f"beams.{n}"] for n, b in self.deck.beams.items() if b.interfaces]
-        return self.mesh.sides_on(np.concatenate([np.zeros((0, 3), np.int64), *lines]))
+        """Which (element, side) lie on an interface."""
+        keys = [key for name in self.deck.beams for key in self._interface_lines(name)]
+        return self.mesh.sides_on(self.mesh.edges(keys))
 
-    def _assign_materials(self) -> Ints:
+    def _interface_lines(self, name: str) -> list[str]:
+        if name not in self.deck.beams or not self.deck.beams[name].interfaces:
+            return []
+        keys = (f"{table}.{name}" for table in ("beams", "before", "beyond"))
+        return [key for key in keys if key in self.mesh.lines]
+
+    def assign_materials(self, regions: Container[str]) -> Ints:
+        """Each element's material by the layers and by these regions, as its place in the deck."""
         names, mesh = list(self.deck.materials), self.mesh
         height = mesh.nodes[mesh.elements[:, :3]].imag.mean(axis=1)
         material = np.zeros(len(height), np.int64)
         for number, layer in enumerate(self.deck.layers[::-1]):
             material[(height > (layer.bottom or 0.0)) | (number == 0)] = names.index(layer.material)
         for name, region in self.deck.regions.items():
-            if region.material is not None:
+            if region.material is not None and name in regions:
                 material[mesh.regions[f"regions.{name}"]] = names.index(region.material)
         return material
 
@@ -76,6 +104,7 @@ class FEModel:
         self.parts[key] = part = slice(len(self.springs), len(self.springs) + count)
         self.springs = np.append(self.springs, np.zeros(count, SPRING))
         self.host = np.append(self.host, np.full(count, -1))
+        self.across = np.append(self.across, np.full(count, -1))
         self.from_host = np.vstack([self.from_host, np.zeros((count, 3))])
         springs = self.springs[part]
         springs["law"], springs["dofs"], springs["limits"] = law, GROUND, UNLIMITED
@@ -99,34 +128,36 @@ class FEModel:
         springs["D"] = rigidities(beam.EA, beam.EI)
         springs["limits"] = beam.Np or UNLIMITED, beam.Mp or UNLIMITED, 0.0
 
-    def _add_interfaces(self, name: str) -> None:
+    def _add_interfaces(self, key: str) -> None:
         """A spring at each node of each side: nodal integration keeps tractions from oscillating.
 
-        `D` is for unit `scale`; the stage multiplies it by that of the host.
+        Past a beam's end, one row of springs joins the soil on its two sides. `D` is for unit
+        moduli; each stage puts in those of the host, and its strength.
         """
-        mesh = self.mesh
-        host, side = np.nonzero(mesh.sides_on(mesh.lines[f"beams.{name}"]))
-        soil_nodes = mesh.sides[host, side]
+        mesh, edges = self.mesh, self.mesh.lines[key]
+        host, side = np.nonzero(mesh.sides_on(edges))
+        soil_nodes, across = mesh.sides[host, side], host
+        held_by = mesh.original[soil_nodes]
+        if not key.startswith("beams."):
+            left = (held_by[:, None] == edges).all(axis=2).any(axis=1)
+            host, side, soil_nodes = host[left], side[left], soil_nodes[left]
+            across = mesh.neighbours[host, side]
+            facing = (mesh.neighbours[across] == host[:, None]).argmax(axis=1)
+            held_by = mesh.sides[across, facing][:, [1, 0, 2]]
         along = (mesh.nodes[soil_nodes] @ edge_shapes(np.array([-1.0, 1.0, 0.0]))[1].T).ravel()
-        springs = self._append(key := f"interfaces.{name}", INTERFACE, along.size)
-        self.host[self.parts[key]] = host = np.repeat(host, 3)
-        self.from_host[self.parts[key]] = from_stress_points(NODES[SIDES[side].ravel()])
-        pairs = np.column_stack([mesh.original[soil_nodes.ravel()], soil_nodes.ravel()])
-        springs["dofs"][:, :4] = translations(pairs)
+        springs, part = self._append(key, INTERFACE, along.size), self.parts[key]
+        self.host[part], self.across[part] = np.repeat(host, 3), np.repeat(across, 3)
+        self.from_host[part] = from_stress_points(NODES[SIDES[side].ravel()])
+        springs["dofs"][:, :4] = translations(
+            np.column_stack([held_by.ravel(), soil_nodes.ravel()])
+        )
         springs["weight"] = np.abs(along) * np.tile([1, 1, 4], len(side)) / 3
         tangent = along / np.abs(along)
         for row, way in enumerate((-1j * tangent, tangent, -1j * tangent)):
             springs["B"][:, row, :4] = np.column_stack([way.real, way.imag, -way.real, -way.imag])
-        soils = self.soils[self.material[host]]
-        ratio = self.per_element([m.R_inter for m in self.deck.materials.values()])[host, 0]
-        shear = ratio**2 * soils["shear"]
-        moduli = np.column_stack([INTERFACE_NORMAL * shear, shear, soils["water"]])
         mean_size = np.sqrt(4 / np.sqrt(3) * mesh.weights.sum(axis=1).mean())
         thickest = THICKEST_INTERFACE * 2 * np.abs(along)
-        thickness = np.minimum(INTERFACE_THICKNESS * mean_size, thickest)
-        springs["D"] = moduli / thickness[:, None]
-        strengths = [soils[key] for key in ("c", "tan_phi", "tension")]
-        springs["limits"] = ratio[:, None] * np.column_stack(strengths)
+        springs["D"] = 1 / np.minimum(INTERFACE_THICKNESS * mean_size, thickest)[:, None]
 
     def _add_bar(self, name: str) -> None:
         bar, anchor = self.deck.bars[name], self.deck.anchors.get(name)

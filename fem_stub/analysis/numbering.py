@@ -13,7 +13,9 @@ from rsfem.inputs.arrays import Bools, Floats, Ints
 
 @dataclass(frozen=True)
 class Numbering:
-    """Each degree of freedom has a slot in the stage's vectors. The unknowns come first."""
+    """Each degree of freedom has a slot in the stage's vectors. The unknowns come first, in their
+    order of elimination.
+    """
 
     slots: Ints
     unknowns: int
@@ -37,7 +39,9 @@ def number(model: FEModel, layout: Layout) -> Numbering:
     unknown[turning[turning >= 2 * len(nodes)]] = True
     _refuse_loose_bars(model, layout, unknown[leader])
     unknown[leader[_held(model, layout)]] = False
-    order = np.argsort(~unknown, kind="stable")
+    ranks = np.zeros(model.dof_count, np.int64)
+    np.maximum.at(ranks, leader, model.ranks)
+    order = np.lexsort((ranks, ~unknown))
     slots = np.empty_like(order)
     slots[order] = np.arange(len(order))
     return Numbering(slots[leader], int(unknown.sum()))

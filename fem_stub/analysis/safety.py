@@ -18,6 +18,10 @@ MAX_FACTOR = 100.0
 PLATEAU = 1e-3  # the gain of ln F for a doubling of the displacements
 LONGEST = 0.1  # step of ln F
 _BALANCE = 0.3  # this change of ln F counts as much as a displacement of the soil's stress norm
+# A small footing in a large model would be lost in the whole model's stresses. So the size that
+# residuals and steps are measured by is at most so many times the force that a unit of ln F frees.
+_LOCAL = 10.0
+_LEAST_SHARE = 1e-4  # of the whole model's size, while nothing yields
 _LOOSER = 5.0  # F is of second order in the residual, so it needs less than displacements do
 
 
@@ -35,11 +39,18 @@ def strength_reduction(system: System, tolerance: float, factor: float = 1.0) ->
     limit = ResidualTolerance.relative(min(_LOOSER * tolerance, CEILING), size)
     path = EquilibriumPath(system, residual, limit, size / _BALANCE, LONGEST, math.log(MAX_FACTOR))
     last = None
-    for point in follow(path, math.log(factor), np.zeros(system.unknowns), LONGEST / 2):
+
+    def share(load: Floats) -> float:
+        felt = math.sqrt(abs(load @ system.factorisation().solve(load)))
+        return min(max(_LOCAL * felt / size, _LEAST_SHARE), 1.0)
+
+    for point in follow(
+        path, math.log(factor), np.zeros(system.unknowns), LONGEST / 2, None, share
+    ):
         slope = point.discounted_slope(size)
         if last and slope < PLATEAU:
             # Stopping between two steps keeps F continuous in the input.
-            share = 1 - (PLATEAU - slope) / (last.discounted_slope(size) - slope)
-            return math.exp(last.t + share * (point.t - last.t))
+            between = 1 - (PLATEAU - slope) / (last.discounted_slope(size) - slope)
+            return math.exp(last.t + between * (point.t - last.t))
         last = point
     return MAX_FACTOR

@@ -1,11 +1,10 @@
 """Materials as the kernels' table, and the state of their stress points."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from fem_stub.calibration import mobilised_dilatancy
 from fem_stub.deck.materials import Material
 from fem_stub.kernels.records import (
     ELASTIC,
@@ -15,7 +14,9 @@ from fem_stub.kernels.records import (
     STIFFNESS_FLOOR,
     UNLIMITED,
 )
-from rsfem.inputs.arrays import Floats, Records
+from fem_stub.kernels.soil import freeze_points
+from rsfem.inputs import InputError
+from rsfem.inputs.arrays import Floats, Ints, Records
 
 UNDRAINED_POISSON = 0.495
 _LAWS = {"linear-elastic": ELASTIC, "mohr-coulomb": MOHR_COULOMB, "hardening-soil": HARDENING_SOIL}
@@ -23,12 +24,43 @@ _LAWS = {"linear-elastic": ELASTIC, "mohr-coulomb": MOHR_COULOMB, "hardening-soi
 
 def soil_table(materials: Iterable[Material]) -> Records:
     """One row of SOIL for each material, at full strength."""
+    return reduced(_unreduced(materials), 1.0)
+
+
+def _unreduced(materials: Iterable[Material]) -> Records:
     rows = [_row(material) for material in materials]
     table = np.zeros(len(rows), SOIL)
     for index, row in enumerate(rows):
         for key, value in row.items():
             table[key][index] = value
-    return reduced(table, 1.0)
+    return table
+
+
+def graded_table(
+    materials: Mapping[str, Material], material: Ints, heights: Floats
+) -> tuple[Records, Ints]:
+    """The table, and the row of each (element, point). Soil that grows with depth has one a point.
+
+    The rows of the materials themselves come first.
+    """
+    tables, rows = [soil_table(materials.values())], np.repeat(material[:, None], 3, axis=1)
+    for index, (name, soil) in enumerate(materials.items()):
+        if not (soil.c_gradient or soil.E_gradient):
+            continue
+        depth = np.maximum(soil.y_ref - heights[material == index], 0).ravel()
+        if soil.E == 0 and not depth.all():
+            raise InputError(f"materials.{name} has no stiffness above y_ref. Raise E or y_ref.")
+        given = soil.E50 if soil.model == "hardening-soil" else soil.E
+        base = soil if given else soil.model_copy(update={"E": 1.0})
+        table = np.repeat(_unreduced([base]), len(depth))
+        for key in ("shear", "bulk", "water", "Ei", "Eur", "H"):
+            table[key] *= (given + soil.E_gradient * depth) / (given or 1.0)
+        table["c"] += soil.c_gradient * depth
+        if soil.phi:
+            table["apex"] = table["c"] / table["tan_phi"]
+        rows[material == index] = sum(map(len, tables)) + np.arange(len(depth)).reshape(-1, 3)
+        tables.append(reduced(table, 1.0))
+    return np.concatenate(tables), rows
 
 
 def _row(soil: Material) -> dict[str, float]:
@@ -100,11 +132,8 @@ def stiffness_scale(soils: Records, s3: Floats) -> Floats:
 
 def freeze(soils: Records, points: Records) -> None:
     """Fix the stiffness and the dilatancy for the next step. `soils` broadcasts to `points`."""
-    s1, _, s3 = principal(points)
-    points["s3"], points["scale"] = s3, stiffness_scale(soils, s3)
-    sin_phi = soils["slope"] / (2 + soils["slope"])
-    mobilised = np.minimum((s1 - s3) / (np.abs(s1 + s3 + 2 * soils["apex"]) + 1e-9), sin_phi)
-    points["sin_psi"] = mobilised_dilatancy(mobilised, sin_phi, soils["sin_psi"])
+    table = np.broadcast_to(soils, points.shape).flatten()
+    freeze_points(table, np.arange(len(table)), points.reshape(-1))
 
 
 def harden_to(soils: Records, points: Records, stresses: tuple[Floats, Floats, Floats]) -> None:

@@ -12,6 +12,7 @@ from fem_stub.analysis.loading import LimitLoadReached, complete
 from fem_stub.analysis.model import FEModel
 from fem_stub.analysis.numbering import Numbering, prescribed
 from fem_stub.analysis.safety import strength_reduction
+from fem_stub.analysis.seepage import steady_flow
 from fem_stub.analysis.soils import freeze, harden_to, principal
 from fem_stub.analysis.state import Relaxation, State
 from fem_stub.analysis.system import Behaviour, System
@@ -44,7 +45,7 @@ def run_stages(model: FEModel) -> Iterator[StageOutcome]:
     stages, state = model.deck.stages, State.unstressed(model)
     for index, stage in enumerate(stages):
         if stage.type == "safety":
-            yield _reduce(model, stage, state, 1.0)
+            yield _safety(model, stage, state)
             continue
         try:
             outcome = _construct(model, stage, start := _start(model, stage, state))
@@ -62,15 +63,18 @@ def run_stages(model: FEModel) -> Iterator[StageOutcome]:
 
 def _start(model: FEModel, stage: Stage, before: State) -> State:
     """The state at the instant of the stage's changes, not yet in equilibrium."""
-    state = before.copy(before.layout.after(model, stage))
-    if not state.layout.active.any():
+    layout = before.layout.after(model, stage)
+    if not layout.active.any():
         raise InputError("no soil is left. Excavate less.")
+    if model.deck.seeps_in(stage.name):
+        layout = replace(layout, flow=steady_flow(model, layout))
+    state = before.copy(layout)
     if stage.type == "k0":
         set_k0_stresses(model, state)
     elif stage.stress:
         state.points["xx"], state.points["yy"], state.points["zz"] = stage.stress
     if stage.type in INITIAL:
-        soils = model.soils[model.material, None]
+        soils = model.point_soils(layout.material)
         harden_to(soils, state.points, principal(state.points))
         freeze(soils, state.points)
     if stage.type in ("k0", "uniform"):
@@ -82,12 +86,20 @@ def _start(model: FEModel, stage: Stage, before: State) -> State:
             relaxed[name] = _relaxation(model, name, before)
             before = replace(before, layout=before.layout.without(model, name))
         relaxed[name] = replace(relaxed[name], share=share)
-    return replace(state, layout=replace(state.layout, relaxed=relaxed))
+    state = replace(state, layout=replace(state.layout, relaxed=relaxed))
+    return _drained(model, state) if stage.consolidates else state
+
+
+def _drained(model: FEModel, state: State) -> State:
+    """Without its excess pore pressure, whose forces the skeleton has yet to take over."""
+    state = state.copy()
+    state.points["excess"] = state.springs[model.host >= 0, 2] = 0
+    return state
 
 
 def _preconsolidate(model: FEModel, state: State) -> None:
-    soils = model.soils[model.material, None]
-    preconsolidate(model.deck.materials.values(), model.material, soils, state.points)
+    material, materials = state.layout.material, model.deck.materials.values()
+    preconsolidate(materials, material, model.point_soils(material), state.points)
 
 
 def _relaxation(model: FEModel, region: str, state: State) -> Relaxation:
@@ -109,15 +121,14 @@ def _construct(
     model: FEModel, stage: Stage, start: State, factor: float = 1.0, beams: bool = False
 ) -> StageOutcome:
     """Strengths are divided by `factor`: the soil's, and with `beams` those of beams too."""
-    drained = stage.drained or stage.type in INITIAL
-    system = System(model, start, Behaviour(drained, True, beams, tuple(stage.prestress)))
+    system = System(model, start, Behaviour(stage.is_drained, True, beams, tuple(stage.prestress)))
     imposed = np.zeros(model.dof_count)
     for name in stage.install:
         if name in model.deck.displacements:
             dofs, moves = prescribed(model, start.layout, name)
             imposed[system.numbering.slots[dofs]] = moves
     try:
-        error = complete(system, imposed, model.deck.solver.tolerance, stage.steps, factor)
+        error = complete(system, imposed, model.deck.solver, stage.steps, factor)
     except LimitLoadReached as collapse:
         state = system.state()
         return StageOutcome(stage, "collapse", state, system.iterations, progress=collapse.progress)
@@ -139,6 +150,16 @@ def _reactions(system: System, factor: float) -> dict[str, complex]:
     return reactions
 
 
+def _safety(model: FEModel, stage: Stage, state: State) -> StageOutcome:
+    """The reduction from an equilibrium, which a drained stage first lets consolidate."""
+    if not (stage.consolidates and state.points["excess"].any()):
+        return _reduce(model, stage, state, 1.0)
+    waited = _construct(model, stage, start := _drained(model, state))
+    if waited.status != "ok":
+        return _reduce_from_raised(model, stage, waited, start)
+    return _reduce(model, stage, waited.state, 1.0)
+
+
 def _reduce(model: FEModel, stage: Stage, state: State, factor: float) -> StageOutcome:
     system = System(model, state, Behaviour(stage.drained, False, stage.reduce_beams))
     try:
@@ -155,6 +176,9 @@ def _reduce_from_raised(
     """Build the fallen stage again with more strength, and reduce from there."""
     for factor in _RAISED:
         raised = _construct(model, fallen.stage, start, factor, stage.reduce_beams)
+        if raised.status == "ok" and stage.consolidates and raised.state.points["excess"].any():
+            drained = _drained(model, raised.state)
+            raised = _construct(model, stage, drained, factor, stage.reduce_beams)
         if raised.status == "ok":
             outcome = _reduce(model, stage, raised.state, factor)
             if outcome.fs and fallen.status == "collapse":

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fem_stub.analysis.model import FEModel
+from fem_stub.deck import Deck
 from fem_stub.deck.stages import GENERAL_LEVEL, Level, Stage
 from fem_stub.kernels.records import POINT
 from rsfem.inputs import InputError
-from rsfem.inputs.arrays import Bools, Floats, Records
+from rsfem.inputs.arrays import Bools, Floats, Ints, Records
 
 
 @dataclass(frozen=True)
@@ -21,27 +22,51 @@ class Relaxation:
 
 
 @dataclass(frozen=True)
+class Flow:
+    """Steady seepage. Heads are by element, since they differ on the two sides of a wall."""
+
+    heads: Floats  # (element, node), in m
+    outflows: Floats  # (element, side), in m3/day for each metre run, through open faces
+    exit_gradients: Floats  # (element, side); 0 where no water comes out of the ground
+    pumped: Floats  # by element: what leaves where a head is held within the soil
+
+
+@dataclass(frozen=True)
 class Layout:
     """The soil, structures and water of one stage."""
 
     active: Bools  # by element
+    material: Ints  # by element, as its place in the deck
     installed: frozenset[str]
     water: dict[str, Level]  # the general level, then those of regions; the later wins
     relaxed: dict[str, Relaxation]  # by region
+    flow: Flow | None = None  # without it, the water stands still
 
     @classmethod
     def untouched(cls, model: FEModel) -> "Layout":
-        """All of the soil, dry, and nothing else."""
-        return cls(np.ones(len(model.material), dtype=bool), frozenset(), {GENERAL_LEVEL: ()}, {})
+        """All of the soil, dry, and nothing else. Ground that a fill will replace is as it was."""
+        deck, everywhere = model.deck, np.ones(len(model.material), dtype=bool)
+        original = model.assign_materials(deck.regions.keys() - replacing_fills(deck))
+        present = everywhere.copy()
+        for name in deck.stages[0].excavate:
+            present[model.mesh.regions[f"regions.{name}"]] = False
+        material = np.where(present, original, model.material)
+        return cls(everywhere, material, frozenset(), {GENERAL_LEVEL: ()}, {})
 
     def after(self, model: FEModel, stage: Stage) -> "Layout":
-        """The layout once the stage's changes are made, but for newly relaxed forces."""
-        active = self.active.copy()
+        """The layout once the stage's changes are made, but for newly relaxed forces and flow."""
+        active, material, regions = self.active.copy(), self.material.copy(), model.mesh.regions
         for name in (*stage.excavate, *stage.relax, *stage.fill):
-            active[model.mesh.regions[f"regions.{name}"]] = name in stage.fill
+            active[regions[f"regions.{name}"]] = name in stage.fill
+        for name in stage.fill:
+            if model.deck.regions[name].material:
+                material = np.where(regions[f"regions.{name}"], model.material, material)
+        for name, soil in stage.materials.items():
+            material[regions[f"regions.{name}"]] = list(model.deck.materials).index(soil)
         installed = (self.installed - set(stage.remove)) | {*stage.install, *stage.prestress}
         kept = {k: v for k, v in self.water.items() if k == GENERAL_LEVEL or k not in stage.water}
-        return Layout(active, installed, kept | stage.water, self._still_relaxed(model, stage))
+        relaxed = self._still_relaxed(model, stage)
+        return Layout(active, material, installed, kept | stage.water, relaxed)
 
     def _still_relaxed(self, model: FEModel, stage: Stage) -> dict[str, Relaxation]:
         changed = np.zeros_like(self.active)
@@ -63,7 +88,28 @@ class Layout:
         for name in self.installed:
             for part in model.springs_of(name):
                 acting[part] = True
-        return np.asarray(acting & ((model.host < 0) | self.active[model.host]))
+        bedded = self.active[model.host] & self.active[model.across]
+        return np.asarray(acting & ((model.host < 0) | bedded))
+
+    def beam_sides(self, model: FEModel, *, watertight: bool = False) -> Bools:
+        """Which (element, side) lie on an installed beam; or only on one that is not permeable."""
+        return model.mesh.sides_on(self.beam_edges(model, watertight=watertight))
+
+    def beam_edges(self, model: FEModel, *, watertight: bool = False) -> Ints:
+        """The (edge, 3) nodes of those beams."""
+        beams = model.deck.beams.items()
+        chosen = [n for n, x in beams if n in self.installed and not (watertight and x.permeable)]
+        return model.mesh.edges(f"beams.{name}" for name in chosen)
+
+
+def replacing_fills(deck: Deck) -> set[str]:
+    """The regions that are filled without having been dug under their own name."""
+    dug: set[str] = set()
+    fills: set[str] = set()
+    for stage in deck.stages:
+        dug |= {*stage.excavate, *stage.relax}
+        fills |= set(stage.fill) - dug
+    return fills
 
 
 @dataclass(frozen=True)

@@ -71,6 +71,17 @@ class Deck(DeckTables):
         """The deck's name in messages."""
         return self._source
 
+    def refined(self) -> Self:
+        """The same deck with half the mesh size and half the steps.
+
+        Returns
+        -------
+        Deck
+            Its `solver.refinement` is one higher.
+        """
+        solver = self.solver.model_copy(update={"refinement": self.solver.refinement + 1})
+        return self.model_copy(update={"solver": solver})
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         check_references(self)

@@ -76,6 +76,7 @@ class MeshSettings(Table):
     size: Length | None = None
     growth: Annotated[Number, Field(ge=0.02, le=1)] = 0.3
     refine: tuple[Refinement, ...] = ()
+    automatic: bool = True
 
 
 class Layer(Table):

@@ -1,19 +1,23 @@
 """Soil materials. Stresses and moduli are in kPa, unit weights in kN/m3, angles in degrees."""
 
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError, model_validator
 
 from fem_stub.calibration import Internal, Measured, admissible_oedometer_moduli, calibrate
+from fem_stub.deck.geometry import Coordinate
 from rsfem.inputs import KeyMistake, Number, Table
 
 LARGEST = 1e15
 Amount = Annotated[Number, Field(ge=0, le=LARGEST)]
 Modulus = Annotated[Number, Field(gt=0, le=LARGEST)]
 
-_COMMON = {"model", "gamma", "gamma_sat", "nu", "undrained", "K0", "R_inter"}
-_STRENGTH = {"psi", "tension", "tension_cutoff"}
+_Conductivity = Annotated[Number, Field(ge=1e-12, le=1e8)]
+
+_COMMON = {"model", "gamma", "gamma_sat", "nu", "undrained", "K0", "R_inter", "k"}
+_COMMON |= {"E_gradient", "y_ref"}
+_STRENGTH = {"psi", "tension", "tension_cutoff", "c_gradient"}
 _KEYS = {  # the required ones, and the others
     "linear-elastic": (("E", "nu"), _COMMON),
     "mohr-coulomb": (("E", "nu", "c", "phi"), _COMMON | _STRENGTH),
@@ -24,6 +28,16 @@ _KEYS = {  # the required ones, and the others
 }
 
 
+def _both_ways(value: Any) -> tuple[float, float]:
+    pair = value if isinstance(value, list | tuple) else (value, value)
+    try:
+        return TypeAdapter(tuple[_Conductivity, _Conductivity]).validate_python(pair)
+    except ValidationError:
+        raise ValueError(
+            "must be a permeability of 1e-12 to 1e8 m/day, or two as [horizontal, vertical]."
+        ) from None
+
+
 class Material(Table):
     """A `[materials.NAME]` table."""
 
@@ -31,7 +45,7 @@ class Material(Table):
     gamma: Amount = 0.0
     gamma_sat: Amount | None = None
     undrained: bool = False
-    E: Modulus = 1.0
+    E: Amount = 1.0
     nu: Annotated[Number, Field(ge=0, lt=0.5)] = 0.2
     c: Amount = 0.0
     phi: Annotated[Number, Field(ge=0, le=70)] = 0.0
@@ -50,6 +64,10 @@ class Material(Table):
     OCR: Annotated[Amount, Field(ge=1)] = 1.0
     POP: Amount = 0.0
     R_inter: Annotated[Number, Field(ge=0.01, le=1)] = 1.0
+    k: Annotated[tuple[float, float], BeforeValidator(_both_ways)] | None = None
+    c_gradient: Amount = 0.0
+    E_gradient: Amount = 0.0
+    y_ref: Coordinate = 0.0
 
     @property
     def at_rest(self) -> float:
@@ -77,7 +95,7 @@ class Material(Table):
                 raise KeyMistake(key, f"is missing. The {self.model} model needs it.")
         for key in sorted(self.model_fields_set - optional - set(required)):
             raise KeyMistake(key, f"has no meaning in the {self.model} model. Remove it.")
-        if self.model != "linear-elastic" and self.c == self.phi == 0:
+        if self.model != "linear-elastic" and self.c == self.phi == self.c_gradient == 0:
             raise KeyMistake("c", "and phi are both 0, which leaves no strength. Raise one.")
         if self.psi > self.phi:
             raise KeyMistake("psi", f"is {self.psi:g}. It must not exceed phi, {self.phi:g}.")
@@ -85,9 +103,22 @@ class Material(Table):
             raise KeyMistake("nu", "is that of the skeleton. Keep it below 0.49 when undrained.")
         if self.OCR > 1 and self.POP > 0:
             raise KeyMistake("POP", "and OCR both set the past stress. Give one of them.")
+        self._check_gradients()
         if self.model == "hardening-soil":
             self._check_calibration()
         return self
+
+    def _check_gradients(self) -> None:
+        if self.E == self.E_gradient == 0:
+            raise KeyMistake("E", "must be greater than 0, unless it grows by an E_gradient.")
+        if (self.c_gradient or self.E_gradient) and "y_ref" not in self.model_fields_set:
+            raise KeyMistake("y_ref", "is missing. Give the height below which the values grow.")
+        if self.model == "hardening-soil" and self.phi > 0 and self.c_gradient:
+            raise KeyMistake(
+                "c_gradient",
+                "needs phi = 0 in this model, whose cap is calibrated for one c. Use several "
+                'layers, or model = "mohr-coulomb".',
+            )
 
     def _check_calibration(self) -> None:
         if self.Eur <= self.E50:

@@ -12,19 +12,21 @@ from rsfem.inputs import KeyMistake, Table
 Quantity = Literal[
     "ux", "uy", "settlement", "distortion", "N", "V", "M", "lining_margin", "force",
     "reaction_x", "reaction_y", "sxx", "syy", "szz", "sxy", "pore_pressure", "fs",
-    "q", "p", "volume_strain",
+    "q", "p", "volume_strain", "head", "discharge", "exit_gradient",
 ]  # fmt: skip
 
 UNITS = {
-    **dict.fromkeys(("ux", "uy", "settlement"), "m"),
+    **dict.fromkeys(("ux", "uy", "settlement", "head"), "m"),
     **dict.fromkeys(("N", "V", "lining_margin", "reaction_x", "reaction_y"), "kN/m"),
     **dict.fromkeys(("sxx", "syy", "szz", "sxy", "pore_pressure", "q", "p"), "kPa"),
     "M": "kNm/m",
     "force": "kN",
+    "discharge": "m3/day/m",
 }
 MOVEMENTS = ("ux", "uy", "settlement")
 SECTION_FORCES = ("N", "V", "M")
 STRESSES = ("sxx", "syy", "szz", "sxy", "pore_pressure")
+OF_FLOW = ("discharge", "exit_gradient")
 OF_TESTS = ("q", "p", "volume_strain", *STRESSES)
 
 _KEYS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {  # the required ones, and the others
@@ -32,6 +34,8 @@ _KEYS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {  # the required on
     **dict.fromkeys(SECTION_FORCES, (("of",), ("point", "pick"))),
     **dict.fromkeys(STRESSES, ((), ("point",))),
     **dict.fromkeys(("force", "reaction_x", "reaction_y"), (("of",), ())),
+    **dict.fromkeys(OF_FLOW, ((), ("of",))),
+    "head": (("point",), ()),
     "distortion": (("points",), ("since", "signed")),
     "lining_margin": (("of", "thickness", "strength"), ()),
 }

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable
 
-from fem_stub.deck.outputs import OF_TESTS, STRESSES, OutputRequest
+from fem_stub.deck.outputs import OF_FLOW, OF_TESTS, STRESSES, OutputRequest
 from fem_stub.deck.stages import GENERAL_LEVEL, INITIAL, Stage
 from fem_stub.deck.tables import DeckTables
 from rsfem.inputs import KeyMistake, did_you_mean
@@ -19,6 +19,7 @@ def check_references(deck: DeckTables) -> None:
         raise KeyMistake("outline", "is missing. Add it above the first [table], or add a [test].")
     _check_soil(deck)
     installed = _check_stages(deck)
+    _check_seepage(deck)
     for name, output in deck.outputs.items():
         _check_output(deck, f"outputs.{name}", output, installed)
 
@@ -84,13 +85,29 @@ def _check_stages(deck: DeckTables) -> dict[str, set[str]]:
             raise KeyMistake(f"{key}.type", rule)
         if stage.name in installed:
             raise KeyMistake(f"{key}.name", f"repeats `{stage.name}`. Give each its own name.")
-        for field in ("excavate", "fill", "relax"):
+        for field in ("excavate", "fill", "relax", "materials"):
             _known(f"{key}.{field}", getattr(stage, field), deck.regions, "region")
+        _known(f"{key}.materials", stage.materials.values(), deck.materials, "material")
         _known(f"{key}.water", stage.water, [GENERAL_LEVEL, *deck.regions], "region")
         for field in ("install", "remove"):
             _known(f"{key}.{field}", getattr(stage, field), tables, "structure or load")
         installed[stage.name] = standing = _standing_after(deck, key, stage, standing)
     return installed
+
+
+def _check_seepage(deck: DeckTables) -> None:
+    seeping = [stage for stage in deck.stages if deck.seeps_in(stage.name)]
+    if not seeping:
+        return
+    used = {layer.material for layer in deck.layers} or set(deck.materials)
+    used |= {region.material for region in deck.regions.values() if region.material}
+    used |= {name for stage in deck.stages for name in stage.materials.values()}
+    for name in sorted(name for name in used if deck.materials[name].k is None):
+        mend = f"`{seeping[0].name}` has seepage, so give the permeability in m/day."
+        raise KeyMistake(f"materials.{name}.k", f"is missing. {mend}")
+    number = deck.stages.index(seeping[0]) + 1
+    if not any(any(stage.water.values()) for stage in deck.stages[:number]):
+        raise KeyMistake(f"stages[{number}].seepage", "needs water. Give a level in `water`.")
 
 
 def _standing_after(deck: DeckTables, key: str, stage: Stage, before: set[str]) -> set[str]:
@@ -126,6 +143,11 @@ def _check_output(
     _known(f"{key}.stage", [stage], others, "construction stage")
     if output.since is not None:
         _known(f"{key}.since", [output.since], others[: others.index(stage)], "earlier stage")
+    if quantity in OF_FLOW:
+        if not deck.seeps_in(stage):
+            raise KeyMistake(key, f"needs a flow. Set seepage = true in `{stage}`, or before it.")
+        _known(f"{key}.of", output.of, deck.regions, "region")
+        return
     if quantity == "force":
         _known(f"{key}.of", output.of, deck.bars, "anchor or strut")
     elif quantity.startswith("reaction"):

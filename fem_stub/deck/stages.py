@@ -43,12 +43,13 @@ Levels = Annotated[
     dict[str, Annotated[Level, BeforeValidator(_as_line)]], BeforeValidator(_as_levels)
 ]
 
-_START = {"excavate", "install", "water", "prestress", "steps"}
+_START = {"excavate", "install", "water", "prestress", "steps", "materials", "seepage"}
 _KEYS = {
     "k0": _START,
     "gravity": _START,
     "uniform": _START | {"stress"},
     "construction": _START | {"fill", "remove", "relax", "drained"},
+    "consolidation": _START | {"fill", "remove", "relax"},
     "safety": {"reduce_beams", "drained"},
 }
 
@@ -57,7 +58,9 @@ class Stage(Table):
     """One `[[stages]]` table. It lists what changes; all else stays as it was."""
 
     name: Annotated[str, Field(min_length=1)]
-    type: Literal["k0", "gravity", "uniform", "construction", "safety"] = "construction"
+    type: Literal["k0", "gravity", "uniform", "construction", "consolidation", "safety"] = (
+        "construction"
+    )
     excavate: Names = ()
     fill: Names = ()
     install: Names = ()
@@ -65,10 +68,23 @@ class Stage(Table):
     relax: dict[str, Annotated[Number, Field(ge=0, le=1)]] = Field(default_factory=dict)
     prestress: dict[str, Amount] = Field(default_factory=dict)
     water: Levels = Field(default_factory=dict)
+    seepage: bool | None = None  # None: as in the stage before
+    materials: dict[str, str] = Field(default_factory=dict)  # by region
     drained: bool = False
     stress: tuple[Force, Force, Force] | None = None
     reduce_beams: bool = False
     steps: Annotated[Count, Field(le=1000)] | None = None
+
+    @property
+    def consolidates(self) -> bool:
+        """Whether excess pore pressure drains. A drained stage that builds nothing only waits."""
+        built = self.model_fields_set - {"name", "type", "drained", "steps", "reduce_beams"}
+        return self.type == "consolidation" or (self.drained and not built)
+
+    @property
+    def is_drained(self) -> bool:
+        """Whether no excess pore pressure arises."""
+        return self.drained or self.type in (*INITIAL, "consolidation")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -92,4 +108,6 @@ class SolverSettings(Table):
     """The `[solver]` table."""
 
     tolerance: Annotated[Number, Field(ge=1e-10, le=1e-2)] = 1e-4
+    step_error: Annotated[Number, Field(ge=1e-7, le=1)] = 1e-4
+    refinement: Annotated[int, Field(ge=0, le=4, strict=True)] = 0
     gamma_water: Amount = 9.81

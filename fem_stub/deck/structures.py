@@ -19,6 +19,7 @@ class Boundary(Table):
     right: Support = "roller"
     bottom: Support = "fixed"
     top: Support = "free"
+    closed: tuple[Literal["left", "right"], ...] | None = None  # to seepage
 
 
 class Beam(Table):
@@ -32,6 +33,7 @@ class Beam(Table):
     Np: Modulus | None = None
     interfaces: bool = False
     hinged: bool = False
+    permeable: bool = False
     mesh_size: Length | None = None
 
 

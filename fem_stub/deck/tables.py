@@ -39,6 +39,22 @@ class DeckTables(Table):
         """Anchors and struts."""
         return {**self.anchors, **self.struts}
 
+    def seeps_in(self, stage: str) -> bool:
+        """Whether a stage has steady seepage.
+
+        Parameters
+        ----------
+        stage
+            The name of one of `stages`.
+
+        Returns
+        -------
+        bool
+            The last `seepage` that it or an earlier stage gives.
+        """
+        until = [x.name for x in self.stages].index(stage)
+        return next((x.seepage for x in self.stages[until::-1] if x.seepage is not None), False)
+
     def stage_of(self, output: OutputRequest) -> str:
         """The stage that an output is read in.
 

@@ -43,7 +43,7 @@ def spring_forces(
     moves: Floats,
     forces: Floats,
 ) -> None:
-    """Add to `forces` the springs' internal forces, with strengths divided by the factors."""
+    """Take from `forces` the springs' internal forces, with strengths divided by the factors."""
     for s in range(len(springs)):
         spring: Any = springs[s]
         a = b = c = 0.0
@@ -68,4 +68,4 @@ def spring_forces(
         new[s, 1], new[s, 2] = b, c
         for k in range(9):
             force = spring.B[0, k] * a + spring.B[1, k] * b + spring.B[2, k] * c
-            forces[slots[s, k]] += spring.weight * force
+            forces[slots[s, k]] -= spring.weight * force

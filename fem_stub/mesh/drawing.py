@@ -6,11 +6,14 @@ import numpy as np
 
 from fem_stub.deck import Deck
 from fem_stub.mesh.curves import Curve, Points, area, curves_of
+from fem_stub.mesh.features import Source, run_ons, sources
 
 SNAP = 2e-5
 """Points closer than this share of the model's extent are one point."""
 DEFAULT_ELEMENTS = 600
 STRUCTURE_SIZE = 1 / 3
+FINER_SIZE, FINER_GROWTH = 0.5, 0.7
+"""The factors on every size, and on their growth, for each level of `solver.refinement`."""
 
 
 @dataclass(frozen=True)
@@ -34,10 +37,11 @@ class LineDrawing:
 
     lines: tuple[Line, ...]
     points: tuple[complex, ...]
-    refinements: tuple[tuple[tuple[complex, ...], float], ...]
+    refinements: tuple[Source, ...]
     size: float
     growth: float
     tolerance: float
+    refinement: int = 0
 
 
 def draw(deck: Deck) -> LineDrawing:
@@ -60,14 +64,14 @@ def draw(deck: Deck) -> LineDrawing:
     points += [load.point for load in loaded if load.point]
     refined = [(zone.near, zone.size) for zone in deck.mesh.refine]
     refined += [((load.point,), load.mesh_size) for load in loaded if load.point and load.mesh_size]
-    return LineDrawing(
-        tuple(lines),
-        tuple(complex(*p) for p in points),
-        tuple((tuple(complex(*p) for p in near), wanted) for near, wanted in refined),
-        size,
-        deck.mesh.growth,
-        SNAP * max(right - left, float(np.ptp(hull.imag))),
-    )
+    growth, tolerance = deck.mesh.growth, SNAP * max(right - left, float(np.ptp(hull.imag)))
+    wanted = [Source(tuple(complex(*p) for p in near), edge, growth) for near, edge in refined]
+    if deck.mesh.automatic:
+        wanted += [x for x in sources(deck, tolerance) if x.size < size]
+        lines += [Line(key, (line,), interfaces=True) for key, line in run_ons(deck, tolerance)]
+    fixed = tuple(complex(*p) for p in points)
+    level = deck.solver.refinement
+    return LineDrawing(tuple(lines), fixed, tuple(wanted), size, growth, tolerance, level)
 
 
 def _structures(deck: Deck, size: float) -> list[Line]:

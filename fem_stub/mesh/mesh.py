@@ -1,6 +1,7 @@
 """The mesh of six-node triangles, with curved edges on arcs and split nodes along interfaces."""
 
 import functools
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +16,7 @@ from rsfem.inputs import InputError
 from rsfem.inputs.arrays import Bools, Floats, Ints
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Mesh:
     """Along an interface the beam has the original nodes, and the soil on each side copies."""
 
@@ -39,9 +40,15 @@ class Mesh:
         """The nodes of each element's edges, anticlockwise, as (element, side, 3)."""
         return self.elements[:, SIDES]
 
+    def edges(self, keys: Iterable[str]) -> Ints:
+        """Those of several `lines` together."""
+        return np.concatenate([np.zeros((0, 3), np.int64), *(self.lines[key] for key in keys)])
+
     def sides_on(self, edges: Ints) -> Bools:
         """Which (element, side) lie on the given edges."""
-        return np.isin(self.original[self.elements[:, 3:]], edges[:, 2])
+        middles = np.zeros(len(self.nodes), dtype=bool)
+        middles[edges[:, 2]] = True
+        return middles[self.original][self.elements[:, 3:]]
 
     def node_at(self, point: tuple[float, float]) -> int | None:
         """The original node at a point of the drawing, or None if that lies outside."""
@@ -104,7 +111,9 @@ def build_mesh(drawing: LineDrawing) -> Mesh:
             lines[line.key] = np.concatenate(runs)
     neighbours = _neighbours(elements)
     split = [node for x in drawing.lines if x.interfaces for node in lines[x.key].tolist()]
-    elements, original = _split(elements, neighbours, np.array(split, dtype=int).reshape(-1, 3))
+    elements, original = split_nodes(
+        elements, neighbours, np.array(split, dtype=int).reshape(-1, 3)
+    )
     nodes = nodes[original]
     gradients, weights = triangle_gradients(nodes[elements])
     return Mesh(
@@ -165,8 +174,8 @@ def _neighbours(elements: Ints) -> Ints:
     return np.asarray(total[middles] - owners - 2).reshape(-1, 3)
 
 
-def _split(elements: Ints, neighbours: Ints, edges: Ints) -> tuple[Ints, Ints]:
-    """Give each fan of elements around an interface node its own copy. Buried tips stay whole."""
+def split_nodes(elements: Ints, neighbours: Ints, edges: Ints) -> tuple[Ints, Ints]:
+    """Give each fan of elements around a node of `edges` its own copy. Buried tips stay whole."""
     original, result = list(range(elements.max() + 1)), elements.copy()
     barred = np.isin(elements[:, 3:], edges[:, 2])
     near = np.flatnonzero(np.isin(elements, edges).any(axis=1))

@@ -10,6 +10,8 @@ from fem_stub.mesh.curves import Points
 from rsfem.inputs.arrays import Floats
 
 SIDES = np.array([[0, 1, 3], [1, 2, 4], [2, 0, 5]])
+QUARTERS = np.array([[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]])
+"""The four three-node triangles that a triangle's nodes divide it into."""
 GAUSS = (1 + 3 * np.eye(3)) / 6
 """Area coordinates of the three stress points; point k is nearest to corner k."""
 NODES = np.vstack([np.eye(3), (np.eye(3) + np.roll(np.eye(3), 1, axis=1)) / 2])

@@ -7,7 +7,8 @@ import numpy as np
 
 from fem_stub.mesh.arrangement import Arrangement
 from fem_stub.mesh.curves import Curve, Points, area, inside
-from fem_stub.mesh.drawing import LineDrawing
+from fem_stub.mesh.drawing import FINER_GROWTH, FINER_SIZE, LineDrawing
+from fem_stub.mesh.features import Source
 from rsfem.inputs import InputError
 from rsfem.inputs.arrays import Floats
 
@@ -20,20 +21,25 @@ class SizeField:
     """Each source wants its own size on itself, growing linearly with the distance from it."""
 
     def __init__(self, drawing: LineDrawing, arrangement: Arrangement) -> None:
-        self.largest, self.growth = drawing.size, drawing.growth
-        self.zones = [(x.polyline(), x.size) for x in drawing.lines if x.closed and x.size]
+        finer, slower = FINER_SIZE**drawing.refinement, FINER_GROWTH**drawing.refinement
+        self.largest = finer * drawing.size
+        self.zones = [(x.polyline(), finer * x.size) for x in drawing.lines if x.closed and x.size]
         within = np.flatnonzero(arrangement.within).tolist()
         wanted = {index: ARC_STEP * arrangement.pieces[index].curve.radius for index in within}
         for line in drawing.lines:
             for index in wanted.keys() & {index for index, _ in arrangement.routes[line.key]}:
                 wanted[index] = min(wanted[index], line.size or math.inf)
         lines = [(arrangement.pieces[i].curve.polyline().tolist(), h) for i, h in wanted.items()]
-        lines += [([*near, near[-1]], size) for near, size in drawing.refinements]
-        lines += [([point, point], 2.5 * gap) for point, gap in _gaps(arrangement)]
-        sources = [(a, b, h) for line, h in lines for a, b in itertools.pairwise(line)]
-        table = np.array([s for s in sources if s[2] < self.largest], dtype=complex).reshape(-1, 3)
-        self.starts, ends, sizes = table.T
-        self.spans, self.sizes = ends - self.starts, sizes.real
+        lines += [([point], 2.5 * gap) for point, gap in _gaps(arrangement)]
+        sources = [*(Source(tuple(x), h, drawing.growth) for x, h in lines), *drawing.refinements]
+        rows = {
+            (a, b, finer * x.size, slower * x.growth): None
+            for x in sources
+            for a, b in itertools.pairwise(x.near * (1 if x.near[1:] else 2))
+            if x.size < drawing.size
+        }
+        self.starts, ends, sizes, growths = np.array(list(rows), dtype=complex).reshape(-1, 4).T
+        self.spans, self.sizes, self.growth = ends - self.starts, sizes.real, growths.real
 
     def __call__(self, points: Points) -> Floats:
         """The size at each point."""

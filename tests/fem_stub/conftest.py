@@ -1,5 +1,7 @@
 """Small decks for the solver's tests."""
 
+from pathlib import Path
+
 import pytest
 
 from fem_stub import Deck
@@ -29,5 +31,19 @@ def block():
         stages = [BLOCK["stages"][0] | (start or {}), *later]
         changes = {"materials": {"soil": material}, "stages": stages}
         return validate(Deck, BLOCK | changes | tables, "deck.toml")
+
+    return build
+
+
+@pytest.fixture
+def case():
+    """`case(name, old, new, ...)` is the deck of that file in `cases`, with these replacements."""
+
+    def build(name, *replacements):
+        text = (Path(__file__).with_name("cases") / f"{name}.toml").read_text(encoding="utf-8")
+        for old, new in zip(replacements[::2], replacements[1::2], strict=True):
+            assert old in text
+            text = text.replace(old, new)
+        return Deck.parse(text, f"{name}.toml")
 
     return build

@@ -1,22 +1,29 @@
-from unittest.mock import Mock
-
 import numpy as np
 import pytest
 
-from fem_stub.analysis import factorisation
+from fem_stub.analysis.factorisation import Factorisation
 from rsfem.inputs import InputError
-
-
-def factorise(matrix):
-    factorisation.Factorisation([np.array([[0, 1]])], 2).update([np.array([matrix], dtype=float)])
 
 
 def test_a_spring_without_support_is_free_to_move():
     with pytest.raises(InputError, match="free to move"):
-        factorise([[1, -1], [-1, 1]])
+        Factorisation([np.array([[0, 1]])], 2).update([np.array([[[1.0, -1], [-1, 1]]])])
 
 
-def test_a_failed_allocation_is_not_blamed_on_the_supports(monkeypatch):
-    monkeypatch.setattr(factorisation, "splu", Mock(side_effect=RuntimeError("Malloc fails")))
-    with pytest.raises(RuntimeError, match="Malloc fails"):
-        factorise([[2, -1], [-1, 1]])
+@pytest.mark.parametrize("seed", range(20))
+def test_solve_and_norm_are_those_of_the_dense_matrix(seed):
+    """Elements join random slots, some held and some twice; the graph may fall into pieces."""
+    random = np.random.default_rng(seed)
+    size, width = int(random.integers(1, 120)), int(random.integers(2, 7))
+    tables = [random.integers(size + 3, size=(size // 2, width)), np.arange(size)[:, None]]
+    roots = random.normal(size=(size // 2, width, width))
+    matrices = [roots @ roots.transpose(0, 2, 1), np.ones((size, 1, 1))]
+    dense = np.zeros((size + 3, size + 3))
+    for slots, blocks in zip(tables, matrices, strict=True):
+        np.add.at(dense, (slots[:, :, None], slots[:, None]), blocks)
+    (matrix := Factorisation(tables, size)).update(matrices)
+    x, dense = random.normal(size=size), dense[:size, :size]
+    assert matrix.solve(dense @ x) == pytest.approx(
+        x, abs=1e-5
+    )  # the factor is in single precision
+    assert matrix.norm(x) ** 2 == pytest.approx(x @ dense @ x, rel=1e-6)

@@ -33,9 +33,9 @@ def strained(soils, old, strains):
     gradients, moves = np.zeros((count, 3, 6, 2)), np.zeros((count, 12))
     gradients[:, :, 0, 0] = gradients[:, :, 1, 1] = -1
     moves[:, [0, 3, 1]] = strains
-    slots, material = np.arange(12 * count).reshape(-1, 12), np.zeros(count, np.int64)
-    geometry = material, slots, gradients, np.ones((count, 3))
-    soil_forces(soils, *geometry, old, new, moves.ravel(), np.zeros(12 * count))
+    slots, rows = np.arange(12 * count, dtype=np.uint32), np.zeros(3 * count, np.int64)
+    arrays = rows, slots, gradients, np.ones(3 * count), old, new, moves, np.zeros(12 * count)
+    soil_forces(soils, *(array.ravel() for array in arrays))
     return new
 
 

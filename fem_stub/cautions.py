@@ -1,0 +1,129 @@
+"""What may make a solution misleading though every stage found its equilibrium.
+
+Each warning has a phrase by which `adapters/fem.py` gives it the code of a doubt.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from fem_stub.analysis.safety import MAX_FACTOR
+from fem_stub.analysis.state import replacing_fills
+from fem_stub.calibration import secants
+from fem_stub.deck import Deck
+from fem_stub.mesh.features import earthworks, paths
+from fem_stub.results import StageResult
+from fem_stub.water_checks import dry_face, head_jump, heave
+from rsfem.inputs.arrays import Bools
+
+SECANT_MISS = 0.005  # at pref, where the calibration should meet E50
+LAW_MISS = 0.05  # at an element test's own cell pressure
+LARGE_IN_MODEL = 0.05  # displacement over the model's height
+LARGE_AT_PART = 0.1  # over the length of a structure or load, or the height of a dig or fill
+
+
+def warnings_of(deck: Deck, stages: Sequence[StageResult]) -> tuple[str, ...]:
+    """Those of the deck, of each stage's iteration, and the first of each further kind."""
+    notes = [*_of_deck(deck), *(note for stage in stages for note in _of_iteration(stage))]
+    for check in (head_jump, dry_face, heave):
+        notes += next(([note] for note in map(check, stages) if note), [])
+    built = [x for x in stages if x.outcome.stage.type != "safety"]
+    for found in (_early_fills(built), _kept_excess(built), _large_displacements(built)):
+        notes += next(([note] for note in found), [])
+    return tuple(notes)
+
+
+def _of_deck(deck: Deck) -> Iterator[str]:
+    used = {name for stage in deck.stages for name in (*stage.install, *stage.prestress)}
+    defined = (*deck.beams, *deck.bars, *deck.loads, *deck.displacements)
+    yield from (f"`{name}` is installed in no stage." for name in defined if name not in used)
+    for name, soil in deck.materials.items():
+        fitted, test = soil.internal if soil.model == "hardening-soil" else None, deck.test
+        if fitted and abs(fitted.E50 / soil.E50 - 1) > SECANT_MISS:
+            yield f"materials.{name} has the secant {fitted.E50:.5g}, not E50 = {soil.E50:g}."
+        elif fitted and test and (test.type, test.material) == ("drained", name) and test.cell:
+            virgin = soil.c > 0 and soil.phi > 0 and soil.OCR == 1 and soil.POP == 0
+            found, law = secants(soil.measured, fitted, test.cell) if virgin else (1, 1)
+            if abs(found / law - 1) > LAW_MISS:
+                yield (
+                    f"materials.{name} has the secant {found:.5g} at this cell pressure, "
+                    f"{found / law:.2f} of the {law:.5g} that the E50 law gives. With cohesion it "
+                    "is met only at pref, so take a pref near the stresses that matter."
+                )
+        if soil.undrained and soil.psi > 0:
+            yield f"materials.{name} is undrained with psi > 0, so its strength has no limit."
+
+
+def _of_iteration(stage: StageResult) -> Iterator[str]:
+    outcome, aim = stage.outcome, stage.model.deck.solver.tolerance
+    if outcome.error > aim:
+        yield f"`{outcome.stage.name}` reached only a residual of {outcome.error:.2g}, not {aim:g}."
+    if outcome.fs == MAX_FACTOR:
+        yield f"`{outcome.stage.name}` formed no mechanism; fs is only a lower bound."
+
+
+def _early_fills(stages: Sequence[StageResult]) -> Iterator[str]:
+    """A region that is dug and filled under one name has its own material all along."""
+    if not stages:
+        return
+    model, deck = stages[0].model, stages[0].model.deck
+    told = replacing_fills(deck) | {name for stage in deck.stages for name in stage.materials}
+    for name in (n for stage in deck.stages for n in stage.fill if n not in told):
+        around = model.assign_materials(deck.regions.keys() - {name})
+        if (stages[0].active & (around != model.material)).any():
+            material = deck.regions[name].material
+            yield (
+                f"The {material} of `{name}` is there from the first stage, before it is dug and "
+                f'filled. To replace soil, move it to the stage: materials = {{ {name} = "'
+                f'{material}" }}.'
+            )
+
+
+def _kept_excess(stages: Sequence[StageResult]) -> Iterator[str]:
+    for stage in stages:
+        outcome = stage.outcome
+        if outcome.stage.drained and outcome.state.points["excess"][stage.active].any():
+            yield (
+                f"`{outcome.stage.name}` is drained, but keeps the excess pore pressure of earlier "
+                'stages. Give it type = "consolidation" in place of `drained`, if that drains too.'
+            )
+
+
+def _large_displacements(stages: Sequence[StageResult]) -> Iterator[str]:
+    original = None  # the elements that have been there in every stage
+    for stage in stages:
+        original = stage.active if original is None else original & stage.active
+        if stage.outcome.status != "ok" or stage is stages[0]:
+            continue
+        for part, moved, limit in _movements(stage, stages[0], original):
+            if moved > limit:
+                yield (
+                    f"In `{stage.outcome.stage.name}`, {part} has moved by {moved:.2g} m, which is "
+                    "beyond small strains. The ground may have failed in all but name."
+                )
+
+
+def _movements(
+    stage: StageResult, since: StageResult, original: Bools
+) -> Iterator[tuple[str, float, float]]:
+    """Each part's name, how far it has moved, and how far it may."""
+    mesh, deck, moved = stage.model.mesh, stage.model.deck, stage.displacements(since)
+    height, width = float(np.ptp(mesh.nodes.imag)), float(np.ptp(mesh.nodes.real))
+    yield "the soil", abs(moved[mesh.elements[original]]).max(initial=0), LARGE_IN_MODEL * height
+    for key, curves in paths(deck).items():
+        name, nodes = key.split(".", 1)[1], mesh.lines[key]
+        spans = np.ptp(mesh.nodes[nodes].real) > width - mesh.tolerance  # so it has no end
+        borne = not key.startswith("beams") and np.isin(nodes, stage.edges(stage.beams)).all()
+        if name in stage.outcome.state.layout.installed and not (spans or borne):
+            yield (
+                f"`{name}`",
+                abs(moved[nodes]).max(),
+                LARGE_AT_PART * sum(x.length for x in curves),
+            )
+    for name, size in earthworks(deck).items():
+        nodes = np.intersect1d(
+            mesh.elements[mesh.regions[f"regions.{name}"]], mesh.elements[stage.active]
+        )
+        if len(nodes):
+            apart = max(np.ptp(moved[nodes].real), np.ptp(moved[nodes].imag))
+            yield f"one side of `{name}`", apart, LARGE_AT_PART * size

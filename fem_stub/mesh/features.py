@@ -1,0 +1,154 @@
+"""Where a deck needs small elements, whatever its soil: at the ends of its parts, and on faces.
+
+Stresses are singular where a footing, wall or load ends, and a mechanism starts there. Elements
+that are too large add strength in proportion to their size over that of the part, so each size
+here is a share of the part's own.
+"""
+
+import cmath
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from fem_stub.deck import Deck
+from fem_stub.mesh.curves import Curve, Points, curves_of, inside
+
+END_SIZE = 1 / 100  # of a part's length, at its ends and corners
+END_GROWTH = 1.5  # times mesh.growth: how fast sizes grow with the distance from such a point
+PART_SIZE = 1 / 4  # of a part's length, all along it
+FACE_SIZE = 1 / 8  # of the height of a slope, dig or fill, or of a wall's embedment, along it
+FOOT_SIZE = 1 / 40  # likewise, at its foot
+RUN_ON = 1 / 16  # of a wall's length: how far its interfaces go on past a buried end
+_LEAST_EMBEDMENT = 0.02  # of a part's length; with less, it ends on the dig
+_CORNER = 0.5  # radians
+_STEEP = 0.15  # the sine of the least slope that counts as a face
+
+
+@dataclass(frozen=True)
+class Source:
+    """A point or a line that wants edges of `size`, growing with the distance by `growth`."""
+
+    near: tuple[complex, ...]
+    size: float
+    growth: float
+
+
+def paths(deck: Deck) -> dict[str, tuple[Curve, ...]]:
+    """Of the beams, line loads and displacements, by their keys in the deck."""
+    return {
+        f"{table}.{name}": curves_of(part.path)
+        for table in ("beams", "loads", "displacements")
+        for name, part in getattr(deck, table).items()
+        if part.path
+    }
+
+
+def earthworks(deck: Deck) -> dict[str, float]:
+    """The regions that are dug or filled, each with the height of the whole that it is part of."""
+    names = dict.fromkeys(n for x in deck.stages for n in (*x.excavate, *x.fill, *x.relax))
+    model = _box(_polygon(curves_of(deck.outline or (), closed=True)))
+    boxes = np.array(
+        [_box(_polygon(curves_of(deck.regions[n].outline, closed=True))) for n in names]
+    )
+    boxes = np.clip(boxes.reshape(-1, 2, 2), model[0], model[1])
+    touching = (boxes[:, None, 0] <= boxes[None, :, 1] + 1e-6).all(axis=-1)
+    joined = touching & touching.T
+    for _ in range(len(names).bit_length()):
+        joined = joined @ joined
+    return {n: float(np.ptp(boxes[group, :, 1])) for n, group in zip(names, joined, strict=True)}
+
+
+def sources(deck: Deck, tolerance: float) -> Iterator[Source]:
+    """All the refinement that a deck gets by itself."""
+    outline = curves_of(deck.outline or (), closed=True)
+    ((left, bottom), (right, _)), growth = _box(_polygon(outline)), deck.mesh.growth
+
+    def free(point: complex) -> bool:  # not on a side or the base, where a part is cut off
+        return bool(min(point.real - left, right - point.real, point.imag - bottom) > tolerance)
+
+    dug = {name: curves_of(deck.regions[name].outline, closed=True) for name in earthworks(deck)}
+    digs = [curve for curves in dug.values() for curve in curves]
+    for curves in paths(deck).values():
+        runs = _smooth_runs(curves)
+        longest = max(sum(curve.length for curve in run) for run in runs)
+        for run in runs:
+            length = max(sum(curve.length for curve in run), longest / 4)
+            yield Source(tuple(_polygon(run).tolist()), PART_SIZE * length, growth)
+            ends = () if run[0].start == run[-1].end else (run[0].start, run[-1].end)
+            for end in filter(free, ends):
+                yield Source((end,), END_SIZE * length, END_GROWTH * growth)
+                yield from _embedment(end, length, digs, growth)
+
+    surface = [curve for curve in outline if free(complex(curve.at(0.5)))]
+    faces = [(surface, float(np.ptp(_polygon(surface).imag)))] if surface else []
+    for name, height in earthworks(deck).items():
+        faces.append((list(dug[name]), height))
+    feet: dict[complex, float] = {}
+    tops: set[complex] = set()
+    for sides, height in faces:
+        pieces = [pair for curve in sides for pair in itertools.pairwise(curve.polyline().tolist())]
+        steep = [(a, b) for a, b in pieces if abs((b - a).imag) > _STEEP * abs(b - a)]
+        steep = [(a, b) for a, b in steep if free((a + b) / 2) and height]
+        yield from (Source(piece, FACE_SIZE * height, growth) for piece in steep)
+        feet |= {min(piece, key=lambda p: p.imag): height for piece in steep}
+        tops |= {max(piece, key=lambda p: p.imag) for piece in steep}
+    # The foot of one lift of a dig is no corner once the next lift is dug.
+    for foot, height in feet.items():
+        if free(foot) and foot not in tops:
+            yield Source((foot,), FOOT_SIZE * height, END_GROWTH * growth)
+
+
+def _embedment(end: complex, length: float, digs: list[Curve], growth: float) -> Iterator[Source]:
+    """A wall that ends a little below a dig has a mechanism of that size, whatever its length."""
+    nearest = [complex(curve.at(curve.nearest(np.array([end]))[0][0])) for curve in digs]
+    floor = min(nearest, key=lambda point: abs(point - end), default=end)
+    if _LEAST_EMBEDMENT * length < (depth := abs(floor - end)) < length:
+        yield Source((end, floor), FACE_SIZE * depth, growth)
+        yield from (
+            Source((point,), FOOT_SIZE * depth, END_GROWTH * growth) for point in (end, floor)
+        )
+
+
+def run_ons(deck: Deck, tolerance: float) -> Iterator[tuple[str, Curve]]:
+    """The lines on which interfaces go on past a beam's buried ends, with a key for each.
+
+    Without one, the soil on both sides shares the wall's last node, and so holds on to it.
+    """
+    outline = curves_of(deck.outline or (), closed=True)
+    beams = {name: curves_of(beam.path) for name, beam in deck.beams.items()}
+    for name, curves in beams.items():
+        if not deck.beams[name].interfaces:
+            continue
+        length = sum(curve.length for curve in curves)
+        for table, last, share in (("before", curves[0], 0), ("beyond", curves[-1], 1)):
+            end = last.end if share else last.start
+            others = [*outline, *(x for beam in beams.values() for x in beam if x is not last)]
+            apart = [float(other.nearest(np.array([end]))[1][0]) for other in others]
+            reach = min(RUN_ON * length, min(apart) / 2)
+            if reach > 20 * tolerance and inside(_polygon(outline), np.array([end]))[0]:
+                way = _heading(last, share) * (1 if share else -1)
+                yield f"{table}.{name}", Curve(end, end + reach * way)
+
+
+def _smooth_runs(curves: tuple[Curve, ...]) -> list[list[Curve]]:
+    runs = [[curves[0]]]
+    for before, after in itertools.pairwise(curves):
+        if abs(cmath.phase(_heading(after, 0) / _heading(before, 1))) > _CORNER:
+            runs.append([])
+        runs[-1].append(after)
+    return runs
+
+
+def _heading(curve: Curve, share: float) -> complex:
+    chord = curve.end - curve.start
+    return chord / abs(chord) * cmath.exp(1j * curve.sweep * (share - 0.5))
+
+
+def _polygon(curves: list[Curve] | tuple[Curve, ...]) -> Points:
+    return np.concatenate([curve.polyline() for curve in curves])
+
+
+def _box(points: Points) -> list[list[float]]:
+    return [[points.real.min(), points.imag.min()], [points.real.max(), points.imag.max()]]

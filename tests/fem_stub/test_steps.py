@@ -1,0 +1,89 @@
+"""The default mesh and steps, against closed forms and against finer ones."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from fem_stub import solve
+from fem_stub.analysis import loading
+
+SOIL = {"model": "mohr-coulomb", "E": 3e4, "nu": 0.3, "gamma": 18, "c": 0.5, "phi": 33}
+
+
+def test_the_default_mesh_gives_prandtls_factor_and_refining_comes_nearer(case):
+    deck, prandtl = case("footing"), (2 + math.pi) / 2
+    default, finer = (solve(x).outputs["fs"] for x in (deck, deck.refined()))
+    assert prandtl < finer < default < 1.05 * prandtl
+
+
+def test_without_the_automatic_refinement_that_factor_is_far_too_high(case):
+    deck = case("footing", "outputs.fs", "mesh.automatic = false\noutputs.fs")
+    assert solve(deck).outputs["fs"] > 1.15 * (2 + math.pi) / 2
+
+
+@pytest.fixture
+def cantilever(block):
+    def build(**solver):
+        return block(
+            SOIL | {"R_inter": 0.67},
+            then=[{"install": "wall", "excavate": "pit"}],
+            outline=[[-30, -25], [15, -25], [15, 0], [-30, 0]],
+            mesh={},
+            solver=solver,
+            regions={"pit": {"outline": [[0, -4], [15, -4], [15, 0], [0, 0]]}},
+            beams={"wall": {"path": [[0, 0], [0, -8]], "EA": 5e6, "EI": 2e5, "interfaces": True}},
+            outputs={"u": {"quantity": "ux", "of": "wall"}},
+        )
+
+    return build
+
+
+def test_the_error_estimate_finds_the_steps_that_four_fixed_ones_lack(cantilever):
+    fixed, default, finest = (
+        solve(cantilever(**solver)).outputs["u"]
+        for solver in ({"step_error": 1}, {}, {"step_error": 2e-6})
+    )
+    assert default == pytest.approx(finest, rel=0.02)
+    assert fixed != pytest.approx(finest, rel=0.05)
+
+
+def test_soil_parts_past_a_walls_toe_only_once_the_wall_stands(cantilever):
+    start, dug = solve(cantilever()).stages.values()
+    mesh = dug.model.mesh
+    below = np.flatnonzero((abs(mesh.nodes.real) < 1e-9) & (abs(mesh.nodes.imag + 8.25) < 0.24))
+    slips = [
+        abs(x.displacements()[below] - x.displacements()[mesh.original[below]])
+        for x in (start, dug)
+    ]
+    assert slips[0].max() == 0 < slips[1].max()
+
+
+def test_a_stage_that_stays_above_the_tolerance_says_so(cantilever, monkeypatch):
+    assert solve(cantilever()).warnings == ()
+    iterate = loading.equilibrate
+
+    def stalling(residual, matrix, guess, tolerance):
+        return iterate(residual, matrix, guess, replace(tolerance, aim=tolerance.limit))
+
+    monkeypatch.setattr(loading, "equilibrate", stalling)
+    monkeypatch.setattr(loading, "ON_THE_WAY", 1)
+    stalled = solve(cantilever())
+    assert stalled.status == "ok"
+    assert "`stage1` reached only a residual of" in stalled.warnings[0]
+
+
+def test_the_dig_that_stalled_reaches_its_tolerance_and_is_smooth(case):
+    moduli = np.array([30, 30.91, 32, 34.09])
+    silt = "Eoed = 34090.0\nE50 = 34090.0\nEur = 102270.0"
+    runs = [
+        solve(case("stalled", silt, f"Eoed = {e}e3\nE50 = {e}e3\nEur = {3 * e:.2f}e3"))
+        for e in moduli
+    ]
+    assert max(x.outcome.error for run in runs for x in run.stages.values()) <= 1e-4
+    tilts = np.array([run.outputs["distortion"] for run in runs])
+    assert (np.diff(tilts) > 0).all()
+    assert abs(tilts - np.polyval(np.polyfit(moduli, tilts, 1), moduli)).max() < 0.003 / 600
+    tight = solve(case("stalled", "[mesh]", "solver.tolerance = 1e-5\n[mesh]"))
+    assert tilts[-1] == pytest.approx(tight.outputs["distortion"], abs=0.003 / 600)
