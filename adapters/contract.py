@@ -158,6 +158,10 @@ class Solver(ABC):
     def prepare(self, parameters: Mapping[str, Value]) -> Job:
         """Render and key one run. Quick, and writes nothing. Raises InputError for a bad deck."""
 
+    def finer(self, job: Job) -> Job | None:
+        """The same run on a finer mesh and in finer steps, if this solver can make one."""
+        return None
+
     def angles(self, parameters: Mapping[str, Value], radian: float = 1.0) -> Sequence[float]:
         """What `prepare` gives to sin, cos and tan in its templates, in the order of the calls.
 

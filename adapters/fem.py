@@ -42,7 +42,15 @@ _DOUBTS: Mapping[str, Code] = {
     "has the secant": "calibration",
     "undrained with psi": "undrained-dilatancy",
     "reached only a residual": "residual",
+    "the head jumps": "head-jump",
+    "that no water loads": "dry-face",
+    "hydraulic heave": "heave",
+    "keeps the excess": "excess-pressure",
+    "there from the first stage": "fill-material",
+    "beyond small strains": "large-displacement",
 }
+_FINER = "finer"
+_FINER_TIME = 20.0  # times the time-out; such a run takes some ten times as long
 _SAFE_SIDE = "fs is only a lower bound"
 
 
@@ -69,7 +77,7 @@ class BuiltInSolver(Solver):
             except InputError as error:
                 raise InputError(f"{source}: {error}") from None
         self._quantities = {name: output.quantity for name, output in deck.outputs.items()}
-        self.outputs = tuple(deck.outputs)
+        self.outputs, self._is_element_test = tuple(deck.outputs), deck.test is not None
         self.units = {name: UNITS[kind] for name, kind in self._quantities.items() if kind in UNITS}
         self.reader, self.needs = digest("2", *self.outputs), settings.needs
         self._workers = Workers("adapters.fem:start_worker", (), settings)
@@ -86,6 +94,11 @@ class BuiltInSolver(Solver):
         text = self._template.text(parameters).replace("\r\n", "\n")
         return Job(digest("fem", text), {self._name: text.encode()})
 
+    def finer(self, job: Job) -> Job | None:
+        if self._is_element_test:
+            return None
+        return Job(digest(job.key, _FINER), job.decks, {_FINER: True})
+
     def angles(self, parameters: Mapping[str, Value], radian: float = 1.0) -> Sequence[float]:
         return angles_in([self._template], parameters, radian)
 
@@ -94,7 +107,9 @@ class BuiltInSolver(Solver):
         return Deck.parse(job.decks[self._name].decode(), self._name)
 
     def run(self, job: Job, site: Site) -> tuple[Evidence, RunOutcome]:
-        reply = self._workers.call(site.owner, job.decks[self._name].decode(), self._name)
+        text, finer = job.decks[self._name].decode(), _FINER in job.parameters
+        patience = _FINER_TIME if finer else 1.0
+        reply = self._workers.call(site.owner, text, self._name, finer, patience=patience)
         result = json.dumps(reply.value or {"status": "error", "message": reply.error})
         evidence = replace(reply.evidence, files={**reply.evidence.files, RESULT: result.encode()})
         outcome = self.judge(evidence)
@@ -138,16 +153,17 @@ def _doubt(warning: str) -> Doubt:
     return Doubt(next(codes, "solver-warning"), warning)
 
 
-def start_worker() -> Callable[[str, str], dict[str, Any]]:
+def start_worker() -> Callable[[str, str, bool], dict[str, Any]]:
     """Compile the kernels now, so that no run's time-out has to pay for it."""
     from fem_stub.solution import solve
     from fem_stub.warm_up import warm_up
 
     warm_up()
 
-    def serve(text: str, name: str) -> dict[str, Any]:
+    def serve(text: str, name: str, finer: bool) -> dict[str, Any]:
         try:
-            solution = solve(Deck.parse(text, name))
+            deck = Deck.parse(text, name)
+            solution = solve(deck.refined() if finer else deck)
         except InputError as error:
             return {"status": "error", "message": f"has a deck that is refused. {error}"}
         message = solution.message or "\n".join(solution.warnings)

@@ -158,12 +158,14 @@ class Workers:
         owner: str,
         *arguments: object,
         discard_on_error: bool = False,
+        patience: float = 1.0,
         reads: Callable[[str], Mapping[str, str]] = lambda _: {},
     ) -> Reply:
         """Call the function in a free worker, blocking. A worker that is lost is replaced.
 
         With `discard_on_error`, so is one whose function raised. `reads` is given the mark of the
         worker's process tree before that serves another call, and tells what it has read.
+        `patience` is a factor on the time-out.
         """
         timeout, memory = self._resources.timeout, self._resources.memory
         if (worker := self._borrow()) is None:
@@ -174,7 +176,7 @@ class Workers:
             reply = worker.ask(self._start, timeout and max(timeout, START_TIMEOUT), memory)
             if reply.error or reply.evidence.fault:
                 return self._settle(worker, reply, reads, keep=False)
-        reply = worker.ask(arguments, timeout, memory)
+        reply = worker.ask(arguments, timeout and patience * timeout, memory)
         return self._settle(worker, reply, reads, keep=not (discard_on_error and reply.error))
 
     def close(self) -> None:

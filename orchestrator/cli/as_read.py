@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from adapters.contract import Value
-from orchestrator.report.terminal import print_table
+from orchestrator.report.printing import print_table
 from orchestrator.study.definition import Definition
 from orchestrator.study.distribution_table import DistributionTable
 from orchestrator.study.loading import variable_table

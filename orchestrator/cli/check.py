@@ -64,7 +64,7 @@ def _is_tree(path: Path) -> bool:
 
 def _print_forecast(found: "Forecast") -> None:
     from orchestrator.cli.display import duration
-    from orchestrator.report.terminal import print_table
+    from orchestrator.report.printing import print_table
 
     for name, size in found.decks.items():
         print(f"Deck {name} renders at the reference values ({size} bytes).")

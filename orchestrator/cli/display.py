@@ -1,13 +1,18 @@
 """Progress and warnings, on standard error: a bar in a terminal, and plain lines when piped."""
 
+from __future__ import annotations
+
 import math
 import sys
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
-from orchestrator.scheduling.progress import Listener, Progress
 from rsfem.inputs.doubts import Doubt
+
+if TYPE_CHECKING:  # `rsfem solve` needs none of a study's modules
+    from orchestrator.scheduling.progress import Listener, Progress
 
 _LINE_SECONDS = 1.0  # between plain lines at first; the gap grows to a minute in a long analysis
 

@@ -34,14 +34,21 @@ def solve(
     ] = False,
     out: o.Out = None,
     as_json: o.AsJson = False,
+    refine: Annotated[
+        bool, typer.Option("--refine", help="Repeat with a finer mesh and steps; print the change.")
+    ] = False,
 ) -> None:
     """The built-in FE solver alone."""
     _tune_process()
     import fem_stub
     from orchestrator.cli.display import print_warnings
+    from rsfem.inputs import InputError
 
     file = deck / "study.toml" if deck.is_dir() else deck
     solution = fem_stub.solve(_load(file, assignments))
+    if refine and solution.deck.test:
+        raise InputError(f"{file}: an element test has no mesh to refine. Leave out --refine.")
+    finer = fem_stub.solve(solution.deck.refined()) if refine else None
     stages = {
         name: {"status": stage.outcome.status, "iterations": stage.outcome.iterations}
         for name, stage in solution.stages.items()
@@ -49,14 +56,25 @@ def solve(
     if as_json:
         summary = {"status": solution.status, "message": solution.message}
         found = {"outputs": solution.outputs, "warnings": solution.warnings, "stages": stages}
-        print(json.dumps({"format": FORMAT, **summary, **found}, indent=2), flush=True)
+        more = {"refined": _refined(solution, finer)} if finer else {}
+        print(json.dumps({"format": FORMAT, **summary, **found, **more}, indent=2), flush=True)
     else:
-        _print(solution, file.stem)
-    print_warnings(solution.warnings)
+        _print(solution, finer, file.stem)
+    print_warnings(x for x in solution.warnings if x not in solution.message)
+    if finer:
+        print_warnings(f"finer: {x}" for x in finer.warnings if x not in solution.warnings)
     stem = (out or file.parent / "results") / file.stem
     for path in _save(solution, stem, vtu=vtu, picture=picture):
         print(f"Wrote {o.shortest(path)}", file=sys.stderr)
-    raise typer.Exit(o.INCOMPLETE if solution.status == "error" else 0)
+    raise typer.Exit(o.INCOMPLETE if "error" in (solution.status, finer and finer.status) else 0)
+
+
+def _refined(solution: "Solution", finer: "Solution") -> dict[str, object]:
+    changes = {
+        k: x - solution.outputs[k] for k, x in finer.outputs.items() if k in solution.outputs
+    }
+    summary = {"status": finer.status, "message": finer.message, "warnings": finer.warnings}
+    return {**summary, "outputs": finer.outputs, "changes": changes}
 
 
 def _tune_process() -> None:
@@ -86,9 +104,9 @@ def _load(file: Path, assignments: list[str] | None) -> "Deck":
     return solver.deck(solver.prepare(study.parameters(study.reference_point)))
 
 
-def _print(solution: "Solution", name: str) -> None:
+def _print(solution: "Solution", finer: "Solution | None", name: str) -> None:
     from fem_stub.deck.outputs import UNITS
-    from orchestrator.report.terminal import print_table
+    from orchestrator.report.printing import print_table
 
     print(f"{solution.deck.title or name}: {solution.message or solution.status}")
     outcomes = [stage.outcome for stage in solution.stages.values()]
@@ -98,7 +116,16 @@ def _print(solution: "Solution", name: str) -> None:
     )
     asked = solution.deck.outputs
     values = [(k, solution.outputs.get(k), UNITS.get(v.quantity, "")) for k, v in asked.items()]
-    print_table(("output", "value", "unit"), values)
+    if finer is None:
+        print_table(("output", "value", "unit"), values)
+        return
+    compared = []
+    for key, value, unit in values:
+        fine = finer.outputs.get(key)
+        change = f"{fine / value - 1:+.1%}" if value and fine is not None else None
+        compared.append((key, value, fine, change, unit))
+    print_table(("output", "value", "finer", "change", "unit"), compared)
+    print(f"\nWith half the mesh size and half the steps: {finer.message or finer.status}")
 
 
 def _save(solution: "Solution", stem: Path, *, vtu: bool, picture: bool) -> list[Path]:

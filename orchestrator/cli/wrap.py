@@ -135,7 +135,7 @@ def _print_json(
 def _print_findings(
     files: "DeckFiles", varied: set[str], name: str, proposal: "ProposedOutput | None"
 ) -> None:
-    from orchestrator.report.terminal import print_table
+    from orchestrator.report.printing import print_table
 
     rows = [
         [

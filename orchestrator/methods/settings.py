@@ -19,6 +19,7 @@ class Analysis(RandomSetSettings, ProbabilitySettings, Target, Acceptance):
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
     max_runs: Count | None = None
     batch: Count | None = Field(None, description="Runs that an adaptive method asks for at once.")
+    refine: bool = Field(True, description="Repeat the built-in solver's worst case, finer.")
 
     @field_validator("method")
     @classmethod

@@ -22,6 +22,7 @@ from orchestrator.report.topics import (
     observations,
     outputs,
     overview,
+    refinement,
     shares,
     stages,
     systems,
@@ -51,7 +52,7 @@ def report_page(result: StudyResult, out: Path) -> Page:
     short = short_page(result)
     sections = [
         *short.sections,
-        _section("The FE model", result, partial(built_in.blocks, out=out)),
+        _section("The FE model", result, refinement.blocks, partial(built_in.blocks, out=out)),
         _section("Inputs", result, inputs.blocks),
         checking_section(result, out),
     ]

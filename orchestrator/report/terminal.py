@@ -1,15 +1,10 @@
 """The short tables that the commands print."""
 
-from collections.abc import Iterable, Sequence
-
-from rich import box
-from rich.console import Console
-from rich.table import Table
-
 from orchestrator.report import page
 from orchestrator.report.answer import answer_table, run_counts
 from orchestrator.report.cases import case_table
 from orchestrator.report.checking import adoption, strategy
+from orchestrator.report.printing import print_table
 from orchestrator.report.reading import named
 from orchestrator.report.topics import (
     cdfs,
@@ -17,6 +12,7 @@ from orchestrator.report.topics import (
     margins,
     observations,
     outputs,
+    refinement,
     shares,
     systems,
 )
@@ -26,40 +22,6 @@ from orchestrator.study.definition import Definition
 from rsfem.inputs import listed
 
 _MOST_ROWS = 12
-
-
-def console() -> Console:
-    """Users' text is printed as it is, and a pipe gets whole lines."""
-    plain = Console(markup=False, highlight=False, emoji=False)
-    if not plain.is_terminal:
-        plain.width = 200
-    return plain
-
-
-def cell(value: object) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, float):
-        return f"{value:.6g}" if value - value == 0 else "-"
-    return "-" if value is None else str(value)
-
-
-def print_table(
-    header: Sequence[str],
-    rows: Iterable[Sequence[object]],
-    caption: str = "",
-    text_columns: Sequence[int] = (0,),
-) -> None:
-    """Text is aligned left, and numbers right. An empty table prints nothing."""
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-    for index, title in enumerate(header):
-        table.add_column(
-            title, justify="left" if index in text_columns else "right", overflow="fold"
-        )
-    for row in rows:
-        table.add_row(*map(cell, row))
-    if table.row_count:
-        console().print(f"\n{caption}" if caption else "", table)
 
 
 def print_result(result: StudyResult) -> None:
@@ -82,6 +44,7 @@ def print_result(result: StudyResult) -> None:
         *systems.summary(result),
         *tables,
         case_table(result),
+        *refinement.summary(result),
     ):
         print_block(table, _MOST_ROWS)
 

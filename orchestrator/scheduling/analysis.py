@@ -17,6 +17,7 @@ from orchestrator.results.doubts import hard_ranges, open_on, settled, unexplain
 from orchestrator.results.governing import with_governing
 from orchestrator.results.systems import passed_on, with_parts
 from orchestrator.results.verdict import with_verdict
+from orchestrator.scheduling import refinement
 from orchestrator.scheduling.changes import adoptions
 from orchestrator.scheduling.progress import Tally
 from orchestrator.scheduling.records import keep_record
@@ -82,6 +83,9 @@ def analyse(study: Definition, session: Session) -> StudyResult:
     raised += [*after_runs(study, tally.seen, findings.limit_states), *findings.doubts]
     if findings.doubts:  # these errors may be their cause
         raised += tally.excused_examples
+    runs, finer = _counts(tally), refinement.refine(study, session, findings.limit_states)
+    if finer:
+        raised += refinement.doubts(study, tally.seen, findings.limit_states, finer)
     pass_on = partial(passed_on, problem=study.problem, states=findings.limit_states)
     raised = pass_on(raised)
     raised += pass_on(
@@ -97,14 +101,14 @@ def analyse(study: Definition, session: Session) -> StudyResult:
         method=analysis.method,
         title=study.table.title,
         complete=findings.complete and not (session.model.stopped or tally.errors > tally.excused),
-        runs=_counts(tally),
+        runs=runs,
         outputs=findings.outputs,
         limit_states=states,
         doubts=doubts,
         warnings=warnings,
         assumptions=(*hard_ranges(study, states.values()), *findings.assumptions),
         provenance=provenance(study, session),
-        details=findings.details,
+        details=replace(findings.details, refinement=finer),
         study=study,
     )
 

@@ -87,6 +87,24 @@ class CachedModel:
         self.stopped |= bool(responses.skipped.any())
         return points, responses
 
+    def finer(self, point: Floats) -> tuple[RunOutcome, Responses] | None:
+        """A run that was made, once more with a finer mesh and steps. It is outside the budget.
+
+        None if the solver has no such run, or if it is not cached and cannot be made now.
+        """
+        job = next(self._jobs(points := point[None]))
+        if isinstance(job, str) or (finer := self._solver.finer(job)) is None:
+            return None
+        found = self._lookup.outcomes([finer.key], retry_errors=self._executor is not None)
+        if not found and self._executor:
+            self.announce("the worst case once more, on a finer mesh")
+            self._executor([Task(finer.key, point, finer)], found.__setitem__, True)
+        if (outcome := found.get(finer.key)) is None:
+            return None
+        outputs = {name: np.array([outcome.outputs.get(name, np.nan)]) for name in self._outputs}
+        flags = np.array([outcome.status is Status.COLLAPSE]), np.array([False])
+        return outcome, respond(self._study, self._study.columns(points), outputs, *flags)
+
     def venturing(self) -> AbstractContextManager[None]:
         return self._tally.venturing()
 

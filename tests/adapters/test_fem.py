@@ -141,10 +141,13 @@ def test_solve_says_what_it_cannot_take(rsfem, templates, target, message):
 
 
 @pytest.mark.slow
-def test_the_excavation_study_ends_without_an_error_run(rsfem, templates, tmp_path):
+def test_the_excavation_study_ends_clean_within_100_runs(rsfem, templates, tmp_path):
     done = rsfem("run", templates / "excavation", "--json", "--no-report", "--out", tmp_path)
     assert (done.returncode, done.json["runs"]["errors"]) == (0, 0), json.dumps(done.json["runs"])
     assert len(done.json["limit_states"]) == 7
+    assert (done.json["warnings"], done.json["doubts"]) == ([], [])
+    assert done.json["runs"]["solved"] < 100
+    assert done.json["refinement"]["status"] == "ok"
 
 
 def test_the_solvers_warnings_reach_the_result_also_from_the_cache(write, tmp_path):
@@ -189,9 +192,31 @@ def test_each_warning_of_the_solver_has_its_own_code_unless_it_is_safe(
     assert ("only a lower bound" in outcome.message) == (not codes)
 
 
-def test_a_tolerance_that_a_stage_does_not_reach_is_a_doubt(write, tmp_path):
-    pit = Path(__file__).parents[1] / "fem_stub/numerics/pit.toml"
-    write("deck.j2", "solver.tolerance = 1e-10\n" + pit.read_text(encoding="utf-8"))
-    model = {"adapter": "fem", "templates": {"deck.toml": "deck.j2"}}
-    doubts = Study.from_dict({"model": model}, tmp_path).evaluate().doubts
-    assert {doubt.code for doubt in doubts} == {"residual"}
+@pytest.mark.parametrize(
+    ("name", "old", "new", "codes"),
+    [
+        ("heave", "", "", ["head-jump"]),
+        ("dry-pit", "c = 0,", "c = 20,", ["dry-face"]),
+        ("column", '"long term",', '"long term", water = -1,', ["excess-pressure"]),
+        ("column", "E = 1e4", "E = 1e3", ["large-displacement"]),
+        ("swap", '["hole"]', '["backfill"]', ["fill-material", "large-displacement"]),
+        ("triaxial", "", "", ["calibration"]),
+        ("heave", "c = 0,", "c = 40, k = 1,", ["heave"]),
+    ],
+)
+def test_what_makes_a_deck_unsound_is_a_doubt(solver, tmp_path, name, old, new, codes):
+    text = (Path(__file__).parents[1] / f"fem_stub/cases/{name}.toml").read_text(encoding="utf-8")
+    text = text.replace(old, new)
+    if codes == ["heave"]:
+        text = text.replace('"dig",', '"dig", seepage = true,')
+    evidence, _ = solver.run(Job("key", {"deck.toml": text.encode()}), Site(tmp_path / "x", "test"))
+    message = json.loads(evidence.files[fem.RESULT])["message"]
+    assert sorted({fem._doubt(line).code for line in message.splitlines()}) == codes
+
+
+def test_solve_with_refine_gives_the_change_in_each_output(rsfem):
+    deck = Path(__file__).parents[1] / "fem_stub/cases/footing.toml"
+    found = rsfem("solve", deck, "--refine", "--json").json
+    coarse, fine = found["outputs"]["fs"], found["refined"]["outputs"]["fs"]
+    assert (2 + math.pi) / 2 < fine < coarse
+    assert found["refined"]["changes"] == {"fs": fine - coarse}

@@ -34,6 +34,18 @@ class Sensitivity:
         return tuple(kept)
 
 
+@dataclass(frozen=True)
+class Refinement:
+    """One run beside its repeat on a finer mesh and in finer steps. None is no value."""
+
+    limit_state: str  # whose worst case it is; empty in a study without any
+    parameters: Mapping[str, float]
+    status: str  # of the repeat
+    message: str  # why that is not ok
+    outputs: Mapping[str, tuple[float | None, float | None]]
+    margins: Mapping[str, tuple[float | None, float | None]]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Details:
     """In the JSON they stand at the top level, and those that are None are left out."""
@@ -51,4 +63,5 @@ class Details:
     learning: Mapping[str, int] | None = None  # active learning's own runs, and earlier ones
     fits: Mapping[str, tuple[Fit, ...]] | None = None  # to measured data, by variable
     update: Update | None = None  # by observations
+    refinement: Refinement | None = None
     record: Mapping[str, str] | None = None  # a replay gave the stored result: `version`, `reason`

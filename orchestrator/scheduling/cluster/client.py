@@ -80,6 +80,9 @@ class RemoteSolver(Solver):
     def prepare(self, parameters: Mapping[str, Value]) -> Job:
         return self._local.prepare(parameters)
 
+    def finer(self, job: Job) -> Job | None:
+        return self._local.finer(job)
+
     def judge(self, evidence: Evidence) -> RunOutcome | None:
         return self._local.judge(evidence)
 
