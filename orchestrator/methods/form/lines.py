@@ -15,6 +15,7 @@ from rsfem.inputs.arrays import Floats
 
 _MAX_RUNS = 9  # a line; what they leave open widens the interval
 _CLOSE = 0.05  # a secant step this short is not run, and a bracket this narrow not halved
+_LOCAL = 0.5  # over a longer secant, the slope may be far from that at its end
 _ROUND_OFF = 1e-9  # a run this near the crossing lies on either side of it by chance
 _FIRST_STEP, _MAX_STEP = 0.1, 2.5  # the least that shows a slope under noise; the most to trust
 _REACH = 2.5  # further beyond its plane, a crossing leaves a line under 1% of the plane's share
@@ -52,11 +53,13 @@ class _Line:
         valued = [t for t, g in self.runs if math.isfinite(g)]
         is_close = len(valued) > 1 and abs(guess - valued[-1]) < _CLOSE
         at_run = len(valued) > 1 and min(abs(guess - safe), abs(guess - unsafe)) < _ROUND_OFF
-        if (is_close and safe <= guess <= unsafe) or at_run:
+        is_local = len(valued) > 1 and abs(valued[-1] - valued[-2]) <= _LOCAL
+        if is_local and ((is_close and safe <= guess <= unsafe) or at_run):
             self.crossing = guess
             return None
-        if len(self.runs) == 1 and valued:
-            guess = latest + math.copysign(max(abs(guess - latest), _FIRST_STEP), guess - latest)
+        if valued and valued[-1] == latest and not is_local and math.isfinite(guess):
+            onwards = 1 if self.runs[-1][1] > 0 else -1
+            guess = latest + onwards * max(abs(guess - latest), _FIRST_STEP)
         if not safe < guess < unsafe or self._slow():
             stride = _FIRST_STEP * 3 ** (len(self.runs) - 1)
             guess = unsafe - stride if safe == -math.inf else safe + stride

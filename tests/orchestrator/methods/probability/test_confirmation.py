@@ -10,6 +10,7 @@ from scipy import integrate
 from scipy.stats import norm
 
 from orchestrator import Study
+from orchestrator.methods.form.lines import _Line
 from orchestrator.scheduling import analysis
 from orchestrator.scheduling.cheap_model import CheapModel
 from orchestrator.scheduling.progress import Tally
@@ -402,3 +403,17 @@ class TestMoments:
 
     def test_a_missed_target_costs_no_further_run(self, run, method):
         assert run("2 - x1", 2, method, target_beta=3).runs == run("2 - x1", 2, method).runs
+
+
+@pytest.mark.parametrize(
+    ("margin", "start"),
+    [(lambda t: 1 - math.exp(4 * (t - 5)), 7), (lambda t: math.expm1(3 * (5 - t)), 3)],
+)
+def test_a_steep_run_far_away_does_not_place_a_lines_crossing(margin, start):
+    """Both margins cross 0 at t = 5. A secant over them ends right beside the flatter run."""
+    line, t = _Line(-3, 10, slope=1), start
+    while t is not None and len(line.runs) < 9:
+        line.runs.append((t, margin(t)))
+        t = line.next_run()
+    first, last = line.ends()
+    assert first - 0.05 < 5 < last + 0.05
