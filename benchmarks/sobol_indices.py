@@ -61,6 +61,11 @@ CASES: dict[str, tuple[dict[str, Any], str, float]] = {
         "a * c / b",
         0,
     ),
+    "wide lognormals in a sum": (
+        {"a": law("lognormal", 1, 0.8), "b": law("lognormal", 1, 0.6), "c": law("normal", 0, 1)},
+        "a / b + c",
+        0,
+    ),
     "two planes": (dict.fromkeys("abc", law("normal", 0, 1)), "minimum(3 - a, 3.5 - b + c / 2)", 0),
 }
 SOLVER = """\

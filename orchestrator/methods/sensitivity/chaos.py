@@ -1,11 +1,16 @@
 """A sparse polynomial chaos expansion, y = c_0 + sum of c_k psi_k(x), and its errors.
 
 The psi_k are orthonormal, so the variance is the sum of c_k^2, and a Sobol index is a share of that
-sum (Sudret 2008). Terms are added one at a time by orthogonal matching pursuit, and the series is
-cut where the corrected leave-one-out error is least (Blatman and Sudret 2011). The neighbours of
-the chosen terms then join the candidates, for as long as that helps.
+sum [1]. Terms are added one at a time by orthogonal matching pursuit, and the series is cut where
+the corrected leave-one-out error is least [2, 3]. The neighbours of the chosen terms then join the
+candidates, for as long as that helps.
 
 An error is a mean square, as a share of the response's variance.
+
+[1] Sudret (2008), "Global sensitivity analysis using polynomial chaos expansions".
+[2] Blatman and Sudret (2011), "Adaptive sparse polynomial chaos expansion based on least angle
+    regression".
+[3] Chapelle, Vapnik and Bengio (2002), "Model selection for small sample regression".
 """
 
 import math
@@ -15,7 +20,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orchestrator.methods.sensitivity.polynomials import Basis, Term, first_terms, neighbours
+from orchestrator.methods.sensitivity.polynomials import (
+    Basis,
+    Term,
+    first_terms,
+    neighbours,
+    own_terms,
+)
 from rsfem.inputs.arrays import Floats, Ints
 
 _ROUNDS = 6  # of widening the candidates
@@ -67,14 +78,16 @@ class Training:
     sample: Ints
     others: Ints  # they may be learnt from, and never count in an error
     effort: Effort
+    additive: bool = False  # only terms in one variable
 
     def fit(self, sample: Ints | None = None) -> Expansion:
         """The expansion, from the whole sample or a part of it."""
         sample = self.sample if sample is None else sample
-        points, candidates = np.r_[sample, self.others], first_terms(self.variables)
+        points = np.r_[sample, self.others]
+        candidates = (own_terms if self.additive else first_terms)(self.variables)
         rows, y = self.basis.rows(candidates)[:, points], self.values[points]
         best = _pursue(candidates, rows, y, len(sample), self.effort)
-        for _ in range(_ROUNDS):
+        for _ in range(0 if self.additive else _ROUNDS):
             room = (self.effort.candidates - len(candidates)) // 2
             if best.loo_error <= self.effort.enough or room <= 0:
                 break
@@ -114,7 +127,7 @@ def _pursue(terms: list[Term], rows: Floats, y: Floats, judged: int, effort: Eff
 
     The chosen rows are kept as Q, orthonormal at the points, with Q = W rows. A point's miss, had
     it been left out, is its residual over 1 - h, with h the sum of its Q^2. The correction for
-    P terms is n / (n - P) (1 + sum of W^2) (Chapelle, Vapnik and Bengio 2002).
+    P terms is n / (n - P) (1 + sum of W^2) [3].
     """
     n, variance = len(y), float(y[:judged].var()) or 1.0
     most = min(effort.terms, len(terms), 2 * n // 3) + 1

@@ -11,6 +11,7 @@ from orchestrator.methods.contract import Problem, Responses
 from orchestrator.methods.records.sobol import LEAST, SobolIndices
 from orchestrator.methods.sensitivity.chaos import Effort, Expansion, Training
 from orchestrator.methods.sensitivity.polynomials import Basis, groups
+from orchestrator.methods.sensitivity.product import STRICTER, Product, as_product
 from orchestrator.uncertainty.standard_space import StandardSpace
 from rsfem.inputs.arrays import Floats, Ints
 
@@ -18,6 +19,7 @@ Key: TypeAlias = tuple[Literal["output", "margin"], str]
 
 _ROUNDING = 1e-12  # of a response's size: a smaller range is no variation
 _HELPS = 0.8  # earlier runs are used if they lower the validation error by this factor
+_EXACT = 1e-6  # an error that no other fit need better
 
 
 class Runs(EvaluatedPoints[Key]):
@@ -39,7 +41,7 @@ class Decomposition:
     indices: SobolIndices
     predict: Callable[[Basis], Floats]
     unseen: Floats  # at the sample's points, each predicted without its own run; NaN if not tried
-    mean: float | None = None
+    mean: float | None = None  # of the fit, however rough
     std: float | None = None
 
 
@@ -49,17 +51,19 @@ class Decomposer:
     def __init__(
         self, problem: Problem, space: StandardSpace, runs: Runs, own: int, effort: Effort
     ) -> None:
-        self._problem, self._own, self._effort = problem, own, effort
+        self._problem, self._space, self._own, self._effort = problem, space, own, effort
         self._values, self._basis = runs.values, Basis(space, runs.points)
         names = list(space.marginals)
         self.groups = {" + ".join(names[i] for i in group): group for group in groups(space)}
         self._found: dict[Key, Decomposition] = {}
 
+    def source(self, key: Key) -> Key:
+        """A limit state that compares an output with a number has that output's indices."""
+        threshold = self._problem.thresholds.get(key[1]) if key[0] == "margin" else None
+        return ("output", threshold.output) if threshold else key
+
     def of(self, key: Key) -> Decomposition:
-        """Of a limit state that compares an output with a number, that is the output's."""
-        if key[0] == "margin" and (threshold := self._problem.thresholds.get(key[1])):
-            key = ("output", threshold.output)
-        if key not in self._found:
+        if (key := self.source(key)) not in self._found:
             self._found[key] = self._decompose(key)
         return self._found[key]
 
@@ -82,11 +86,16 @@ class Decomposer:
         training = Training(
             self._basis, self._moving(key), scaled, sample, others[:0], self._effort
         )
+        product = as_product(training, y, self._space)
+        if product and product.fit.error <= _EXACT:
+            return self._of_product(product, blank)
         best, earlier = training.validated(), 0
         if len(others) and best.error > self._effort.enough:
             helped = replace(training, others=others).validated()
             if helped.error < _HELPS * best.error:
                 best, earlier = helped, len(others)
+        if product and product.fit.error < STRICTER * best.error:
+            return self._of_product(product, blank)
         expansion = best.expansion
         indices = replace(
             self._shares(expansion, blank),
@@ -97,11 +106,23 @@ class Decomposer:
         )
         unseen = centre + spread * best.unseen[: self._own]
         found = Decomposition(indices, lambda basis: centre + spread * expansion(basis), unseen)
-        if indices.is_rough or indices.missing:
-            return found
         constant, *coefficients = expansion.coefficients.tolist()
         variance = np.square(coefficients).sum() + expansion.loo_error * scaled[sample].var()
         return replace(found, mean=centre + spread * constant, std=spread * float(variance) ** 0.5)
+
+    def _of_product(self, product: Product, blank: SobolIndices) -> Decomposition:
+        expansion, error, unseen = product.fit
+        shares = {name: product.shares(group) for name, group in self.groups.items()}
+        indices = replace(
+            blank,
+            first={name: min(pair) for name, pair in shares.items()},
+            total={name: total for name, (_, total) in shares.items()},
+            terms=len(expansion.terms),
+            logarithmic=True,
+            loo_error=expansion.loo_error,
+            validation_error=error,
+        )
+        return Decomposition(indices, product, unseen[: self._own], product.mean, product.std)
 
     def _constant(self, blank: SobolIndices, value: float | None) -> Decomposition:
         """Of a response that does not vary, or that is unknown."""

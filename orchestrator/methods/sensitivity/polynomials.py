@@ -34,7 +34,8 @@ class Basis:
 
     A variable that fills a finite range gets polynomials in itself: Legendre's for a uniform one.
     Any other gets Hermite's in its independent standard normal image, as polynomials in a
-    lognormal variable do not converge (Ernst et al. 2012).
+    lognormal variable need not converge (Ernst et al. 2012, "On the convergence of generalized
+    polynomial chaos expansions").
     """
 
     def __init__(self, space: StandardSpace, points: Floats) -> None:
@@ -85,8 +86,12 @@ def first_terms(variables: Sequence[int]) -> list[Term]:
         for total in range(1, degree + 1)
         for factors in itertools.combinations_with_replacement(variables, total)
     )
-    own = (((i, power),) for power in range(2, 5) for i in variables)
-    return list(dict.fromkeys([*products, *own]))
+    return list(dict.fromkeys([*products, *own_terms(variables)]))
+
+
+def own_terms(variables: Sequence[int]) -> list[Term]:
+    """Those in one variable, up to the fourth degree."""
+    return [((i, power),) for power in range(1, 5) for i in variables]
 
 
 def neighbours(terms: Iterable[Term], variables: Sequence[int]) -> Iterator[Term]:

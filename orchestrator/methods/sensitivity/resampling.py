@@ -14,13 +14,16 @@ from dataclasses import replace
 import numpy as np
 
 from orchestrator.methods.contract import Model, Problem
-from orchestrator.methods.records.sobol import LEAST
+from orchestrator.methods.records.sobol import LEAST, POOR, POOR_TAILS, SobolIndices
 from orchestrator.methods.sensitivity.indices import Decomposer, Decomposition, Key, Runs
 from orchestrator.methods.sensitivity.polynomials import Basis
+from orchestrator.methods.sensitivity.product import STRICTER
+from orchestrator.methods.sensitivity.tails import Tails
 from orchestrator.uncertainty.standard_space import StandardSpace
 from rsfem.inputs.arrays import Floats
 
 PAIRS = 2**14  # of points in A and B
+_WANTED_TAILS = POOR_TAILS / 4  # the tail error up to which no further run is made
 
 
 class Resampling:
@@ -33,9 +36,36 @@ class Resampling:
         space: StandardSpace,
         own: Runs,
         decomposer: Decomposer,
+        tails: Tails,
     ) -> None:
         self._problem, self._model, self._space = problem, model, space
-        self._own, self._decomposer = own, decomposer
+        self._own, self._decomposer, self._tails = own, decomposer, tails
+
+    def direct(self, key: Key) -> Decomposition:
+        """The response's own expansion, tested in the tails."""
+        found, source = self._decomposer.of(key), self._decomposer.source(key)
+        if found.mean is None or found.std is None:
+            return found
+        predicted = found.predict(Basis(self._space, self._tails.points))
+        error = self._tails.error(source, predicted, found.mean, found.std, len(self._own.points))
+        return replace(found, indices=replace(found.indices, tail_error=error))
+
+    def is_settled(self, key: Key, target: float) -> bool:
+        """Whether either way is good enough, so that the response needs no further run."""
+        direct = self.direct(key)
+        if not needs_more(direct.indices, target):
+            return True
+        if self.error(key) > target:
+            return False
+        tails = self._tail_error(key, direct.mean or 0, direct.std or 0)
+        return self._model.cheap or (tails or 0) <= _WANTED_TAILS
+
+    def _tail_error(self, key: Key, mean: float, std: float) -> float | None:
+        """Of what would be sampled. A formula is right as far as its sample goes."""
+        if self._model.cheap:
+            return self._tails.error(key, mean, mean, std, 2 * PAIRS)
+        predicted = self._values(key, self._tails.points)
+        return self._tails.error(key, predicted, mean, std, len(self._own.points))
 
     def error(self, key: Key) -> float:
         """Of what would be sampled, at runs that the outputs' expansions had not seen."""
@@ -55,8 +85,8 @@ class Resampling:
 
     def improved(self, key: Key, a: Floats, b: Floats) -> Decomposition:
         """The better of this way and the response's own expansion."""
-        direct, error = self._decomposer.of(key), self.error(key)
-        if not error < (before := direct.indices.validation_error or 0):
+        direct, error = self.direct(key), self.error(key)
+        if not error < (before := _worst(direct.indices)):
             return direct
         groups, columns = self._decomposer.groups, np.arange(self._space.dimension)
         mixed = (np.where(np.isin(columns, group), b, a) for group in groups.values())
@@ -66,6 +96,7 @@ class Resampling:
         with np.errstate(all="ignore"):
             whole, *halves = (_estimates(part) for part in (f, *np.hsplit(f, 2)))
             after = error + float(np.abs(halves[0] - halves[1]).max())
+            mean, std = float(f[:2].mean()), float(f[:2].std())
         if not after < before:  # as where a sample has no value
             return direct
         first, total = (dict(zip(groups, row.tolist(), strict=True)) for row in whole)
@@ -76,9 +107,11 @@ class Resampling:
             resampled=True,
             loo_error=error,
             validation_error=after,
+            logarithmic=False,
+            tail_error=self._tail_error(key, mean, std),
         )
-        mean, std = (None, None) if indices.is_rough else (float(f[:2].mean()), float(f[:2].std()))
-        return replace(direct, indices=indices, mean=mean, std=std)
+        is_better = _worst(indices) < before
+        return replace(direct, indices=indices, mean=mean, std=std) if is_better else direct
 
     def _outputs(self) -> dict[str, Decomposition]:
         return {key[1]: self._decomposer.of(key) for key in self._own.values if key[0] == "output"}
@@ -90,6 +123,19 @@ class Resampling:
         basis = Basis(self._space, points)
         outputs = {name: x.predict(basis) for name, x in self._outputs().items()}
         return self._model.margin(key[1], points, outputs)
+
+
+def needs_more(indices: SobolIndices, target: float) -> bool:
+    """A response that no run has given will not be helped by more."""
+    if 0 < indices.samples < LEAST:
+        return True
+    target *= STRICTER if indices.logarithmic else 1
+    return (indices.validation_error or 0) > target or (indices.tail_error or 0) > _WANTED_TAILS
+
+
+def _worst(indices: SobolIndices) -> float:
+    """The worse of the two errors, on the scale of the validation error."""
+    return max(indices.validation_error or 0, (indices.tail_error or 0) * POOR / POOR_TAILS)
 
 
 def _estimates(f: Floats) -> Floats:

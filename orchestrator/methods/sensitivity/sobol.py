@@ -18,11 +18,12 @@ from orchestrator.methods.common.space_filling import farthest
 from orchestrator.methods.common.standard_model import OutputRanges, standard_space
 from orchestrator.methods.contract import Findings, Model, Plan, Problem
 from orchestrator.methods.records.probability import Moments
-from orchestrator.methods.records.sobol import LEAST, SobolIndices, SobolLimitState
+from orchestrator.methods.records.sobol import LEAST, POOR, SobolIndices, SobolLimitState
 from orchestrator.methods.sensitivity.chaos import Effort
 from orchestrator.methods.sensitivity.indices import Decomposer, Key, Runs
 from orchestrator.methods.sensitivity.polynomials import groups
-from orchestrator.methods.sensitivity.resampling import PAIRS, Resampling
+from orchestrator.methods.sensitivity.resampling import PAIRS, Resampling, needs_more
+from orchestrator.methods.sensitivity.tails import Tails
 from orchestrator.uncertainty.distribution import Marginal
 from orchestrator.uncertainty.predictive import has_student_tails
 from orchestrator.uncertainty.random_set import RandomSet
@@ -51,38 +52,44 @@ ASSUMPTION = (
 
 
 def plan(problem: Problem, model: Model) -> Plan:
-    _space(problem)
     first, budget = _sizes(problem, model)
+    tails = Tails(problem, model, _space(problem), (budget - first) // 2)
     if first == budget:
         return Plan(budget)
-    return Plan(None, f"{first}, then batches until the expansion fits, and at most {budget}")
+    most = budget if problem.analysis.max_runs else budget + tails.cost
+    text = f"{first + tails.cost}, then batches until the expansion fits, and at most {most}"
+    return Plan(None, text)
 
 
 def analyse(problem: Problem, model: Model) -> Findings:
     space, (size, budget) = _space(problem), _sizes(problem, model)
     own, ranges, earlier = Runs(problem), OutputRanges(), _Earlier(problem, model, space)
+    tails = Tails(problem, model, space, (budget - size) // 2)
+    budget -= tails.cost if problem.analysis.max_runs else 0
     [sequence] = _sequences(problem, space, budget, 1)
     while True:
         points = sequence[len(own.points) :][:size]
         responses = model.evaluate(points)
         own.take(points, responses, np.arange(size))
         ranges.add(responses)
-        count = len(own.points)
+        if (count := len(own.points)) == size:  # the first batch
+            tails.run()
         decomposer = Decomposer(problem, space, earlier.after(own), count, Effort())
-        resampling = Resampling(problem, model, space, own, decomposer)
+        resampling = Resampling(problem, model, space, own, decomposer, tails)
         target = _ERROR_CHEAP if model.cheap else min(_ERROR_PER_RUN * count, _MOST_ERROR)
-        unsettled = (key for key in own.values if _needs_more(decomposer.of(key).indices, target))
-        wanting = next((key for key in unsettled if resampling.error(key) > target), None)
+        wanting = next((key for key in own.values if not resampling.is_settled(key, target)), None)
         if wanting is None or model.stopped or count >= budget:
             break
         model.announce(f"refining {wanting[1]}")
         grown = count if model.cheap else problem.analysis.batch or count // 4
         size = min(grown, budget - count)
-    found = {key: decomposer.of(key) for key in own.values}
-    if rough := [key for key, x in found.items() if _needs_more(x.indices, target)]:
+    found = {key: resampling.direct(key) for key in own.values}
+    if rough := [key for key, x in found.items() if needs_more(x.indices, target)]:
         a, b = _sequences(problem, space, PAIRS, 2)
         found |= {key: resampling.improved(key, a, b) for key in rough}
     indices = {key: x.indices for key, x in found.items()}
+    doubted = (key for key, x in indices.items() if x.is_rough or x.missing)
+    found |= {key: replace(found[key], mean=None, std=None) for key in doubted}
     outputs = {
         name: Moments(**vars(seen), mean=x.mean, std=x.std, sobol=x.indices)
         for name, seen in ranges.results().items()
@@ -96,7 +103,7 @@ def analyse(problem: Problem, model: Model) -> Findings:
         },
         complete=not any(map(_is_unfit, indices.values())),
         doubts=tuple(_doubts(indices)),
-        warnings=(*_warnings(problem, space), *earlier.warnings),
+        warnings=(*_warnings(problem, space), *_collapses(earlier.collapsed, tails.collapsed)),
         assumptions=(ASSUMPTION,),
     )
     return with_fits(problem, findings)
@@ -158,9 +165,7 @@ class _Earlier:
         self._scores = space.to_standard(self._points)
         rows = np.flatnonzero((np.abs(self._scores) < _CENTRAL).all(axis=1))
         self._rows = rows[:: max(1, len(rows) // _EARLIER)]
-        collapsed = int(self._responses.collapsed.sum())
-        text = f"{collapsed} earlier run(s) in the cache collapsed. The indices do not show why."
-        self.warnings = (text,) if collapsed else ()
+        self.collapsed = int(self._responses.collapsed.sum())
 
     def after(self, own: Runs) -> Runs:
         """The method's own runs, then these. One beside an own run would give its value away."""
@@ -173,9 +178,10 @@ class _Earlier:
         return both
 
 
-def _needs_more(indices: SobolIndices, target: float) -> bool:
-    """A response that no run has given will not be helped by more."""
-    return 0 < indices.samples < LEAST or (indices.validation_error or 0) > target
+def _collapses(earlier: int, in_tails: int) -> Iterator[str]:
+    for count, kind in (earlier, "earlier run(s) in the cache"), (in_tails, "run(s) in the tails"):
+        if count:
+            yield f"{count} {kind} collapsed. The indices do not show why."
 
 
 def _is_unfit(indices: SobolIndices) -> bool:
@@ -186,16 +192,26 @@ def _doubts(indices: Mapping[Key, SobolIndices]) -> Iterator[Doubt]:
     def states(keys: Mapping[Key, SobolIndices]) -> tuple[str, ...]:
         return tuple(name for kind, name in keys if kind == "margin")
 
-    if unfit := {key: x for key, x in indices.items() if _is_unfit(x)}:
-        errors = (
-            f"`{name}` ({f'error {x.validation_error:.2g}' if x.is_rough else 'too few values'})"
-            for (_, name), x in unfit.items()
-        )
+    if few := {key: x for key, x in indices.items() if x.samples < LEAST}:
+        names = listed(dict.fromkeys(name for _, name in few))
+        text = f"Under {LEAST} runs gave a value for {names}, which is too few for Sobol indices."
+        yield Doubt("poor-expansion", text, states(few))
+    rough = {key: x for key, x in indices.items() if x.is_rough}
+    if unfit := {key: x for key, x in rough.items() if (x.validation_error or 0) > POOR}:
+        errors = (f"`{name}` (error {x.validation_error:.2g})" for (_, name), x in unfit.items())
         text = (
             f"The polynomial does not predict {listed(errors, mark='')} well, so those Sobol "
             "indices are rough. Allow more runs with `max_runs`; jumps and noise need many."
         )
         yield Doubt("poor-expansion", text, states(unfit))
+    if heavy := {key: x for key, x in rough.items() if key not in unfit}:
+        errors = (f"`{name}` ({x.tail_error:.0%})" for (_, name), x in heavy.items())
+        text = (
+            f"Rare values hold a part of the variance of {listed(errors, mark='')} that the Sobol "
+            "indices miss, so they are rough. Take the logarithm of such a response, or "
+            "`truncate` the variables to the values that are of interest."
+        )
+        yield Doubt("poor-expansion", text, states(heavy))
     if lacking := {key: x for key, x in indices.items() if x.missing}:
         most = max(lacking.values(), key=lambda x: x.missing)
         text = (

@@ -1,5 +1,6 @@
 """Sobol indices against closed forms, by their own method and from Monte Carlo's samples."""
 
+import csv
 import math
 import subprocess
 import sys
@@ -294,4 +295,71 @@ def test_a_kink_in_a_limit_state_costs_a_solver_no_runs(write):
     assert result.limit_states["both"].sobol.first == pytest.approx(
         {"a": exact, "b": exact}, abs=0.01
     )
-    assert result.runs.solved == 32 and not result.doubts
+    assert result.runs.solved == 32 + 4 and not result.doubts  # the first batch, and the tails
+
+
+@pytest.mark.parametrize("sign", ["", "-"])
+@pytest.mark.parametrize("covs", [(0.6, 0.8, 0.3), (2, 1, 0.5)])
+def test_a_product_of_wide_lognormals_is_exact(covs, sign):
+    """A lognormal's power p has E[f^2] / E[f]^2 = (1 + cov^2)^(p^2)."""
+    r = (1 + np.square(covs)) ** np.square([1, -1, 0.5])
+    variables = {name: lognormal(1, cov) for name, cov in zip("abc", covs, strict=True)}
+    exact = np.array([r - 1, (1 - 1 / r) * r.prod()]) / (r.prod() - 1)
+    case = (variables, f"{sign}a / b * sqrt(c)", *exact)
+    findings, indices = as_solver(case)
+    assert miss(indices, case) < 1e-4 and indices.samples == 32 and not findings.doubts
+    sampled = study(*case[:2], method="monte-carlo", samples=500).run().limit_states["g"].sobol
+    assert miss(sampled, case) < 1e-4
+
+
+def test_a_product_of_correlated_lognormals():
+    """ln a + ln b has the variance 3/4, and ln c has 1/4."""
+    variables = {x: {"distribution": "lognormal", "log_mean": 0, "log_std": 0.5} for x in "abc"}
+    pair = {"between": ["a", "b"], "rho": 6 / math.pi * math.asin(0.25), "kind": "rank"}
+    first = study(variables, "a * b / c", [pair]).run().limit_states["g"].sobol.first
+    assert list(first.values()) == pytest.approx(np.expm1([0.75, 0.25]) / np.expm1(1), abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("b", "g"),
+    [
+        (normal(), "a + (20 if b > 2.8 else 0)"),  # b has half the variance
+        (lognormal(1, 3), "2 * a + b"),
+        ({"distribution": "normal", "data": [1, 2, 3], "predictive": True}, "a + b"),  # no variance
+    ],
+)
+def test_variance_beyond_the_sample_is_a_doubt(b, g):
+    findings, indices = as_solver(({"a": normal(), "b": b}, g), max_runs=80)
+    assert indices.validation_error < 0.05 and indices.is_rough
+    assert [x.code for x in findings.doubts] == ["poor-expansion"]
+
+
+def test_a_model_that_does_not_hold_in_the_tails_is_no_doubt(black_box):
+    case = (dict.fromkeys("abc", normal()), "a * b * c + a / 2", [0.2, 0, 0], [1, 0.8, 0.8])
+    one = black_box(case, before="if b > 3: raise ValueError")
+    result = one.run(workers=1)
+    assert result.complete and not result.doubts and result.runs.errors == 1
+    assert miss(result.outputs["y"].sobol, case) < 1e-6
+
+
+def test_the_indices_reach_the_spreadsheets(write, rsfem):
+    file = write(
+        "study.toml",
+        """
+        constants.k = 2
+        variables.a = { distribution = "normal", mean = 10, std = 1 }
+        variables.b = { distribution = "normal", mean = 3, std = 1 }
+        limit_states.g = "a - k * b"
+        analysis.method = "sobol-indices"
+        """,
+    )
+
+    def column(name, key):
+        with (file.parent / name).open(encoding="utf-8") as table:
+            return [float(row[key]) for row in csv.DictReader(table)]
+
+    rsfem("run", file, "--no-report", "--table", file.parent / "indices.csv")
+    assert column("indices.csv", "total") == pytest.approx([0.2, 0.8])
+    printed = rsfem("sweep", file, "--over", "k=1,2", "--no-report").stdout
+    assert column("results/study.sweep.csv", "g.b.first") == pytest.approx([0.5, 0.8])
+    assert "Sobol indices" in printed and "ranges" not in printed
