@@ -57,14 +57,11 @@ def export(
 ) -> None:
     """All runs as .csv or .xlsx."""
     from orchestrator.cli.run_table import run_table
-    from orchestrator.report.spreadsheet import check_suffix, write_spreadsheet
-    from rsfem.inputs import InputError
+    from orchestrator.report.spreadsheet import check_target, write_spreadsheet
 
-    check_suffix(file)
     definition = load()
     origin = definition.origin
-    if file.resolve() in [(origin.folder / name).resolve() for name in origin.hashes]:
-        raise InputError(f"{file}: the study reads this table. Export to another name.")
+    check_target(file, origin)
     columns = run_table(definition, origin.results(out))
     write_spreadsheet(file, columns)
     print(f"Wrote {max(map(len, columns.values()), default=0)} runs to {file}")

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from orchestrator.cli.display import print_warnings
 from orchestrator.cli.options import INCOMPLETE, shortest
+from orchestrator.report.by_variable import write_by_variable
 from orchestrator.report.files import save
 from orchestrator.results.analysis import StudyResult
 from orchestrator.results.sweeps import SweepRecord
@@ -18,6 +19,7 @@ def deliver(
     as_json: bool,
     report: bool,
     figures: str | None,
+    table: Path | None = None,
 ) -> int:
     """Print and save, each whatever becomes of the other. Returns the exit code."""
     try:
@@ -25,6 +27,8 @@ def deliver(
     finally:
         for path in save(result, out, name, report=report, figures=figures):
             print(f"Wrote {shortest(path)}", file=sys.stderr)
+    if table and isinstance(result, StudyResult):
+        write_by_variable(result, table)
     return 0 if result.complete else INCOMPLETE
 
 

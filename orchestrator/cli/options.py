@@ -63,6 +63,12 @@ Name = Annotated[
     str | None,
     typer.Option("--name", metavar="NAME", help="Of the result's files. Default: the file's name."),
 ]
+TableFile = Annotated[
+    Path | None,
+    typer.Option(
+        "--table", metavar="FILE", help="Sobol indices or partial factors, as .csv or .xlsx."
+    ),
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result alone, as JSON.")]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Write no HTML report.")]
 Figures = Annotated[

@@ -18,15 +18,19 @@ def run(
     no_report: o.NoReport = False,
     figures: o.Figures = None,
     name: o.Name = None,
+    table: o.TableFile = None,
 ) -> None:
     """Run or resume the analysis."""
     from orchestrator.cli.delivery import deliver
     from orchestrator.cli.display import showing_progress
     from orchestrator.report.files import require_room
+    from orchestrator.report.spreadsheet import check_target
     from orchestrator.scheduling import analysis
     from orchestrator.scheduling.session import Setup
 
     loaded = load()
+    if table:
+        check_target(table, loaded.origin)
     folder, name = loaded.origin.results(out), name or loaded.origin.name
     require_room(folder, name, report=not no_report)
     try:
@@ -35,7 +39,7 @@ def run(
     except analysis.Halted as halted:
         deliver(halted.result, folder, name, as_json, report=False, figures=None)
         raise typer.Exit(INTERRUPTED) from None
-    raise typer.Exit(deliver(result, folder, name, as_json, not no_report, figures))
+    raise typer.Exit(deliver(result, folder, name, as_json, not no_report, figures, table))
 
 
 @o.with_study
@@ -47,6 +51,7 @@ def replay(
     no_report: o.NoReport = False,
     figures: o.Figures = None,
     name: o.Name = None,
+    table: o.TableFile = None,
     solver: Annotated[
         str | None,
         typer.Option(metavar="DIGEST", help="Whose runs to use, as `rsfem status` lists them."),
@@ -57,12 +62,15 @@ def replay(
 ) -> None:
     """The analysis from the cache alone; needs no solver."""
     from orchestrator.cli.delivery import deliver
+    from orchestrator.report.spreadsheet import check_target
     from orchestrator.scheduling import replay as replaying
 
     loaded = load()
+    if table:
+        check_target(table, loaded.origin)
     folder, name = loaded.origin.results(out), name or loaded.origin.name
     result = replaying.replay(loaded, folder, solver, record=record)
-    raise typer.Exit(deliver(result, folder, name, as_json, not no_report, figures))
+    raise typer.Exit(deliver(result, folder, name, as_json, not no_report, figures, table))
 
 
 def evaluate(

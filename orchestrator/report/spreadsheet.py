@@ -8,6 +8,7 @@ from itertools import chain
 from pathlib import Path
 
 from orchestrator.report.writing import write_series
+from orchestrator.study.definition import Origin
 from rsfem.inputs import InputError
 
 _SHEET = "runs"
@@ -16,18 +17,29 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 Rows = Iterable[Iterable[object]]
 
 
-def check_suffix(path: Path) -> None:
+def check_target(path: Path, origin: Origin) -> None:
+    """Refuse a name that is no table's, or that of one of the study's inputs."""
     if path.suffix.casefold() not in (".csv", ".xlsx"):
         raise InputError(f"{path}: the name must end in .csv or .xlsx.")
+    if path.resolve() in [(origin.folder / name).resolve() for name in origin.hashes]:
+        raise InputError(f"{path}: the study reads this table. Export to another name.")
 
 
-def write_spreadsheet(path: Path, columns: Mapping[str, Sequence[object]]) -> None:
+def as_columns(rows: Sequence[Mapping[str, object]]) -> dict[str, list[object]]:
+    """A key that a row lacks is an empty cell."""
+    keys = dict.fromkeys(key for row in rows for key in row)
+    return {key: [row.get(key) for row in rows] for key in keys}
+
+
+def write_spreadsheet(
+    path: Path, columns: Mapping[str, Sequence[object]], sheet: str = _SHEET
+) -> None:
     """An unknown value is an empty cell, and a collapse's margin is the text `-inf`."""
     rows = chain([list(columns)], zip(*columns.values(), strict=True))
 
     def write(draft: Path) -> None:
         if path.suffix.casefold() == ".xlsx":
-            _write_xlsx(draft, rows)
+            _write_xlsx(draft, rows, sheet)
         else:
             cells = chain(columns, *columns.values())
             plain = all(cell.isascii() for cell in cells if isinstance(cell, str))
@@ -62,13 +74,13 @@ def _write_csv(path: Path, rows: Rows, encoding: str) -> None:
         csv.writer(file).writerows(map(shown, row) for row in rows)
 
 
-def _write_xlsx(path: Path, rows: Rows) -> None:
+def _write_xlsx(path: Path, rows: Rows, title: str) -> None:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
     book = Workbook(write_only=True)
-    sheet = book.create_sheet(_SHEET)
+    sheet = book.create_sheet(title)
     sheet.freeze_panes = "A2"
 
     def shown(value: object) -> object:

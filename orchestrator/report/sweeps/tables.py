@@ -2,18 +2,29 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 from orchestrator.methods.common.reliability import beta_of
 from orchestrator.methods.registry import WITHOUT_PF
 from orchestrator.report.answer import answer_table
+from orchestrator.report.by_variable import entries
 from orchestrator.report.checking import assignments, typed
 from orchestrator.report.page import Marked, PageTable, verdict_cell
 from orchestrator.report.rounding import counted, index, number, span, up
+from orchestrator.report.spreadsheet import as_columns
 from orchestrator.report.terminal import print_block
 from orchestrator.report.topics import partial_factors, variances
 from orchestrator.results.sweeps import Case, DesignRecord, SweepRecord
 from rsfem.inputs.rounding import ESTIMATE_DIGITS
+
+_BY_VARIABLE = (
+    "first",
+    "total",
+    "rough",
+    "alpha",
+    "value",
+    "partial_factor",
+    "partial_factor_on_tan",
+)
 
 
 def heading(record: SweepRecord, name: str) -> str:
@@ -73,8 +84,9 @@ def case_tables(record: SweepRecord) -> Iterator[PageTable]:
             *(len(names) + x - 1 for x in answers[0].text_columns[1:]),
         ]
         yield PageTable([*names, *answers[0].header[1:]], rows, name, text_columns)
-    if not limit_states(record):
-        outputs = list(dict.fromkeys(name for case in record.cases for name in case.outputs))
+    if limit_states(record):
+        return
+    if outputs := list(dict.fromkeys(name for case in record.cases for name in case.outputs)):
         yield PageTable(
             [*names, *(heading(record, name) for name in outputs)],
             [
@@ -83,7 +95,7 @@ def case_tables(record: SweepRecord) -> Iterator[PageTable]:
             ],
             "The outputs' ranges",
         )
-        yield variances.of_cases({assignments(case.values): case for case in record.cases})
+    yield variances.of_cases({assignments(case.values): case for case in record.cases})
 
 
 def design_tables(record: SweepRecord, case: Case) -> list[PageTable]:
@@ -129,7 +141,7 @@ def print_sweep(record: SweepRecord) -> None:
         print("\n" + " ".join(design_statement(record)))
 
 
-def columns(record: SweepRecord) -> Mapping[str, list[Any]]:
+def columns(record: SweepRecord) -> Mapping[str, list[object]]:
     """A row for each case, with all digits. Where there are only bounds, `pf` is empty."""
     rows = []
     for case in record.cases:
@@ -142,9 +154,12 @@ def columns(record: SweepRecord) -> Mapping[str, list[Any]]:
             row |= {f"{name}.{key}": x for key, x in own.items()}
         for name, output in case.outputs.items():
             row |= {f"{name}.min": output.min, f"{name}.max": output.max}
+        for _, name, variable, fields in entries(case):
+            row |= {
+                f"{name}.{variable}.{key}": x for key, x in fields.items() if key in _BY_VARIABLE
+            }
         rows.append(row)
-    keys = dict.fromkeys([*record.over, *(key for row in rows for key in row)])
-    return {key: [row.get(key) for row in rows] for key in keys}
+    return {name: [] for name in record.over} | as_columns(rows)
 
 
 def _range(case: Case, name: str) -> str:

@@ -72,6 +72,8 @@ def value_tables(
 
 def _cells(x: DesignValue) -> list[str]:
     basis = "as given" if x.quantile is None else f"{100 * x.quantile:g}% value"
+    if x.quantile not in (None, 0.5) and ((x.quantile or 0) < 0.5) != (x.role == "resistance"):
+        basis += ", on the unsafe side"
     return [
         f"{round(x.alpha, 3) + 0.0:+.3f}",
         x.role or "",
