@@ -106,7 +106,9 @@ def _basis(table: DistributionTable, law: "Law", own: Characteristics) -> Iterat
         yield "the mean" if table.characteristic == "mean" else "as given"
         return
     if table.data:
-        yield f"{len(table.data)} values{', on ln x' * (law.name == 'lognormal')}"
+        yield f"{len(table.data)} value{'s' * (len(table.data) > 1)}" + ", on ln x" * (
+            law.name == "lognormal"
+        )
         yield f"{table.known_scatter} known" if table.known_scatter else "Student's t"
     if table.reduction < 1:
         yield f"averaged, G = {table.reduction:.3g}"

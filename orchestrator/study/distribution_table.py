@@ -110,8 +110,14 @@ class DistributionTable(Parameters[Literal[FamilyName, "best"], Parameter], Vari
 
     @property
     def reduction(self) -> float:
-        """Gamma^2, the factor on the variance from spatial averaging."""
+        """Gamma^2, the factor on the variance from spatial averaging.
+
+        With `data` it is min(theta / L, 1), which goes with EN 1997-1:2024, Formula 4.5. The
+        analysis takes the same, so that a characteristic value is a quantile of what is analysed.
+        """
         if self.correlation_length and self.characteristic_length:
+            if self.data:
+                return min(self.correlation_length / self.characteristic_length, 1.0)
             return variance_reduction(self.correlation_length, self.characteristic_length)
         return 1.0 if self.variance_reduction is None else self.variance_reduction
 
@@ -214,7 +220,9 @@ class DistributionTable(Parameters[Literal[FamilyName, "best"], Parameter], Vari
         given = {key: value for key, value in values.items() if key != "shift"}
         for key, value in {**given, "quantiles": self.quantiles}.items():
             if value is not None and not (key in allowed and isinstance(value, float)):
-                raise KeyMistake(key, "cannot be given beside `data`. Remove one of the two.")
+                mend = "Give one number." if key in allowed else "Remove one of the two."
+                how = " as an uncertain parameter" * (key in allowed)
+                raise KeyMistake(key, f"cannot be given beside `data`{how}. {mend}")
         check_ranges(given)
         if min(data) == max(data) and not scatter:
             raise KeyMistake("data", "has no spread. Make the value a constant.")

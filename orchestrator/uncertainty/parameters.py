@@ -228,6 +228,11 @@ def _by_one_quantile(
             return math.nan
 
     if moment == "mean":  # the unknown is the std
+        if x == value:
+            raise KeyMistake(
+                "quantiles",
+                "has the `mean` as its value, which sets no scatter. Give `std` or `cov`.",
+            )
         brackets = list(itertools.pairwise(abs(x - value) * _SCAN))
     else:  # it is the mean, which a cov does not let cross 0
         step = value if moment == "std" else abs(x)

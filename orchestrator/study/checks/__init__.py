@@ -25,6 +25,7 @@ def before_runs(
     yield from effects.unused(study)
     yield from degrees.taken_for_radians(study, solver)
     yield from scatter.large_covs(study)
+    yield from scatter.contradicted(study)
     yield from references.outside_ranges(study)
     yield from references.failing_formulas(study, outputs)
 

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 import pytest
+from openpyxl import load_workbook
 from scipy import stats
 
 from orchestrator import Result, Study
@@ -241,6 +242,7 @@ def test_a_search_that_has_not_converged_gives_no_design_values():
         (phi(predictive=True, confidence=0.9)["phi"], "Keep one"),
         (phi(predictive=False, variance_reduction=0.5)["phi"], "does not average out"),
         (phi(cov=[0.05, 0.1])["phi"], "beside `data`"),
+        ({"distribution": "normal", "quantiles": [[0.5, 3]], "mean": 3}, "sets no scatter"),
         (phi(cov=-0.1)["phi"], "greater than 0"),
     ],
 )
@@ -262,3 +264,47 @@ def test_a_design_search_shows_the_factors_at_its_design(write, rsfem):
     )
     printed = rsfem("design", file, "--find", "B=1:3", "--no-report").stdout
     assert "which is the target" in printed and "1.414" in printed
+
+
+@pytest.mark.parametrize(
+    ("theta", "value", "beta"), [(2, 30.2428, 3.5871), (8, 28.6636, 2.6899), (12, 28.6636, 2.6899)]
+)
+def test_with_data_the_lengths_give_theta_over_l(theta, value, beta):
+    variables = phi(correlation_length=theta, characteristic_length=8)
+    assert stated(variables).lower == pytest.approx(value, abs=6e-5)
+    assert state(variables, "phi - 25").beta == pytest.approx(beta, abs=1e-3)
+
+
+def test_a_soil_table_may_give_the_variance_reduction(write):
+    file = write(
+        "soil.csv", "variable,distribution,mean,std,variance_reduction\nx,normal,9,4,0.25\n"
+    )
+    tables = {"tables": {"variables": "soil.csv"}, "limit_states": {"g": "x - 3"}}
+    one = Study.from_dict({**tables, "analysis": {"method": "form"}}, file.parent)
+    assert one.run().limit_states["g"].beta == pytest.approx(3, abs=1e-3)
+
+
+@pytest.mark.parametrize("family", ["normal", "lognormal"])
+@pytest.mark.parametrize(("cov", "verdict"), [(0.034, "undecided"), (0.037, "met")])
+def test_data_that_contradict_a_known_scatter_are_a_doubt(family, cov, verdict):
+    """Their own cov is 0.0574, and chi-squared's 1% point of 18.48 allows down to 0.0353."""
+    result = study(phi(family, cov=cov), "phi - 25", target_beta=3.8).run()
+    assert result.limit_states["g"].verdict == verdict
+    assert [x.code for x in result.doubts] == ["poor-fit"] * (verdict != "met")
+
+
+def test_the_factors_reach_a_workbook_and_an_unsafe_side_is_named(write, rsfem):
+    file = write(
+        "study.toml",
+        """
+        variables.su = { distribution = "lognormal", mean = 60, std = 12 }
+        variables.Q = { distribution = "lognormal", mean = 250, std = 25, characteristic = "lower" }
+        limit_states.g = "(2 + pi) * su * 1.90984 - Q"
+        analysis.method = "form"
+        """,
+    )
+    printed = rsfem("run", file, "--no-report", "--table", book := file.with_suffix(".xlsx")).stdout
+    assert printed.count("unsafe") == 1
+    header, su, _ = load_workbook(book)["variables"].values
+    row = dict(zip(header, su, strict=True))
+    assert (row["alpha"], row["partial_factor"]) == pytest.approx((0.8931, 1.4139), abs=1e-3)

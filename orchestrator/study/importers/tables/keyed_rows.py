@@ -11,7 +11,7 @@ from orchestrator.study.importers.tables.readings import Reading, Readings
 from orchestrator.study.importers.tables.sheet import SheetRow, keyword
 from orchestrator.study.importers.tables.units import standard
 
-_SINGLE = ("reference", "correlation_length", "characteristic_length")
+_SINGLE = ("reference", "correlation_length", "characteristic_length", "variance_reduction")
 _PARAMETERS = ("mean", "std", "cov", "mode", "location", "scale", "shape", "rate", "alpha", "beta")
 _ENDS = ("lower", "upper")
 _IN_ITS_UNIT = ("mean", "std", "mode", "location", "reference", "range", *_ENDS)
