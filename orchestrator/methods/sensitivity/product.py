@@ -36,7 +36,7 @@ class Product:
 
     @property
     def std(self) -> float:
-        return abs(self.mean) * float(self.ratios.prod() - 1) ** 0.5
+        return abs(self.mean) * float(np.sqrt(self.ratios.prod() - 1))
 
     def shares(self, group: list[int]) -> tuple[float, float]:
         """The first-order index of these variables together, and the total one."""
