@@ -32,6 +32,7 @@ def refine(study: Definition, session: Session, states: States) -> Refinement | 
     """Make or find the finer run. None where there is none to be had."""
     model, seen = session.model, session.tally.seen
     wanted = study.problem.analysis.refine and study.problem.analysis.method != "sensitivity"
+    wanted &= not study.problem.is_trial  # the design itself is analysed in full afterwards
     if not (wanted and isinstance(model, CachedModel)) or model.stopped or not (rows := seen.rows):
         return None
     name, row = _worst_case(study, seen, rows, states)

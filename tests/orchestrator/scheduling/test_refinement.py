@@ -71,3 +71,15 @@ def test_the_finer_run_is_reported_cached_and_replayed_and_is_not_counted(study,
 def test_it_can_be_switched_off(study):
     result = study(RANGE, 1.04 * TRUE_FS, strategy="vertex", refine=False).run(workers=1)
     assert (result.details.refinement, result.limit_states["bearing"].verdict) == (None, "met")
+
+
+def test_a_design_search_makes_the_finer_run_for_the_design_and_not_for_its_trials(tmp_path, write):
+    write("deck.j2", DECK)
+    tables = {
+        "model": {"adapter": "fem", "templates": {"deck.toml": "deck.j2"}},
+        "constants": {"required": 1.0},
+        "variables": {"c": RANGE},
+        "limit_states": {"bearing": {"formula": "fs - required", "target_beta": 3}},
+    }
+    found = Study.from_dict(tables, tmp_path).design(required=[1, 3, 4], workers=1)
+    assert [x.details.refinement is not None for x in found.cases] == [True, False, False]
