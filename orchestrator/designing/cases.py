@@ -17,13 +17,13 @@ from orchestrator.results.sweeps import Case
 from orchestrator.scheduling.analysis import method_of
 from orchestrator.study.definition import Definition
 from orchestrator.study.loading import redefine
+from orchestrator.study.overrides import ALTERNATIVE as ALTERNATIVE
 from orchestrator.study.overrides import typed_overrides
 from rsfem.inputs import InputError, did_you_mean
 from rsfem.inputs.doubts import Doubt
 
 Values: TypeAlias = Mapping[str, Value]
 
-ALTERNATIVE = "alternative"  # the name under which [alternatives] are swept
 MAX_CASES = 1_000
 _FAILS = "reference-fails"
 

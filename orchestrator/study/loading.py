@@ -25,7 +25,7 @@ from orchestrator.study.importers.tables.expansion import Importer
 from orchestrator.study.modes import failure_modes
 from orchestrator.study.observations import with_observations
 from orchestrator.study.operations import CONSTANTS
-from orchestrator.study.overrides import check_alternatives, typed_overrides
+from orchestrator.study.overrides import check_alternatives, typed_overrides, with_alternative
 from orchestrator.study.parametric import fixed_values, with_numbers
 from orchestrator.study.random_set_table import RandomSetTable
 from orchestrator.study.systems import read_systems, system_formula
@@ -59,6 +59,7 @@ def redefine(
     study: Definition, values: Mapping[str, object], settings: Mapping[str, object]
 ) -> Definition:
     """The study with further values and settings."""
+    values = with_alternative(values, study.table, study.origin.source)
     values, settings = {**study.overrides, **values}, {**study.options, **settings}
     return define(study.data, study.origin, values, settings)
 
@@ -78,7 +79,7 @@ def define(
         table = table.model_copy(update={"analysis": analysis})
     names.check_spelling(source, _sections(table))
     names.check_unique(source, _sections(table))
-    overrides = typed_overrides(values, table, source)
+    overrides = typed_overrides(with_alternative(values, table, source), table, source)
     check_alternatives(table, source)
     constants = {**table.constants, **overrides}
     derived = _parse(table.derived, source, "derived")

@@ -8,6 +8,8 @@ from adapters.contract import Value
 from orchestrator.study.tables import StudyTable
 from rsfem.inputs import InputError, did_you_mean
 
+ALTERNATIVE = "alternative"  # the name under which [alternatives] are set and swept
+
 
 def typed_overrides(
     given: Mapping[str, object], table: StudyTable, source: str
@@ -26,6 +28,24 @@ def typed_overrides(
         except ValueError as error:
             raise InputError(f"{place} to `{value}`. {error}") from None
     return overrides
+
+
+def with_alternative(
+    given: Mapping[str, object], table: StudyTable, source: str
+) -> Mapping[str, object]:
+    """`alternative=NAME` stands for all the values of that alternative."""
+    known = table.alternatives
+    if not known or ALTERNATIVE not in given or ALTERNATIVE in (*table.constants, *table.variables):
+        return given
+    others = dict(given)
+    if (label := str(others.pop(ALTERNATIVE))) not in known:
+        raise InputError(f"{source}: has no alternative `{label}`.{did_you_mean(label, known)}")
+    for twice in (name for name in known[label] if name in others):
+        raise InputError(
+            f"{source}: `{twice}` is given twice: by itself, and in the alternative `{label}`. "
+            "Set it in one place."
+        )
+    return {**known[label], **others}
 
 
 def check_alternatives(table: StudyTable, source: str) -> None:
