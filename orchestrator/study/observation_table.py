@@ -12,6 +12,8 @@ _FORMS = "Give `survived`; or `formula` with `value` and `std`; or `formula` wit
 
 def _as_formula(value: Any) -> Any:
     value = value.item() if hasattr(value, "item") else value  # numpy, from Python callers
+    if isinstance(value, list | dict | bool):
+        raise ValueError(f"must be one number, or a formula of constants in quotes, not {value}.")
     return repr(value) if type(value) in (int, float) else value
 
 

@@ -18,6 +18,8 @@ from orchestrator.uncertainty.random_set import RandomSet
 from rsfem.inputs import InputError, did_you_mean
 from rsfem.inputs.arrays import Floats
 
+_LARGEST_STD = 1e50  # beyond this and its inverse, the squares of residuals overflow
+
 
 def with_observations(
     study: Definition, outputs: Collection[str], fixed: Mapping[str, Value], *, solver: bool
@@ -87,6 +89,8 @@ def _observation(
             f"{place}.shared comes to {common:g}, and must be less than its std of {std:g}. "
             "`std` is the whole error: the root of the sum of the squares of all its parts."
         )
+    if not 1 / _LARGEST_STD < std < _LARGEST_STD:
+        raise InputError(f"{place}.std is {std:g}. Give the error of reading and model together.")
     value = amount("value", table.value) if table.value else None
     return made(kind="value", value=value, std=std, shared=shared)
 

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import ndtri
 
 from orchestrator.methods.active_learning.choice import edge_of_errors, most_telling, sphere
 from orchestrator.methods.active_learning.surface import (
@@ -14,11 +13,11 @@ from orchestrator.methods.active_learning.surface import (
     SurrogateSurface,
 )
 from orchestrator.methods.active_learning.system import SystemSurface
+from orchestrator.methods.common.estimate import SMALLEST, resolved_beta
 from orchestrator.methods.common.space_filling import farthest
 from orchestrator.methods.systems import System
 from rsfem.inputs.arrays import Floats
 
-SMALLEST = 1e-12  # a probability below this is not resolved
 _POPULATION = 8000
 _BEYOND = 1.5  # standard deviations past beta, where other failure regions are looked for
 _COVERED = 0.3  # of that radius: a run this near has looked there already
@@ -98,7 +97,7 @@ class Learner:
 
     def _probes(self, estimate: Prediction, taken: Floats, count: int) -> Floats:
         """Points beyond beta, predicted safe and far from every run; then the errors' edge."""
-        beta = abs(float(ndtri(np.clip(estimate.pf, SMALLEST, 1 - SMALLEST))))
+        beta = abs(resolved_beta(estimate.pf))
         radius = max(beta, 1.0) + _BEYOND
         candidates = sphere(radius, self._dimension, self._rng)
         surface = estimate.surface

@@ -1,7 +1,8 @@
 """From a learner's last surrogate to a limit state's result."""
 
-from orchestrator.methods.active_learning.learner import SMALLEST, Learner
+from orchestrator.methods.active_learning.learner import Learner
 from orchestrator.methods.active_learning.surface import BAND, Observations, Prediction
+from orchestrator.methods.common.estimate import SMALLEST
 from orchestrator.methods.common.reliability import beta_of
 from orchestrator.methods.records.probability import SamplingResult
 

@@ -11,6 +11,9 @@ from orchestrator.methods.records.probability import SamplingResult
 from rsfem.inputs.arrays import Floats
 from rsfem.inputs.doubts import Code, Doubt
 
+SMALLEST = 1e-12  # sampling on a surrogate or a posterior resolves no probability below this
+STEADY = 12  # degrees of freedom, below which a few samples carry the variance
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -21,6 +24,11 @@ class Estimate:
 
     def reaches(self, target: float) -> bool:
         return self.cov is not None and self.cov <= target and self.steady
+
+
+def resolved_beta(pf: float) -> float:
+    """As `beta_of`, but finite: no further out than that of the `SMALLEST` probability."""
+    return -float(special.ndtri(np.clip(pf, SMALLEST, 1 - SMALLEST)))
 
 
 def student(freedom: float) -> float:
@@ -79,7 +87,7 @@ class Average:
             freedom = min(freedom, 2 * n / max(kurtosis - 1, 1e-9))
         cov = math.hypot(math.sqrt(variance / (n - 1)) / mean, self._precision)
         factor = math.exp(student(freedom) * cov)
-        return Estimate(value, cov, (value / factor, min(1.0, value * factor)), freedom >= 12)
+        return Estimate(value, cov, (value / factor, min(1.0, value * factor)), freedom >= STEADY)
 
 
 def sampling_result(

@@ -141,10 +141,9 @@ def _scan(others: Posterior, name: str, state: str) -> tuple[Floats, Floats]:
         found = Weights.of(sample.log_weights + likelihood, forecast, state)
         pfs.append(found.upper.value if np.isfinite(likelihood.max()) else np.nan)
     possible = ~np.isnan(pfs)  # a reading that no sample can give is judged as its neighbours
-    betas = _beta(np.array(pfs)[possible])
-    return readings, np.interp(_SCORES, _SCORES[possible], betas) if possible.any() else -(
-        _SCORES**2
-    )
+    if not possible.any():
+        return readings, np.full(len(_SCORES), -np.inf)
+    return readings, np.interp(_SCORES, _SCORES[possible], _beta(np.array(pfs)[possible]))
 
 
 def _beta(pf: Floats | float) -> Floats:

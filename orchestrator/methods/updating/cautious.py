@@ -46,11 +46,6 @@ class Flags:
     all_c: Bools
 
 
-def ratio(failing: float, standing: float, undefined: float) -> float:
-    """The rule's quotient."""
-    return failing / (failing + standing) if failing + standing else undefined
-
-
 def cautious(a: tuple[float, float], c: tuple[float, float]) -> tuple[float, float]:
     """The bounds, from the belief and plausibility of A and of C.
 
@@ -59,7 +54,7 @@ def cautious(a: tuple[float, float], c: tuple[float, float]) -> tuple[float, flo
     """
     if not (a[1] or c[1]):  # the observations cannot happen
         return 0.0, 1.0
-    return ratio(a[0], c[1], 1.0), ratio(a[1], c[0], 0.0)
+    return a[0] / (a[0] + c[1]) if c[1] else 1.0, a[1] / (a[1] + c[0]) if a[1] else 0.0
 
 
 class _Judgement:

@@ -8,8 +8,9 @@ import numpy as np
 from scipy import special
 
 from orchestrator.methods.common.blocks import stream
+from orchestrator.methods.common.estimate import SMALLEST
 from orchestrator.methods.common.family import Provisional, over_family
-from orchestrator.methods.common.reliability import beta_of
+from orchestrator.methods.common.reliability import beta_of, meets
 from orchestrator.methods.common.standard_model import standard_space
 from orchestrator.methods.contract import Findings, Model, Problem
 from orchestrator.methods.observations import taken
@@ -17,7 +18,7 @@ from orchestrator.methods.records.probability import SamplingResult
 from orchestrator.methods.records.updating import Update, UpdatedVariable
 from orchestrator.methods.updating import alarm, learning
 from orchestrator.methods.updating.forecast import log_peak
-from orchestrator.methods.updating.posterior import SMALLEST, Posterior, Weights
+from orchestrator.methods.updating.posterior import Posterior, Weights
 from orchestrator.methods.updating.stand_in import StandIn
 from orchestrator.methods.updating.summary import (
     RARE,
@@ -27,6 +28,7 @@ from orchestrator.methods.updating.summary import (
     unexplained,
     watched,
 )
+from orchestrator.methods.updating.surprise import directions, surprise
 from rsfem.inputs.arrays import Floats
 from rsfem.inputs.doubts import Doubt
 
@@ -57,7 +59,26 @@ def update_distributions(stand_in: StandIn) -> Findings:
         if update.evidence == (0, 0):  # that, and no error, is why pf is unknown
             doubts = tuple(x for x in doubts if x.code != "error-runs")
         doubts += (unexplained(stand_in.problem, update),)
-    return replace(findings, doubts=doubts, details=replace(findings.details, update=update))
+    warnings = (*findings.warnings, *_left_open(stand_in, findings))
+    details = replace(findings.details, update=update)
+    return replace(findings, doubts=doubts, warnings=warnings, details=details)
+
+
+def _left_open(stand_in: StandIn, findings: Findings) -> Iterator[str]:
+    """Why a verdict is open although no more runs are asked for."""
+    if stand_in.is_exact or findings.doubts or not taken(stand_in.problem.observations):
+        return
+    for name, state in findings.limit_states.items():
+        target = stand_in.problem.targets.get(name)
+        if target is None:
+            continue
+        low, high = (meets(x, target) for x in state.pf_range)
+        if low != high and meets(state.pf_lower, target) == meets(state.pf_upper, target):
+            yield (
+                f"The error of surrogates and sampling leaves the verdict on `{name}` open. A "
+                "lower `target_cov` adds runs. They help little against a solver's noise, or a "
+                "`std` so small that it leaves out the model's error."
+            )
 
 
 def prior_by_surrogates(stand_in: StandIn) -> Findings:
@@ -177,15 +198,12 @@ def _alarms(posterior: Posterior) -> Alarms:
 
 
 def _summary(posterior: Posterior, alarms: Alarms) -> _Member:
-    """In the linear normal case E[u'u + misfit] - dimension is chi-squared, with as many degrees of
-    freedom as there are observations. That is the measure of how well the inputs explain them.
-    """
     space, stand_in, observations = posterior.space, posterior.stand_in, posterior.observations
     sample = posterior.sample(None, 2 * _BLOCK)
     forecast = stand_in.forecast(sample.points)
     least, most = sample.log_weights + forecast.log_likelihood(observations)
     evidence = special.logsumexp([least, most], axis=1) + log_peak(observations) - np.log(len(most))
-    plain = stand_in.forecast(space.draw(posterior.rng, _BLOCK))
+    plain = stand_in.forecast(drawn := space.draw(posterior.rng, _BLOCK))
 
     def middle(readings: Floats, log_weights: Floats) -> tuple[float, float] | None:
         ends = alarm.quantiles(readings[0], log_weights, _LEVELS)
@@ -197,19 +215,15 @@ def _summary(posterior: Posterior, alarms: Alarms) -> _Member:
         predicted = middle(plain.readings[name], reached)
         updated = middle(forecast.readings[name], least)
         results[name] = described(observation, predicted, updated, alarms.get(name, {}))
-    variables, surprise = (
-        {},
-        float(np.isfinite(most.max())),
-    )  # unless a reading is known, it may fit
+    variables = {}
+    chance = float(np.isfinite(most.max()))  # unless a reading is known, it may fit
     if np.isfinite(least.max()):
-        rows = np.flatnonzero((weights := special.softmax(least)) > 0)
-        weights, points = weights[rows], sample.points[rows]
+        weights, axes = special.softmax(least), directions(space.to_standard(drawn), plain)
+        chance = surprise(posterior, sample, forecast, weights, axes)
+        weights, points = weights[weights > 0], sample.points[weights > 0]
         means = weights @ points
         deviations = np.sqrt(weights @ (points - means) ** 2)
         for (name, law), mean, std in zip(space.marginals.items(), means, deviations, strict=True):
             variables[name] = UpdatedVariable(float(mean), float(std), law.mean, law.std)
-        squares = (sample.u[rows] ** 2).sum(axis=1) + forecast.misfit(observations)[0][rows]
-        statistic = max(float(weights @ squares) - space.dimension, 0)
-        surprise = float(special.chdtrc(max(len(observations), 1), statistic))
     low, high = np.exp(evidence if log_peak(observations) else evidence.clip(max=0)).tolist()
-    return _Member(Update(results, (low, high) if observations else None, variables), surprise)
+    return _Member(Update(results, (low, high) if observations else None, variables), chance)

@@ -83,6 +83,15 @@ def log_peak(observations: Mapping[str, Observation]) -> float:
     return -float(np.log(math.sqrt(math.tau) * _error_factor(normal).diagonal()).sum())
 
 
+def standard_errors(observations: Mapping[str, Observation], values: Mapping[str, float]) -> Floats:
+    """Each reading's error at these values, given the others' errors, in standard deviations."""
+    if not (normal := _with_errors(observations)):
+        return np.zeros(0)
+    whiten = np.linalg.inv(_error_factor(normal))
+    residuals = [values[name] - x.middle for name, x in normal.items()]
+    return np.asarray(whiten @ residuals @ whiten / np.linalg.norm(whiten, axis=0))
+
+
 def spread(values: Floats) -> float:
     """A typical size of the differences between these values; 1 if they show none."""
     finite = values[np.abs(values) < _ENDLESS]

@@ -14,9 +14,10 @@ from scipy import special
 
 from orchestrator.methods.active_learning.choice import first_points, sphere
 from orchestrator.methods.active_learning.population import cluster
+from orchestrator.methods.common.estimate import SMALLEST, resolved_beta
 from orchestrator.methods.observations import Observation
 from orchestrator.methods.updating.particles import resampled
-from orchestrator.methods.updating.posterior import SMALLEST, Posterior, Sample, Weights
+from orchestrator.methods.updating.posterior import Posterior, Sample, Weights
 from orchestrator.methods.updating.stand_in import REACH, StandIn
 from orchestrator.uncertainty.standard_space import StandardSpace
 from rsfem.inputs.arrays import Floats
@@ -132,7 +133,7 @@ class _Wishes:
         """Points around the posterior, past the greatest beta that matters, where no run is."""
         stand_in, normal = self._stand_in, self._posterior.normal
         betas = [
-            min(_beta(weights.upper.value), self._targets.get(state) or np.inf)
+            min(resolved_beta(weights.upper.value), self._targets.get(state) or np.inf)
             for state, (_, weights) in self._seen.items()
         ]
         if not betas:
@@ -151,9 +152,10 @@ class _Wishes:
                 yield sample.u[resampled(weights.failing[1], _CANDIDATES, self._rng)]
 
     def _is_wide(self, state: str, weights: Weights) -> bool:
-        least, most = _beta(weights.upper.value), _beta(weights.lower.value)
+        least, most = resolved_beta(weights.upper.value), resolved_beta(weights.lower.value)
         best = self._posterior.weights(self._seen[state][0], state)
-        most -= _beta(best.lower.value) - _beta(best.upper.value)  # no run mends errors
+        # No run mends errors.
+        most -= resolved_beta(best.lower.value) - resolved_beta(best.upper.value)
         aim = max(_BAND, _BAND_SHARE * abs(least)) * self._aim
         if (target := self._targets.get(state)) is not None:
             aim *= _CLOSE_CALL if least < target <= most else _DECIDED
@@ -167,7 +169,3 @@ class _Wishes:
         space = self._posterior.space
         ends = space.from_correlated(np.outer([-REACH, REACH], np.ones(space.dimension)))
         return points.clip(*ends)
-
-
-def _beta(pf: float) -> float:
-    return -float(special.ndtri(np.clip(pf, SMALLEST, 1 - SMALLEST)))

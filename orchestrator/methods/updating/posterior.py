@@ -13,7 +13,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy import special
 
-from orchestrator.methods.common.estimate import Estimate, student
+from orchestrator.methods.common.estimate import SMALLEST, STEADY, Estimate, student
 from orchestrator.methods.observations import Observation
 from orchestrator.methods.updating.forecast import Forecast, spread
 from orchestrator.methods.updating.mixture import Mixture, Normal, covering
@@ -22,10 +22,8 @@ from orchestrator.methods.updating.stand_in import StandIn, Width
 from orchestrator.uncertainty.standard_space import StandardSpace
 from rsfem.inputs.arrays import Floats
 
-SMALLEST = 1e-12  # a probability below this is not resolved
 _PILOT = 6000
 _CLOUD = 600
-_STEADY = 12  # degrees of freedom, below which a few samples carry the variance
 _CERTAIN = 0.99  # a pf above this needs no more precision
 _UNSEEN = 10.0  # times the particles' own figure: the bound on a pf of which no sample was seen
 
@@ -78,7 +76,7 @@ def _ratio(failing: Floats, standing: Floats, undefined: float) -> Estimate:
         odds + student(freedom) * error * np.array([-1, 0, 1])
     ).tolist()
     return Estimate(
-        value, error * (1 - value), (low, high), bool(freedom >= _STEADY or low > _CERTAIN)
+        value, error * (1 - value), (low, high), bool(freedom >= STEADY or low > _CERTAIN)
     )
 
 

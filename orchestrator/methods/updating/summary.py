@@ -76,17 +76,20 @@ def merged(updates: Sequence[Update]) -> Update:
 
 
 def unexplained(problem: Problem, update: Update) -> Doubt:
-    """It names the observations that lie outside their predicted range, or else all."""
+    """It names the observations that lie outside their predicted range; or else those outside
+    their updated one, which contradict the others; or else all.
+    """
 
-    def is_outside(name: str) -> bool:
-        own, predicted = problem.observations[name], update.observations[name].predicted
+    def is_outside(name: str, predicted: Range) -> bool:
+        own = problem.observations[name]
         low, high = own.within or ((own.value or 0) - 2 * own.std, (own.value or 0) + 2 * own.std)
         return predicted is None or high < predicted[0] or low > predicted[1]
 
     names = [name for name, x in problem.observations.items() if x.is_taken]
-    outside = list(filter(is_outside, names))
+    outside = [x for x in names if is_outside(x, update.observations[x].predicted)]
+    names = outside or [x for x in names if is_outside(x, update.observations[x].updated)] or names
     text = (
-        f"The inputs and the model do not explain {listed(outside or names)}"
+        f"The inputs and the model do not explain {listed(names)}"
         f"{' together' * (not outside and len(names) > 1)}: the chance of that is below "
         f"1 in {1 / RARE:,.0f}. So the updated pf may be far off. Check the reading's unit, sign "
         "and stage, and whether its error and the variables' ranges are wide enough."

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from orchestrator.methods.common.reliability import beta_of
+from orchestrator.methods.records.updating import UpdatedBounds, UpdatedResult
 from orchestrator.methods.registry import WITHOUT_PF
 from orchestrator.report.answer import answer_table
 from orchestrator.report.checking import assignments, typed
@@ -139,7 +140,15 @@ def columns(record: SweepRecord) -> Mapping[str, list[Any]]:
             own = {key: getattr(state, key, None) for key in ("pf", "beta", "pf_lower", "pf_upper")}
             own["beta_least"] = beta_of(state.pf_range[1])
             own["verdict"] = "trial" if case.trial else state.verdict
+            if isinstance(state, UpdatedResult | UpdatedBounds):
+                prior = state.prior
+                own |= {"prior_pf_lower": prior.pf_lower, "prior_pf_upper": prior.pf_upper}
             row |= {f"{name}.{key}": x for key, x in own.items()}
+        update = case.details.update
+        for name, observation in update.observations.items() if update else ():
+            for alarm in observation.alarms:
+                key = f"{name}.{alarm.limit_state}.{alarm.side}"
+                row |= {key: alarm.value, f"{key}_cautious": alarm.cautious}
         for name, output in case.outputs.items():
             row |= {f"{name}.min": output.min, f"{name}.max": output.max}
         rows.append(row)

@@ -31,6 +31,8 @@ def run(observation, variable=NORMAL, **analysis):
             {"survived": "xx - 1"},
             "observations.r uses `xx`, which is not defined. Did you mean `x`",
         ),
+        (READING | {"std": 1e-300}, "observations.r.std is 1e-300. Give the error"),
+        (READING | {"value": [1, 2]}, "observations.r.value must be one number"),
         ({"survived": "700"}, "uses no variable and no output"),
         ({"formula": "x", "within": [2, 1]}, "Give the lower end first"),
         (READING | {"value": "x"}, "observations.r.value uses `x`. Give a finite number"),
@@ -58,6 +60,21 @@ def test_a_method_that_cannot_take_it_names_one_that_can(variable, method, messa
 
 def test_a_source_of_error_that_nothing_shares_is_a_warning():
     assert "shared error `probe`" in run(READING | {"shared": {"probe": 0.05}}).warnings[0]
+
+
+def test_a_sweeps_table_holds_the_updated_pf_the_prior_and_the_alarm(tmp_path):
+    tables = {
+        "constants": {"seen": 0},
+        "variables": {"x": NORMAL},
+        "limit_states": {"g": {"formula": "3 - x", "target_beta": 3}},
+        "observations": {"r": {"formula": "x", "value": "seen", "std": 1}},
+    }
+    rsfem.Study.from_dict(tables, tmp_path).sweep(seen=[2]).save(tmp_path, report=False)
+    text = next(tmp_path.glob("*.csv")).read_text("utf-8-sig")
+    (row,) = csv.DictReader(text.splitlines())
+    # x becomes N(seen / 2, sqrt(1 / 2)), so beta is 3 at seen = 6 - 3 sqrt(2).
+    exact = {"g.pf": 2.339e-3, "g.prior_pf_upper": 1.350e-3, "r.g.above": 6 - 3 * math.sqrt(2)}
+    assert {key: float(row[key]) for key in exact} == pytest.approx(exact, rel=0.06)
 
 
 def test_the_command_takes_a_reading_by_set_and_reports_it(rsfem, write):

@@ -205,6 +205,27 @@ def test_what_the_inputs_cannot_explain_is_a_doubt(update, observations, named):
     assert result.limit_states["g"].verdict == "undecided"
 
 
+def sound(count, formula, value):
+    return {f"s{i}": reading(formula, value + 0.1 * (-1) ** i, 0.5) for i in range(count)}
+
+
+@pytest.mark.parametrize(
+    ("observations", "named"),
+    [
+        (sound(15, "x", 0) | {"a": reading("y", -4.5, 0.2)}, "explain `a`:"),
+        (sound(15, "x", 0) | {"a": reading("x", -2.5, 0.5)}, "explain `a`:"),
+        (sound(15, "x", 0) | {"a": {"survived": "y - 4.2"}}, "explain `a`:"),
+        (sound(15, "(x + y + z) / sqrt(3)", 4.5), "explain `s0`, `s1`"),
+        (sound(15, "x", 2.5) | {"a": reading("y", -3, 0.2)}, None),
+    ],
+)
+def test_many_readings_that_agree_hide_no_fault(update, observations, named):
+    """Each fault is over 4.2 deviations, but chi-squared with 15 degrees allows a sum of 6.1^2."""
+    result = update(STANDARD, {}, observations)
+    texts = [x.text for x in result.doubts if x.code == "unexplained-reading"]
+    assert [named in x for x in texts] == [True] * bool(named)
+
+
 @pytest.mark.parametrize("value", [-3.0, 3.0])
 def test_a_reading_three_deviations_out_is_no_doubt(update, value):
     observations = {"a": reading("x + y + z", value * math.sqrt(3), 0.01)}

@@ -111,3 +111,13 @@ def test_random_sets_of_a_solver_reuse_the_priors_runs(update):
     state = after.limit_states["g"]
     assert (state.pf_lower, state.pf_upper) == pytest.approx((0, 0.08 / 0.35))
     assert (state.prior.pf_upper, after.runs.solved) == (before.limit_states["g"].pf_upper, 0)
+
+
+@pytest.mark.slow
+def test_a_verdict_that_noise_leaves_open_says_why(update):
+    solver = "def model(x, y): return {'ux1': x + 0.1 * sin(1e6 * (x + 2 * y)), 'ux': x + y}"
+    seen = {"r": {"formula": "ux1", "value": 1, "std": 0.1}}
+    result = update(STANDARD, {"g": "4 - ux"}, seen, solver, target_beta=3)
+    assert holds(result.limit_states["g"], stats.norm.sf((4 - 1 / 1.01) / math.sqrt(1.0099)))
+    assert result.limit_states["g"].verdict == "undecided"
+    assert "leaves the verdict on `g` open" in result.warnings[0]
