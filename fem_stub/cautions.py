@@ -18,6 +18,7 @@ from rsfem.inputs.arrays import Bools
 
 SECANT_MISS = 0.005  # at pref, where the calibration should meet E50
 LAW_MISS = 0.05  # at an element test's own cell pressure
+SLIGHT_PRESSURE = 1.0  # kPa
 LARGE_IN_MODEL = 0.05  # displacement over the model's height
 LARGE_AT_PART = 0.1  # over the length of a structure or load, or the height of a dig or fill
 
@@ -82,7 +83,8 @@ def _early_fills(stages: Sequence[StageResult]) -> Iterator[str]:
 def _kept_excess(stages: Sequence[StageResult]) -> Iterator[str]:
     for stage in stages:
         outcome = stage.outcome
-        if outcome.stage.drained and outcome.state.points["excess"][stage.active].any():
+        kept = np.abs(outcome.state.points["excess"][stage.active]).max()
+        if outcome.stage.drained and kept > SLIGHT_PRESSURE:
             yield (
                 f"`{outcome.stage.name}` is drained, but keeps the excess pore pressure of earlier "
                 'stages. Give it type = "consolidation" in place of `drained`, if that drains too.'

@@ -5,17 +5,16 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure, SubFigure
-from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 from matplotlib.tri import Triangulation
 
-from fem_stub.analysis.water import water_levels
 from fem_stub.deck.outputs import SECTION_FORCES, UNITS
 from fem_stub.mesh.curves import Points
 from fem_stub.mesh.shapes import QUARTERS
 from fem_stub.results import StageResult
 from fem_stub.solution import Solution
+from fem_stub.water_plots import draw_water
 from rsfem.inputs.arrays import Floats
 
 __all__ = ["beam_figure", "deformation_figure", "model_figure", "summary_figure"]
@@ -23,7 +22,6 @@ __all__ = ["beam_figure", "deformation_figure", "model_figure", "summary_figure"
 _SOILS = ("#e8d8a8", "#b9cdb0", "#c9b29b", "#b4c4d4", "#dcc0c8", "#cfcfa0", "#a9c9c4", "#d0c4e0")
 _PLASTIC = {"hardening": "#8fbf8f", "failure": "#c62828", "tension": "#1a237e"}
 _PARTS = {"beams": "black", "anchors": "#6a1b9a", "loads": "#e65100", "displacements": "#e65100"}
-_WATER = "#1565c0"
 _RIM = [0, 3, 1, 4, 2, 5]
 _WIDTH = 7.5
 
@@ -201,48 +199,9 @@ def _draw_model(axes: Axes, stage: StageResult) -> None:
     keys: list[Artist] = [
         Patch(color=_SOILS[i % len(_SOILS)], label=names[i]) for i in np.unique(layout.material)
     ]
-    if layout.flow:
-        keys += _draw_heads(axes, stage, layout.flow.heads)
-    if any(layout.water.values()):
-        _draw_water(axes, stage)
+    keys += draw_water(axes, stage)
     axes.legend(handles=keys, loc="lower left", fontsize="small")
     _frame(axes, f"Model: {len(mesh.elements):,} six-node triangles")
-
-
-def _draw_heads(axes: Axes, stage: StageResult, heads: Floats) -> list[Artist]:
-    """Lines of equal head in the wet soil, and its free surface. Returns their keys."""
-    mesh = stage.model.mesh
-    places, values = mesh.nodes[mesh.elements[stage.active]], heads[stage.active]
-    quarters = np.arange(values.size).reshape(values.shape)[:, QUARTERS].reshape(-1, 3)
-    places, values = places.ravel(), values.ravel()
-    pressures = values - places.imag
-    triangles = Triangulation(places.real, places.imag, quarters)
-    if pressures.min() < -mesh.tolerance < pressures.max():
-        axes.tricontour(triangles, pressures + mesh.tolerance, [0], colors=_WATER, linewidths=1.6)
-    wet = values[pressures > -mesh.tolerance]
-    if not len(wet) or np.ptp(wet) < 0.01:
-        return []
-    triangles.set_mask(pressures[quarters].mean(axis=1) < 0)
-    levels = MaxNLocator(12).tick_values(wet.min(), wet.max())
-    axes.tricontour(triangles, values, levels, colors=_WATER, linewidths=0.7, linestyles="solid")
-    label = f"heads, every {levels[1] - levels[0]:.3g} m from {wet.min():.3g} to {wet.max():.3g}"
-    return [Line2D([], [], color=_WATER, linewidth=0.7, label=label)]
-
-
-def _draw_water(axes: Axes, stage: StageResult) -> None:
-    """Each element's own level, where it passes through the element or stands on the ground."""
-    mesh, layout = stage.model.mesh, stage.outcome.state.layout
-    corners = mesh.nodes[mesh.elements[:, :3]]
-    x = np.column_stack([corners.real.min(axis=1), corners.real.max(axis=1)])
-    level = water_levels(stage.model, layout, np.arange(len(x)), x)
-    facing_up = np.diff(mesh.nodes[mesh.sides[..., :2]].real)[..., 0] < -mesh.tolerance
-    middle, surface = level.mean(axis=1), (facing_up & (mesh.neighbours < 0)).any(axis=1)
-    wet = corners.imag.min(axis=1) + mesh.tolerance < middle
-    shown = wet & ((middle <= corners.imag.max(axis=1)) | surface)
-    if layout.flow:  # within the soil, the flow decides where the water stands
-        shown &= ~stage.active | (middle > corners.imag.max(axis=1))
-    lines = list(_xy(x[shown] + 1j * level[shown]))
-    axes.add_collection(LineCollection(lines, colors=_WATER, linewidths=1.2))
 
 
 def _draw_deformation(axes: Axes, solution: Solution, stage: StageResult) -> None:
