@@ -15,7 +15,7 @@ import numpy as np
 from fem_stub.deck import Deck
 from fem_stub.mesh.curves import Curve, Points, curves_of, inside
 
-END_SIZE = 1 / 100  # of a part's length, at its ends and corners
+END_SIZE = 1 / 100  # of a part's length, at its ends and corners; of the embedment, at a toe
 END_GROWTH = 1.5  # times mesh.growth: how fast sizes grow with the distance from such a point
 PART_SIZE = 1 / 4  # of a part's length, all along it
 FACE_SIZE = 1 / 8  # of the height of a slope, dig or fill, or of a wall's embedment, along it
@@ -79,7 +79,7 @@ def sources(deck: Deck, tolerance: float) -> Iterator[Source]:
             ends = () if run[0].start == run[-1].end else (run[0].start, run[-1].end)
             for end in filter(free, ends):
                 yield Source((end,), END_SIZE * length, END_GROWTH * growth)
-                yield from _embedment(end, length, digs, growth)
+                yield from _embedment(end, run, digs, growth)
 
     surface = [curve for curve in outline if free(complex(curve.at(0.5)))]
     faces = [(surface, float(np.ptp(_polygon(surface).imag)))] if surface else []
@@ -100,15 +100,22 @@ def sources(deck: Deck, tolerance: float) -> Iterator[Source]:
             yield Source((foot,), FOOT_SIZE * height, END_GROWTH * growth)
 
 
-def _embedment(end: complex, length: float, digs: list[Curve], growth: float) -> Iterator[Source]:
+def _embedment(
+    end: complex, run: list[Curve], digs: list[Curve], growth: float
+) -> Iterator[Source]:
     """A wall that ends a little below a dig has a mechanism of that size, whatever its length."""
-    nearest = [complex(curve.at(curve.nearest(np.array([end]))[0][0])) for curve in digs]
-    floor = min(nearest, key=lambda point: abs(point - end), default=end)
-    if _LEAST_EMBEDMENT * length < (depth := abs(floor - end)) < length:
+    floor, length = _nearest(digs, end), sum(curve.length for curve in run)
+    depth = abs(floor - end)
+    if _LEAST_EMBEDMENT * length < depth and abs(_nearest(run, floor) - floor) < depth / 2:
         yield Source((end, floor), FACE_SIZE * depth, growth)
-        yield from (
-            Source((point,), FOOT_SIZE * depth, END_GROWTH * growth) for point in (end, floor)
-        )
+        yield Source((floor,), FOOT_SIZE * depth, END_GROWTH * growth)
+        yield Source((end,), END_SIZE * depth, growth)  # shear bands fan out from the toe
+
+
+def _nearest(curves: list[Curve], point: complex) -> complex:
+    """The point itself if there are no curves."""
+    found = (complex(curve.at(curve.nearest(np.array([point]))[0][0])) for curve in curves)
+    return min(found, key=lambda place: abs(place - point), default=point)
 
 
 def run_ons(deck: Deck, tolerance: float) -> Iterator[tuple[str, Curve]]:
@@ -125,8 +132,7 @@ def run_ons(deck: Deck, tolerance: float) -> Iterator[tuple[str, Curve]]:
         for table, last, share in (("before", curves[0], 0), ("beyond", curves[-1], 1)):
             end = last.end if share else last.start
             others = [*outline, *(x for beam in beams.values() for x in beam if x is not last)]
-            apart = [float(other.nearest(np.array([end]))[1][0]) for other in others]
-            reach = min(RUN_ON * length, min(apart) / 2)
+            reach = min(RUN_ON * length, abs(_nearest(others, end) - end) / 2)
             if reach > 20 * tolerance and inside(_polygon(outline), np.array([end]))[0]:
                 way = _heading(last, share) * (1 if share else -1)
                 yield f"{table}.{name}", Curve(end, end + reach * way)
