@@ -45,6 +45,8 @@ from rsfem.inputs import InputError, Table, decode, did_you_mean, read_bytes, va
 
 RESULT = "result.json"
 
+_WAYS_TO_THE_SOLVER = frozenset({"Deck", "Study", "*"})  # among the names of rsfem
+
 
 class Declared(Table):
     unit: str = ""
@@ -83,6 +85,7 @@ class PythonFunction(Solver):
         found = [find_imports(x, [file.parent, context.folder]) for x in (file, *declared)]
         self._modules = {x: Pinned(x, hold=True) for imports in found for x in imports.files}
         self._packages = sorted({package for imports in found for package in imports.packages})
+        self._may_solve = any(imports.names & _WAYS_TO_THE_SOLVER for imports in found)
         # The function may open a declared file where it stands, and not its copy.
         self._guarded = [x for x in self._copies.files.values() if x.path not in self._modules]
         modules = (x.path.name + x.digest for x in self._modules.values())
@@ -102,7 +105,10 @@ class PythonFunction(Solver):
         return [*self._modules, *(file.path for file in self._guarded)]
 
     def identity(self) -> Identity:
-        parts = ["Python {}.{}".format(*sys.version_info), *_versions(self._packages)]
+        parts = [
+            "Python {}.{}".format(*sys.version_info),
+            *_versions(self._packages, self._may_solve),
+        ]
         return Identity(digest(*parts), ", ".join(parts))
 
     def present(self, names: Iterable[str]) -> Mapping[str, str | None]:
@@ -253,11 +259,11 @@ def _bindings(scope: ast.AST) -> Iterator[tuple[str, ast.AST]]:
             yield from _bindings(node)
 
 
-def _versions(packages: Sequence[str]) -> Iterator[str]:
+def _versions(packages: Sequence[str], may_solve: bool) -> Iterator[str]:
     """The version of each installed package that the model imports, or else its file's digest."""
     for package in packages:
-        if package == "rsfem":  # for `Collapse` or the built-in solver; an upgrade costs no runs
-            yield f"rsfem numerics {NUMERICS}"
+        if package == "rsfem":  # an upgrade costs no runs of a model that takes only `Collapse`
+            yield f"rsfem numerics {NUMERICS if may_solve else 1}"
         if package in ("adapters", "rsfem"):
             continue
         try:

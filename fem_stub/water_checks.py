@@ -21,7 +21,7 @@ def head_jump(stage: StageResult) -> str | None:
     if layout.flow or not any(layout.water.values()):
         return None
     mesh, drained = model.mesh, _drained(stage)
-    x = mesh.nodes[mesh.elements[:, :3]].real.mean(axis=1)
+    x = mesh.centres.real
     levels, middles = (
         water_levels(model, layout, np.arange(len(x)), x),
         mesh.nodes[mesh.elements[:, 3:]],

@@ -15,6 +15,7 @@ from rsfem.inputs.paths import is_file
 class Imports:
     files: tuple[Path, ...]  # the file itself, then the local modules that it leads to
     packages: frozenset[str]  # all else that these import, less the standard library
+    names: frozenset[str]  # those that they import, or take from something by a dot
 
 
 def parse_python(data: bytes, path: Path) -> ast.Module:
@@ -31,19 +32,21 @@ def parse_python(data: bytes, path: Path) -> ast.Module:
 
 def find_imports(start: Path, roots: Sequence[Path]) -> Imports:
     """Follow the `import` statements of `start` through the modules that lie in `roots`."""
-    files, packages = [start], set()
+    files, packages, names = [start], set(), set[str]()
     for file in files:
         try:
             tree = parse_python(read_bytes(file), file)
         except InputError:  # it may be meant for another Python; running it will tell
             continue
+        names |= {node.attr for node in ast.walk(tree) if isinstance(node, ast.Attribute)}
         for level, parts in _imported(tree):
+            names.add(parts[-1])
             bases = file.parents[level - 1 : level] if level else roots
             found = [module for base in bases for module in _modules(base, parts)]
             files += [module for module in dict.fromkeys(found) if module not in files]
             if not found and not level and parts[0] not in sys.stdlib_module_names:
                 packages.add(parts[0])
-    return Imports(tuple(files), frozenset(packages))
+    return Imports(tuple(files), frozenset(packages), frozenset(names))
 
 
 def _imported(tree: ast.Module) -> Iterator[tuple[int, list[str]]]:

@@ -70,17 +70,17 @@ def follow(
     x: Floats,
     dt: float,
     drift: Floats | None = None,
-    share: Callable[[Floats], float] = lambda _: 1.0,
+    share: Callable[[Floats, Floats], float] = lambda *_: 1.0,
 ) -> Iterator[PathPoint]:
     """The equilibria from t on, first along (x, dt). It ends only at `path.end`.
 
     After a failed step the next one follows its `drift`, and if that fails too, is only shorter.
-    `share` gives, from a step's d(residual)/dt, the factor on the path's tolerance and scale.
+    `share` gives, from a step's direction and d(residual)/dt, a factor on tolerance and scale.
     """
     travels, levels, failures = [0.0], [t], 0
     for _ in range(MAX_STEPS):
         matrix = path.system.factorisation()
-        part = share(path.load(x, t + dt))
+        part = share(x if drift is None else drift, path.load(x, t + dt))
         local = replace(path, tolerance=path.tolerance.scaled(part), scale=part * path.scale)
         attempt = _step(local, t, x, dt, drift)
         if not attempt.converged:
@@ -92,11 +92,11 @@ def follow(
             continue
         path.system.accept()
         x, dt, t, drift = attempt.x, max(attempt.t - t, 0.0), attempt.t, None
-        travels.append(travel := travels[-1] + matrix.norm(x) + 1e-300)
+        travels.append(travel := travels[-1] + matrix.norm(x) / part + 1e-300)
         levels.append(t)
         quarter, half = np.interp([travel / 4, travel / 2], travels, levels)
         slope = max(abs(t - half), abs(half - quarter) / 3) if len(levels) > 3 else math.inf
-        yield PathPoint(t, slope, travel / part)
+        yield PathPoint(t, slope, travel)
         if t >= path.end:
             return
         growth = min(GROWTH, path.longest / (dt + 1e-300))

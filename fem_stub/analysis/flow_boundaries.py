@@ -1,5 +1,6 @@
 """Where water enters and leaves the soil, from a stage's levels, digs and walls."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,7 @@ from fem_stub.analysis.water import water_levels
 from fem_stub.deck.stages import GENERAL_LEVEL
 from fem_stub.mesh.shapes import QUARTERS, SIDES
 from rsfem.inputs import InputError
-from rsfem.inputs.arrays import Bools, Floats
+from rsfem.inputs.arrays import Bools, Floats, Ints
 
 _THINNEST = 1e-3  # share of a triangle below a held level
 
@@ -25,6 +26,7 @@ class FlowBoundaries:
     ground: Bools  # by side: it is open, and no side of the model
     drawn: Floats  # by quarter: the factor on its k if a held level cuts it, or else 0
     guess: Floats  # by node: the head of water that stands still
+    credited: Ints  # the element that its pumped water is counted for: itself, or one of its pit
 
 
 def flow_boundaries(model: FEModel, layout: Layout) -> FlowBoundaries:
@@ -32,11 +34,15 @@ def flow_boundaries(model: FEModel, layout: Layout) -> FlowBoundaries:
     mesh, active, everything = model.mesh, layout.active, np.arange(len(layout.active))
     places, outer = mesh.nodes[mesh.elements], mesh.neighbours < 0
     levels = water_levels(model, layout, everything, places.real)
+    credited = everything.copy()
+    owners = list(_own_levels(model, layout, levels, credited))
+    depths = levels - places.imag
+    wells = [own for own in owners if depths[own].min(initial=0) < -mesh.tolerance]
     left, right, base = (outer & side for side in _extreme_sides(model))
     exposed = active[:, None] & (outer | ~active[mesh.neighbours]) & ~base
     faces = exposed & ~layout.beam_sides(model, watertight=True)
     for name, edge in (("left", left), ("right", right)):
-        faces &= ~(edge & _is_closed(model, layout, name, edge))
+        faces &= ~(edge & _is_closed(model, layout, name, edge, wells))
 
     held, free = np.full(places.shape, np.nan), np.zeros(places.shape, dtype=bool)
     element, side = np.nonzero(faces)
@@ -47,9 +53,9 @@ def flow_boundaries(model: FEModel, layout: Layout) -> FlowBoundaries:
     np.fmax.at(held, on_faces, np.where(flooded, standing, -np.inf))
     held[held == -np.inf], free[on_faces] = np.nan, True
 
-    depths, drawn = levels - places.imag, np.zeros((len(active), len(QUARTERS)))
+    drawn = np.zeros((len(active), len(QUARTERS)))
     bare = exposed & ~left & ~right
-    for own in _own_levels(model, layout):
+    for own in owners:
         if not bare[own].any() and (depths[own] > 0).all():  # an aquifer under pressure
             held[own] = levels[own]
         # Above its level a region is drained. Beside the level, the nodes above take its head
@@ -68,7 +74,7 @@ def flow_boundaries(model: FEModel, layout: Layout) -> FlowBoundaries:
             "water stands on the ground. Say in boundary.closed which sides are axes of symmetry."
         )
     guess = np.maximum(levels, mesh.nodes.imag.min())
-    return FlowBoundaries(held, free, faces, faces & ~left & ~right, drawn, guess)
+    return FlowBoundaries(held, free, faces, faces & ~left & ~right, drawn, guess, credited)
 
 
 def _extreme_sides(model: FEModel) -> list[Bools]:
@@ -82,21 +88,33 @@ def _extreme_sides(model: FEModel) -> list[Bools]:
     return [(distance[model.mesh.sides] < tolerance).all(axis=2) for distance in distances]
 
 
-def _is_closed(model: FEModel, layout: Layout, name: str, along: Bools) -> bool:
-    """Unless the deck says otherwise, a side that a dig reaches is an axis of symmetry."""
+def _is_closed(model: FEModel, layout: Layout, name: str, along: Bools, wells: list[Bools]) -> bool:
+    """Unless the deck says otherwise, a side that a dig or wells reach is an axis of symmetry."""
     deck, regions = model.deck, model.mesh.regions
     if deck.boundary.closed is not None:
         return name in deck.boundary.closed
     dug = [regions[f"regions.{region}"] for stage in deck.stages[1:] for region in stage.excavate]
-    return any(along[gone].any() for gone in (~layout.active, *dug))
+    return any(along[gone].any() for gone in (~layout.active, *dug, *wells))
 
 
-def _own_levels(model: FEModel, layout: Layout) -> list[Bools]:
-    """For each region that has a level, the active elements in which that one holds."""
-    found, left = [], layout.active
-    for name in reversed(layout.water):
-        if name != GENERAL_LEVEL:
-            region = model.mesh.regions[f"regions.{name}"]
-            found.append(left & region)
-            left = left & ~region
-    return found
+def _own_levels(model: FEModel, layout: Layout, levels: Floats, credited: Ints) -> Iterator[Bools]:
+    """For each region that has a level, the active elements in which that one holds.
+
+    A level below the floor of a dug region holds in the ground under it, and is put into `levels`.
+    What is pumped there is `credited` to that region.
+    """
+    mesh, left = model.mesh, layout.active
+    places = mesh.nodes[mesh.elements]
+    for name, line in reversed(layout.water.items()):
+        if name == GENERAL_LEVEL:
+            continue
+        own = region = mesh.regions[f"regions.{name}"]
+        if line and not layout.active[region].any():
+            x, floor = places[region].real, places[region].imag.min()
+            level = np.interp(places.real, *np.transpose(line))
+            own = (x.min() < mesh.centres.real) & (mesh.centres.real < x.max())
+            own &= (level < floor - mesh.tolerance).all(axis=1) & (mesh.centres.imag < floor)
+            own &= left & (places.imag > level - mesh.tolerance).any(axis=1)
+            levels[own], credited[own] = level[own], region.argmax()
+        yield left & own
+        left = left & ~own

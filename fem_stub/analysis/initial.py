@@ -7,7 +7,7 @@ import numpy as np
 from fem_stub.analysis.model import FEModel
 from fem_stub.analysis.soils import freeze, harden_to, principal
 from fem_stub.analysis.state import Layout, State
-from fem_stub.analysis.water import pore_pressures, unit_weights, water_levels
+from fem_stub.analysis.water import level_steps, pore_pressures, unit_weights, water_levels
 from fem_stub.deck.materials import Material
 from fem_stub.deck.stages import INITIAL, Stage
 from fem_stub.mesh.shapes import GAUSS
@@ -33,7 +33,7 @@ def overburden(model: FEModel, layout: Layout) -> Floats:
         return height * np.where(height > 0, moist[elements], saturated[elements])
 
     watered = [mesh.regions[f"regions.{n}"] for n in layout.water if f"regions.{n}" in mesh.regions]
-    kind = np.column_stack([layout.material, layout.active, *watered])
+    kind = np.column_stack([layout.material, layout.active, *watered, *level_steps(model, layout)])
     border = (kind[:, None] != kind[mesh.neighbours]).any(axis=2) | (mesh.neighbours < 0)
     stress = -column(owner, places.real, places.imag)
     for element, side in np.argwhere(border):

@@ -56,12 +56,15 @@ def complete(
 
     rate, size = _elastic_response(system, unbalance, imposed)
     reference = max(size, SLIGHT * system.stress_norm())
+    residual(rate, 1.0)
+    share = system.local_share(reference)
+    reference *= share
     if size <= solver.tolerance * reference and not imposed.any():
         return 0.0
     finer = 2.0**-solver.refinement
     longest = finer / (steps or STEPS * (3 if imposed.any() else 1))
     limit = ResidualTolerance.relative(solver.tolerance, reference)
-    path = EquilibriumPath(system, residual, limit, size, longest, 1.0)
+    path = EquilibriumPath(system, residual, limit, min(size, reference), longest, 1.0)
     _advance(path, rate, solver.step_error * finer**2, reference)
     return _settle(path) / (reference + 1e-300)
 

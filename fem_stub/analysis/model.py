@@ -15,12 +15,14 @@ from fem_stub.deck import Deck
 from fem_stub.deck.structures import Beam
 from fem_stub.kernels.records import BAR, BEAM, INTERFACE, SPRING, UNLIMITED
 from fem_stub.mesh.drawing import draw
+from fem_stub.mesh.features import extents
 from fem_stub.mesh.mesh import Mesh, build_mesh
 from fem_stub.mesh.shapes import NODES, SIDES, edge_shapes, from_stress_points
 from rsfem.inputs import InputError
 from rsfem.inputs.arrays import Bools, Floats, Ints, Records
 
 GROUND = -1
+ZONE = 1.5  # times the size of a part or face: the radius within which its mechanism forms
 INTERFACE_THICKNESS = 0.1  # of the mean element size
 THICKEST_INTERFACE = 0.4  # of its own edge's length
 
@@ -59,6 +61,9 @@ class FEModel:
         for name in deck.bars:
             self._add_bar(name)
         self.dof_count = 2 * len(self.mesh.nodes) + len(self.rotations) + 1
+        middles = self.mesh.centres
+        zones = [abs(middles - x) < ZONE * size for x, size in extents(deck, self.mesh.tolerance)]
+        self.zones: Bools = np.array(zones, dtype=bool).reshape(-1, len(middles))  # (zone, element)
         ranks = node_ranks(self.mesh)  # by degree of freedom: when to eliminate it
         turning = ranks[[node for node, _ in self.rotations]]
         self.ranks: Ints = np.concatenate([np.repeat(ranks, 2), turning, [0]])
@@ -91,7 +96,7 @@ class FEModel:
     def assign_materials(self, regions: Container[str]) -> Ints:
         """Each element's material by the layers and by these regions, as its place in the deck."""
         names, mesh = list(self.deck.materials), self.mesh
-        height = mesh.nodes[mesh.elements[:, :3]].imag.mean(axis=1)
+        height = mesh.centres.imag
         material = np.zeros(len(height), np.int64)
         for number, layer in enumerate(self.deck.layers[::-1]):
             material[(height > (layer.bottom or 0.0)) | (number == 0)] = names.index(layer.material)

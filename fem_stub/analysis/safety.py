@@ -18,10 +18,10 @@ MAX_FACTOR = 100.0
 PLATEAU = 1e-3  # the gain of ln F for a doubling of the displacements
 LONGEST = 0.1  # step of ln F
 _BALANCE = 0.3  # this change of ln F counts as much as a displacement of the soil's stress norm
-# A small footing in a large model would be lost in the whole model's stresses. So the size that
-# residuals and steps are measured by is at most so many times the force that a unit of ln F frees.
-_LOCAL = 10.0
-_LEAST_SHARE = 1e-4  # of the whole model's size, while nothing yields
+# Once a step is mostly the mechanism, its residual is measured by at most so many times the force
+# along it that a unit of ln F frees. That bounds the error of F, however small the mechanism is.
+_ALONG = 10.0
+_LEAST_SHARE = 1e-3  # of the size, as while nothing yields
 _LOOSER = 5.0  # F is of second order in the residual, so it needs less than displacements do
 
 
@@ -30,6 +30,7 @@ def strength_reduction(system: System, tolerance: float, factor: float = 1.0) ->
     size = system.stress_norm()
     if size == 0:
         return MAX_FACTOR
+    size *= system.local_share(size)
 
     def residual(x: Floats, t: float) -> Floats:
         moves = np.zeros(len(system.moved))
@@ -40,9 +41,10 @@ def strength_reduction(system: System, tolerance: float, factor: float = 1.0) ->
     path = EquilibriumPath(system, residual, limit, size / _BALANCE, LONGEST, math.log(MAX_FACTOR))
     last = None
 
-    def share(load: Floats) -> float:
-        felt = math.sqrt(abs(load @ system.factorisation().solve(load)))
-        return min(max(_LOCAL * felt / size, _LEAST_SHARE), 1.0)
+    def share(direction: Floats, load: Floats) -> float:
+        length = system.factorisation().norm(direction)
+        freed = abs(float(direction @ load)) / length if length else math.inf
+        return min(max(_ALONG * freed / size, _LEAST_SHARE), 1.0)
 
     for point in follow(
         path, math.log(factor), np.zeros(system.unknowns), LONGEST / 2, None, share

@@ -78,7 +78,9 @@ class _Network:
     def __init__(self, model: FEModel, layout: Layout, k: Floats, bounds: FlowBoundaries) -> None:
         mesh, active = model.mesh, layout.active
         barriers = layout.beam_edges(model, watertight=True)
-        parted, source = split_nodes(mesh.original[mesh.elements], mesh.neighbours, barriers)
+        # A wall that ends on a tighter layer must not leak through the one node at its toe.
+        seams, whole = (k[:, None] != k[mesh.neighbours]).any(axis=2), mesh.original[mesh.elements]
+        parted, source = split_nodes(whole, mesh.neighbours, barriers, seams)
         used = np.unique(parted[active])
         used = used[np.argsort(node_ranks(mesh)[source[used]], kind="stable")]
         number = np.zeros(len(source), np.int64)
@@ -163,12 +165,15 @@ def _results(
 ) -> Flow:
     mesh, active = model.mesh, layout.active
     leaving = network.outflows(heads, shares) * (seeping | ~np.isnan(network.level))
-    # A node's flow is shared among the open faces that meet there, or else among its elements.
+    # A node's flow is shared among the open faces that meet there, or else among the elements
+    # whose region drains it.
     faces = network.nodes[:, SIDES]
     lengths = np.abs(np.diff(mesh.nodes[mesh.sides[active, :, :2]])) * bounds.faces[active, :, None]
     around = np.bincount(faces.ravel(), (lengths * _SHARES).ravel(), len(heads))
     flux = leaving / np.where(around > 0, around, np.inf)
-    within = np.where(around > 0, 0, leaving) / np.bincount(network.nodes.ravel())
+    draining = (bounds.open | ~np.isnan(bounds.held))[active]
+    drains = np.bincount(network.nodes[draining], minlength=len(heads))
+    within = np.where(around > 0, 0, leaving) / np.maximum(drains, 1)
     slopes = (network.slopes * heads[network.triangles]).sum(axis=1).reshape(-1, len(QUARTERS))
     along = np.abs(slopes[:, SIDES[:, :2]]).mean(axis=2)  # quarter k lies at corner k
     coming_out = bounds.ground[active] & (flux[faces[..., 2]] > 0)
@@ -178,9 +183,10 @@ def _results(
         result[active] = values
         return result
 
+    pumped = of_all((within[network.nodes] * draining).sum(axis=1))
     return Flow(
         heads=np.where(active[:, None], of_all(heads[network.nodes]), bounds.guess),
         outflows=of_all((flux[faces] * lengths * _SHARES).sum(axis=2)),
         exit_gradients=of_all(along * coming_out),
-        pumped=of_all(within[network.nodes].sum(axis=1)),
+        pumped=np.asarray(np.bincount(bounds.credited, pumped, len(active)), np.float64),
     )

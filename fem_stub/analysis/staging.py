@@ -56,7 +56,9 @@ def run_stages(model: FEModel) -> Iterator[StageOutcome]:
             for safety in stages[index + 1 :]:
                 if safety.type != "safety":
                     break
-                yield _reduce_from_raised(model, safety, outcome, start)
+                # What fell in the short term has no long term.
+                if not (safety.consolidates and outcome.state.points["excess"].any()):
+                    yield _reduce_from_raised(model, safety, outcome, start)
             return
         state = outcome.state
 
@@ -176,9 +178,6 @@ def _reduce_from_raised(
     """Build the fallen stage again with more strength, and reduce from there."""
     for factor in _RAISED:
         raised = _construct(model, fallen.stage, start, factor, stage.reduce_beams)
-        if raised.status == "ok" and stage.consolidates and raised.state.points["excess"].any():
-            drained = _drained(model, raised.state)
-            raised = _construct(model, stage, drained, factor, stage.reduce_beams)
         if raised.status == "ok":
             outcome = _reduce(model, stage, raised.state, factor)
             if outcome.fs and fallen.status == "collapse":

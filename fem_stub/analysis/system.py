@@ -24,6 +24,8 @@ from fem_stub.kernels.springs import spring_forces
 from rsfem.inputs.arrays import Floats, Ints, Records
 
 INTERFACE_NORMAL = 11.0  # Eoed/G, for nu = 0.45
+_LOCAL = 10.0  # see `System.local_share`
+_LEAST_SHARE = 1e-3
 _STALE = 1.5  # the matrix is renewed once a point is this much stiffer, or its square softer
 
 
@@ -136,6 +138,17 @@ class System:
         moduli = np.where(self._springs["D"] > 0, self._springs["D"], np.inf)
         moduli[self._springs["law"] == INTERFACE] = np.inf  # an open gap is no stress
         return math.sqrt(soil + self._springs["weight"] @ (self._tensions**2 / moduli).sum(axis=1))
+
+    def local_share(self, size: float) -> float:
+        """The factor on a `size` by which residuals are measured, so that none hides a mechanism.
+
+        A low slope or a small footing would be lost among the stresses of a large model. So the
+        size is at most _LOCAL times the norm of the last trial's stresses about any such feature.
+        """
+        energies = (self._weights * elastic_energy(self._point_soils, self._trial_points)).sum(1)
+        norms = np.sqrt(self.model.zones[:, self._active] @ energies)
+        least = float(norms[norms > 0].min(initial=math.inf))
+        return min(max(_LOCAL * least / (size + 1e-300), _LEAST_SHARE), 1.0)
 
     def stiffness_change(self) -> float:
         """The last trial's relative change of stiffness, averaged by where it does its work."""

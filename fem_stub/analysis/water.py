@@ -4,9 +4,11 @@ import numpy as np
 
 from fem_stub.analysis.model import FEModel
 from fem_stub.analysis.state import Layout
-from fem_stub.deck.stages import GENERAL_LEVEL
+from fem_stub.deck.stages import GENERAL_LEVEL, Level
 from fem_stub.mesh.shapes import triangle_shapes
 from rsfem.inputs.arrays import Floats, Ints
+
+STEP = 4.0  # a piece of a level that is steeper than this is a step
 
 
 def water_levels(model: FEModel, layout: Layout, elements: Ints, x: Floats) -> Floats:
@@ -19,8 +21,29 @@ def water_levels(model: FEModel, layout: Layout, elements: Ints, x: Floats) -> F
     for name, line in layout.water.items():
         within = layout.active if name == GENERAL_LEVEL else model.mesh.regions[f"regions.{name}"]
         chosen = within[elements]
-        levels[chosen] = np.interp(x[chosen], *np.transpose(line)) if line else dry
+        levels[chosen] = dry
+        if line:
+            sloping, stepped = _split_steps(model, line)
+            rise = stepped[elements[chosen]].reshape(-1, *[1] * (x.ndim - 1))
+            levels[chosen] = np.interp(x[chosen], *sloping) + rise
     return levels
+
+
+def level_steps(model: FEModel, layout: Layout) -> list[Floats]:
+    """For each level, what its steps add to it in each element."""
+    return [_split_steps(model, line)[1] for line in layout.water.values() if line]
+
+
+def _split_steps(model: FEModel, line: Level) -> tuple[tuple[Floats, Floats], Floats]:
+    """The line without its steps, and what they add in each element.
+
+    An element lies wholly on one side of a step, so the two faces of a wall have a level each.
+    """
+    x, y = np.transpose(line)
+    steps = np.diff(y) * (np.abs(np.diff(y)) > STEP * np.diff(x))
+    passed = np.append(0.0, np.cumsum(steps))
+    before = np.searchsorted((x[1:] + x[:-1]) / 2, model.mesh.centres.real)
+    return (x, y - passed), passed[before]
 
 
 def pressure_heads(

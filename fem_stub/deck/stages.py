@@ -29,7 +29,7 @@ def _as_line(value: Any) -> Level:
         line = TypeAdapter(Level).validate_python(value)
     except ValidationError:
         raise ValueError('must be a height, a list of points [x, y], or "dry".') from None
-    if len(line) > MAX_POINTS or any(a[0] >= b[0] for a, b in itertools.pairwise(line)):
+    if len(line) > MAX_POINTS or any(a[0] > b[0] for a, b in itertools.pairwise(line)):
         raise ValueError(f"must list at most {MAX_POINTS} points, by rising x. Reorder them.")
     return line
 

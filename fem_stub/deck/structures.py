@@ -1,8 +1,8 @@
 """What a stage can install. Forces are in kN, for each metre run unless there is a spacing."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from fem_stub.deck.geometry import Coordinate, Length, Path, Point
 from fem_stub.deck.materials import LARGEST, Amount, Modulus
@@ -12,14 +12,19 @@ Force = Annotated[Number, Field(ge=-LARGEST, le=LARGEST)]
 Support = Literal["fixed", "roller", "free"]
 
 
+def _sides(value: Any) -> Any:
+    names = [value] if isinstance(value, str) else value
+    return [str(x).strip().casefold() for x in names] if isinstance(names, list | tuple) else value
+
+
 class Boundary(Table):
-    """How the outline's extreme sides are held."""
+    """How the outline's extreme sides are held, and which are closed to seepage."""
 
     left: Support = "roller"
     right: Support = "roller"
     bottom: Support = "fixed"
     top: Support = "free"
-    closed: tuple[Literal["left", "right"], ...] | None = None  # to seepage
+    closed: Annotated[tuple[Literal["left", "right"], ...], BeforeValidator(_sides)] | None = None
 
 
 class Beam(Table):

@@ -7,7 +7,7 @@ here is a share of the part's own.
 
 import cmath
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,8 +18,9 @@ from fem_stub.mesh.curves import Curve, Points, curves_of, inside
 END_SIZE = 1 / 100  # of a part's length, at its ends and corners; of the embedment, at a toe
 END_GROWTH = 1.5  # times mesh.growth: how fast sizes grow with the distance from such a point
 PART_SIZE = 1 / 4  # of a part's length, all along it
-FACE_SIZE = 1 / 8  # of the height of a slope, dig or fill, or of a wall's embedment, along it
-FOOT_SIZE = 1 / 40  # likewise, at its foot
+FACE_SIZE = 1 / 16  # of the height of a slope, dig or fill, along its face
+WALL_SIZE = 1 / 8  # the same where a beam holds the face; and of a wall's embedment, along that
+FOOT_SIZE = 1 / 40  # of either, where a face meets its floor
 RUN_ON = 1 / 16  # of a wall's length: how far its interfaces go on past a buried end
 _LEAST_EMBEDMENT = 0.02  # of a part's length; with less, it ends on the dig
 _CORNER = 0.5  # radians
@@ -62,42 +63,63 @@ def earthworks(deck: Deck) -> dict[str, float]:
 
 def sources(deck: Deck, tolerance: float) -> Iterator[Source]:
     """All the refinement that a deck gets by itself."""
-    outline = curves_of(deck.outline or (), closed=True)
-    ((left, bottom), (right, _)), growth = _box(_polygon(outline)), deck.mesh.growth
-
-    def free(point: complex) -> bool:  # not on a side or the base, where a part is cut off
-        return bool(min(point.real - left, right - point.real, point.imag - bottom) > tolerance)
-
-    dug = {name: curves_of(deck.regions[name].outline, closed=True) for name in earthworks(deck)}
-    digs = [curve for curves in dug.values() for curve in curves]
-    for curves in paths(deck).values():
-        runs = _smooth_runs(curves)
-        longest = max(sum(curve.length for curve in run) for run in runs)
-        for run in runs:
-            length = max(sum(curve.length for curve in run), longest / 4)
-            yield Source(tuple(_polygon(run).tolist()), PART_SIZE * length, growth)
-            ends = () if run[0].start == run[-1].end else (run[0].start, run[-1].end)
-            for end in filter(free, ends):
-                yield Source((end,), END_SIZE * length, END_GROWTH * growth)
-                yield from _embedment(end, run, digs, growth)
-
-    surface = [curve for curve in outline if free(complex(curve.at(0.5)))]
-    faces = [(surface, float(np.ptp(_polygon(surface).imag)))] if surface else []
-    for name, height in earthworks(deck).items():
-        faces.append((list(dug[name]), height))
-    feet: dict[complex, float] = {}
-    tops: set[complex] = set()
-    for sides, height in faces:
-        pieces = [pair for curve in sides for pair in itertools.pairwise(curve.polyline().tolist())]
-        steep = [(a, b) for a, b in pieces if abs((b - a).imag) > _STEEP * abs(b - a)]
-        steep = [(a, b) for a, b in steep if free((a + b) / 2) and height]
-        yield from (Source(piece, FACE_SIZE * height, growth) for piece in steep)
-        feet |= {min(piece, key=lambda p: p.imag): height for piece in steep}
-        tops |= {max(piece, key=lambda p: p.imag) for piece in steep}
-    # The foot of one lift of a dig is no corner once the next lift is dug.
-    for foot, height in feet.items():
+    free, growth = _free(deck, tolerance), deck.mesh.growth
+    digs = [
+        x for name in earthworks(deck) for x in curves_of(deck.regions[name].outline, closed=True)
+    ]
+    for run, length in _runs(deck):
+        yield Source(tuple(_polygon(run).tolist()), PART_SIZE * length, growth)
+        ends = () if run[0].start == run[-1].end else (run[0].start, run[-1].end)
+        for end in filter(free, ends):
+            yield Source((end,), END_SIZE * length, END_GROWTH * growth)
+            yield from _embedment(end, run, digs, growth)
+    walls = [curve for beam in deck.beams.values() for curve in curves_of(beam.path)]
+    faces = list(_faces(deck, tolerance))
+    tops = {top for _, top, _ in faces}  # the foot of one lift is no corner once the next is dug
+    for foot, top, height in faces:
+        middle = (foot + top) / 2
+        is_held = bool(walls) and abs(_nearest(walls, middle) - middle) < FOOT_SIZE * height
+        yield Source((foot, top), (WALL_SIZE if is_held else FACE_SIZE) * height, growth)
         if free(foot) and foot not in tops:
             yield Source((foot,), FOOT_SIZE * height, END_GROWTH * growth)
+
+
+def extents(deck: Deck, tolerance: float) -> list[tuple[complex, float]]:
+    """The middle and the size of each part and face: where a mechanism of that size may form."""
+    parts = [(complex(_polygon(run).mean()), length) for run, length in _runs(deck)]
+    return parts + [((foot + top) / 2, height) for foot, top, height in _faces(deck, tolerance)]
+
+
+def _free(deck: Deck, tolerance: float) -> Callable[[complex], bool]:
+    """Tells the points that are not on a side or the base, where the model cuts things off."""
+    (left, bottom), (right, _) = _box(_polygon(curves_of(deck.outline or (), closed=True)))
+    return lambda p: bool(min(p.real - left, right - p.real, p.imag - bottom) > tolerance)
+
+
+def _runs(deck: Deck) -> Iterator[tuple[list[Curve], float]]:
+    """The parts, divided at their corners, each with the length that its sizes are shares of."""
+    for curves in paths(deck).values():
+        runs = [[curves[0]]]
+        for before, after in itertools.pairwise(curves):
+            if abs(cmath.phase(_heading(after, 0) / _heading(before, 1))) > _CORNER:
+                runs.append([])
+            runs[-1].append(after)
+        lengths = [sum(curve.length for curve in run) for run in runs]
+        yield from zip(runs, np.maximum(lengths, PART_SIZE * max(lengths)).tolist(), strict=True)
+
+
+def _faces(deck: Deck, tolerance: float) -> Iterator[tuple[complex, complex, float]]:
+    """The steep pieces of the ground and of earthworks: foot, top, and the height of the whole."""
+    free = _free(deck, tolerance)
+    surface = [x for x in curves_of(deck.outline or (), closed=True) if free(complex(x.at(0.5)))]
+    wholes = [(tuple(surface), float(np.ptp(_polygon(surface).imag)))] if surface else []
+    wholes += [
+        (curves_of(deck.regions[n].outline, closed=True), h) for n, h in earthworks(deck).items()
+    ]
+    for curves, height in wholes:
+        for a, b in (pair for x in curves for pair in itertools.pairwise(x.polyline().tolist())):
+            if abs((b - a).imag) > _STEEP * abs(b - a) and free((a + b) / 2) and height:
+                yield (a, b, height) if a.imag < b.imag else (b, a, height)
 
 
 def _embedment(
@@ -107,7 +129,7 @@ def _embedment(
     floor, length = _nearest(digs, end), sum(curve.length for curve in run)
     depth = abs(floor - end)
     if _LEAST_EMBEDMENT * length < depth and abs(_nearest(run, floor) - floor) < depth / 2:
-        yield Source((end, floor), FACE_SIZE * depth, growth)
+        yield Source((end, floor), WALL_SIZE * depth, growth)
         yield Source((floor,), FOOT_SIZE * depth, END_GROWTH * growth)
         yield Source((end,), END_SIZE * depth, growth)  # shear bands fan out from the toe
 
@@ -136,15 +158,6 @@ def run_ons(deck: Deck, tolerance: float) -> Iterator[tuple[str, Curve]]:
             if reach > 20 * tolerance and inside(_polygon(outline), np.array([end]))[0]:
                 way = _heading(last, share) * (1 if share else -1)
                 yield f"{table}.{name}", Curve(end, end + reach * way)
-
-
-def _smooth_runs(curves: tuple[Curve, ...]) -> list[list[Curve]]:
-    runs = [[curves[0]]]
-    for before, after in itertools.pairwise(curves):
-        if abs(cmath.phase(_heading(after, 0) / _heading(before, 1))) > _CORNER:
-            runs.append([])
-        runs[-1].append(after)
-    return runs
 
 
 def _heading(curve: Curve, share: float) -> complex:

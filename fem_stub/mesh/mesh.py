@@ -36,6 +36,11 @@ class Mesh:
         return np.asarray(self.nodes[self.elements] @ triangle_shapes(GAUSS).T)
 
     @functools.cached_property
+    def centres(self) -> Points:
+        """Of the elements."""
+        return np.asarray(self.stress_points.mean(axis=1))
+
+    @functools.cached_property
     def sides(self) -> Ints:
         """The nodes of each element's edges, anticlockwise, as (element, side, 3)."""
         return self.elements[:, SIDES]
@@ -174,10 +179,15 @@ def _neighbours(elements: Ints) -> Ints:
     return np.asarray(total[middles] - owners - 2).reshape(-1, 3)
 
 
-def split_nodes(elements: Ints, neighbours: Ints, edges: Ints) -> tuple[Ints, Ints]:
-    """Give each fan of elements around a node of `edges` its own copy. Buried tips stay whole."""
+def split_nodes(
+    elements: Ints, neighbours: Ints, edges: Ints, seams: Bools | None = None
+) -> tuple[Ints, Ints]:
+    """Give each fan of elements around a node of `edges` its own copy. Buried tips stay whole.
+
+    Fans also end at the (element, side) in `seams`.
+    """
     original, result = list(range(elements.max() + 1)), elements.copy()
-    barred = np.isin(elements[:, 3:], edges[:, 2])
+    barred = np.isin(elements[:, 3:], edges[:, 2]) | (False if seams is None else seams)
     near = np.flatnonzero(np.isin(elements, edges).any(axis=1))
     for node in np.unique(edges).tolist():
         around = set(near[(elements[near] == node).any(axis=1)].tolist())

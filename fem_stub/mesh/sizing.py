@@ -14,6 +14,7 @@ from rsfem.inputs.arrays import Floats
 
 MAX_ELEMENTS = 60_000
 ARC_STEP = 0.25  # the most radians that one edge turns
+_ROUNDS = 5  # each finds the sizes along a line some ten times more closely
 _ELEMENT_AREA = 0.4  # over the square of the size
 
 
@@ -57,7 +58,7 @@ class SizeField:
     def divide(self, curve: Curve) -> Floats:
         """The shares of the curve's length at which its edges end, from 0 to 1."""
         shares = np.linspace(0, 1, 17)
-        for last in (False, False, True):
+        for last in (*_ROUNDS * [False], True):
             steps = np.diff(shares) * curve.length / self(curve.at((shares[1:] + shares[:-1]) / 2))
             passed = np.append(0, np.cumsum(steps))
             count = max(1, math.ceil(passed[-1] - 0.25))

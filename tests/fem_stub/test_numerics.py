@@ -13,6 +13,7 @@ from pathlib import Path
 
 import pytest
 
+from adapters import python_function
 from adapters.digests import digest
 from fem_stub import Deck, identity, solve
 from orchestrator import Study
@@ -68,6 +69,25 @@ def test_only_the_same_numerics_reuse_runs_and_version_1_those_of_its_release(st
         found.append(Study.load(study).run(workers=1))
     assert [result.runs.solved for result in found] == [2, 2, 0]
     assert found[0].provenance.solver_digest == digest(released, version("PythonCDT"))
+
+
+@pytest.mark.parametrize(
+    ("line", "again"), [("from rsfem import Collapse", 0), ("import rsfem; rsfem.Deck", 2)]
+)
+def test_new_numerics_repeat_a_python_model_only_if_it_may_use_the_solver(
+    write, monkeypatch, line, again
+):
+    write("model.py", f"{line}\ndef run(x):\n    return {{'y': 2 * x}}\n")
+    text = """
+        model = { adapter = "python", function = "model.py:run" }
+        variables.x.intervals = [[1, 2]]
+        analysis.strategy = "vertex"
+    """
+    study, solved = write("study.toml", text), []
+    for number in (1, 2):
+        monkeypatch.setattr(python_function, "NUMERICS", number)
+        solved.append(Study.load(study).run(workers=1).runs.solved)
+    assert solved == [2, again]
 
 
 if __name__ == "__main__":

@@ -87,3 +87,38 @@ def test_the_dig_that_stalled_reaches_its_tolerance_and_is_smooth(case):
     assert abs(tilts - np.polyval(np.polyfit(moduli, tilts, 1), moduli)).max() < 0.003 / 600
     tight = solve(case("stalled", "[mesh]", "solver.tolerance = 1e-5\n[mesh]"))
     assert tilts[-1] == pytest.approx(tight.outputs["distortion"], abs=0.003 / 600)
+
+
+@pytest.mark.parametrize(("height", "width", "depth"), [(5, 200, 50), (1, 200, 20)])
+def test_a_low_slope_in_a_large_model_has_the_factor_of_bishops_method(block, height, width, depth):
+    side = width / 2
+    deck = block(
+        SOIL | {"gamma": 20, "c": height, "phi": 20, "psi": 20},
+        {"type": "gravity"},
+        [{"type": "safety"}],
+        outline=[
+            [-side, -depth],
+            [side, -depth],
+            [side, 0],
+            [2 * height, 0],
+            [0, height],
+            [-side, height],
+        ],
+        mesh={},
+        outputs={"fs": {"quantity": "fs"}},
+    )
+    assert solve(deck).outputs["fs"] == pytest.approx(1.368, rel=0.04)
+
+
+@pytest.mark.parametrize(("share", "status"), [(0.95, "ok"), (1.08, "collapse")])
+def test_a_small_footing_is_judged_by_its_own_size_under_the_weight_of_a_large_model(
+    block, share, status
+):
+    deck = block(
+        SOIL | {"c": 50, "phi": 0, "nu": 0.49},
+        {"type": "gravity", "install": "strip"},
+        outline=[[-100, -60], [100, -60], [100, 0], [-100, 0]],
+        mesh={},
+        loads={"strip": {"path": [[0, 0], [0.5, 0]], "qy": -share * (2 + math.pi) * 50}},
+    )
+    assert solve(deck).status == status

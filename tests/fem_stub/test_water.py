@@ -185,3 +185,51 @@ def test_the_manuals_pumped_pit_stands_without_a_warning():
     assert (solution.status, solution.warnings) == ("ok", ())
     # All that flows comes up through the floor, 8 m wide, and most steeply beside the wall.
     assert 0.5 < solution.outputs["inflow"] / (8 * solution.outputs["gradient"]) < 1
+
+
+@pytest.mark.parametrize("gap", [0, 0.01])
+def test_a_step_in_the_level_gives_each_face_of_a_pile_its_own(block, gap):
+    deck = block(
+        {"k": 0.5},
+        {"water": [[-gap, 4], [gap, 1]], "seepage": True, "install": "pile"},
+        outline=box(-40, -10, 40, 0)["outline"],
+        beams={"pile": {"path": [[0, 0], [0, -5]], "EA": 1e6, "EI": 1e5}},
+        outputs=FLOW,
+    )
+    assert solve(deck).outputs["discharge"] == pytest.approx(0.5 * 3 / 2, rel=0.01)  # by symmetry
+
+
+@pytest.mark.parametrize(
+    ("water", "dug"), [({"sink": -6}, []), ({"sink": "dry"}, []), ({"sink": -8}, ["sink"])]
+)
+def test_all_the_water_goes_to_the_only_sink_and_its_side_is_an_axis(block, water, dug):
+    deck = block(
+        {"k": 1},
+        {"water": -1},
+        [{"water": water, "seepage": True, "excavate": dug}],
+        regions={"sink": box(8, -7, 10, 0)},
+        outputs=FLOW | {"sink": {"quantity": "discharge", "of": "sink"}},
+    )
+    found = solve(deck).outputs
+    assert found["sink"] == pytest.approx(found["discharge"], rel=1e-4)
+    # No more than to a ditch down to the base, by Charny; an open right side would add to it.
+    level = -7 if water["sink"] == "dry" else water["sink"]
+    assert 0.8 < found["sink"] / ((9**2 - (10 + level) ** 2) / (2 * 8)) < 1.01
+
+
+def test_a_cut_off_that_ends_on_a_tight_layer_seals(block):
+    soil = {"model": "linear-elastic", "E": 1e4, "nu": 0.25}
+    deck = block(
+        start={"water": [[5, 2], [5, 0]], "seepage": True, "install": "wall"},
+        materials={"sand": soil | {"k": 10}, "clay": soil | {"k": 1e-3}},
+        layers=[{"material": "sand", "bottom": -6}, {"material": "clay"}],
+        beams={"wall": {"path": [[5, 0], [5, -6]], "EA": 1e6, "EI": 1e5}},
+        outputs=FLOW,
+    )
+    assert solve(deck).outputs["discharge"] < 10 * 1e-3 * 2  # a few times the clay's k h
+
+
+def test_a_cutting_that_falls_in_the_short_term_has_no_long_term_factor(case):
+    solution = solve(case("cutting", "c = 5, phi = 25", "c = 0.5, phi = 12"))
+    assert solution.status == "collapse"
+    assert solution.outputs.keys() == {"fs_short"}
