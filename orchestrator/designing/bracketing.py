@@ -1,8 +1,9 @@
 """Finding where a value passes from missing a target to meeting it.
 
-A scan shows the crossings. One of them is then narrowed to two neighbouring values, by the secant
-rule while that halves the error, and else by bisection, which staircases and noise need. Nothing
-is assumed of the direction, and the answer is always a value that was seen to pass.
+A scan shows the crossings. One of them is then narrowed to two neighbouring values, by the zero of
+a parabola through the nearest three (Muller's method) while that halves the error, and else by
+bisection, which staircases and noise need. Nothing is assumed of the direction, and the answer is
+always a value that was seen to pass.
 """
 
 import math
@@ -44,7 +45,8 @@ class Range:
         (6.71, None)
         """
         width = self.high - self.low
-        size = min(width, max(abs(start), abs(end), _NEAR_ZERO * width))
+        guess = min(max(guess, min(start, end)), max(start, end))
+        size = min(width, max(abs(guess), _NEAR_ZERO * width))
         most = Decimal(f"{self.tolerance or self.precision * size:.3e}")
         step = max(x for k in (1, 2, 5) if (x := Decimal(k).scaleb(most.adjusted())) <= most)
         low, high, at = (x / float(step) for x in (min(start, end), max(start, end), guess))
@@ -84,6 +86,10 @@ class Reading:
         return min(self.reserves.values())
 
     @property
+    def worst(self) -> str:
+        return min(self.reserves, key=self.reserves.__getitem__)
+
+    @property
     def passes(self) -> bool:
         return self.reserve >= 0
 
@@ -91,6 +97,28 @@ class Reading:
     def causes(self) -> set[str]:
         """The limit states that miss their targets. Not knowing is a cause of its own."""
         return {name for name, x in self.reserves.items() if x < 0} if self.sure else {""}
+
+
+@dataclass(frozen=True)
+class Parabola:
+    """A reserve rises by slope x + bend x^2, a distance x from `place` on the `way` to safety."""
+
+    place: float
+    way: float  # 1 or -1
+    slope: float
+    bend: float = 0.0
+
+    def moved(self, start: float, rise: float) -> float:
+        """Where the reserve is by `rise` higher than at `start`.
+
+        >>> Parabola(2, 1, 4, 1).moved(3, 7)  # the square of the place
+        4.0
+        """
+        x = self.way * (start - self.place)
+        rise += self.slope * x + self.bend * x * x
+        square = self.slope * self.slope + 4 * self.bend * rise
+        root = math.sqrt(square) if square > 0 else self.slope
+        return self.place + self.way * 2 * rise / (self.slope + root)
 
 
 Gauge: TypeAlias = Callable[[Sequence[float]], Sequence[Reading]]
@@ -123,44 +151,68 @@ class Bracketing:
         sure = [x for x in every if self.readings[x].sure]
         return self._crossings(sure) or self._crossings(every)
 
-    def narrow(self, miss: float, good: float, enough: float = 0.0) -> Bracket:
-        """The bracket at its narrowest, or once the passing end has under `enough` to spare."""
+    def narrow(self, miss: float, good: float, enough: float = 0.0, near: float = 0.0) -> Bracket:
+        """The bracket at its narrowest, or once the passing end has under `enough` to spare.
+
+        Or once either end is within `near` of the target.
+        """
         inside = (x for x in self.readings if min(miss, good) < x < max(miss, good))
         miss, error = min([miss, *inside], key=lambda x: abs(x - good)), math.inf
         while True:
             low, high = self.read(miss), self.read(good)
             is_blurred = high.reserve - low.reserve < min(low.noise, high.noise)
-            if is_blurred or (enough and high.reserve < enough + high.noise):
-                return miss, good
             before, error = error, min(-low.reserve, high.reserve)
-            guess = self._secant(miss, good) if error < before / 2 else math.nan
+            if is_blurred or error < near or (enough and high.reserve < enough + high.noise):
+                return miss, good
+            curve = self.parabola(miss, good)
+            aim = (enough + high.noise) / 2 if enough else 0.0
+            guess = curve.moved(curve.place, aim - self.read(curve.place).reserve)
+            guess = guess if error < before / 2 else math.nan
             guess = guess if min(miss, good) <= guess <= max(miss, good) else (miss + good) / 2
             if (place := self._scale.between(miss, good, guess)) is None:
                 return miss, good
             miss, good = (miss, place) if self.read(place).passes else (place, good)
 
-    def walk(self, miss: float, end: float, slope: float) -> Bracket | None:
-        """From a place that misses, in growing steps towards `end` until one passes."""
+    def walk(self, start: float, end: float, slope: float) -> Bracket | None:
+        """In growing steps from `start` towards `end`, until the targets are met or lost."""
         least = 0.0
-        while miss != end:
-            reading, left = self.read(miss), abs(end - miss)
-            step = (_OVERSHOOT * -reading.reserve + reading.noise) / slope
+        while start != end:
+            reading, left = self.read(start), abs(end - start)
+            step = (max(reading.reserve, _OVERSHOOT * -reading.reserve) + reading.noise) / slope
             step = max(least, step if 0 < step < math.inf else _BLIND_STEP * left)
-            place = self._scale.between(miss, end, miss + math.copysign(step, end - miss))
+            place = self._scale.between(start, end, start + math.copysign(step, end - start))
             place = end if place is None or step >= left else place
-            if self.read(place).passes:
-                return miss, place
-            miss, least = place, 2 * abs(place - miss)
+            if self.read(place).passes != reading.passes:
+                return (place, start) if reading.passes else (start, place)
+            start, least = place, 2 * abs(place - start)
         return None
 
+    def better(self, miss: float, good: float) -> float:
+        """The end that is nearer to the target."""
+        return min(good, miss, key=lambda x: abs(self.readings[x].reserve))
+
     def slope(self, miss: float, good: float) -> float:
-        """Of beta towards `good`, by the two readings nearest to that; NaN unless it rises."""
-        finite = [x for x, reading in self.readings.items() if math.isfinite(reading.reserve)]
-        if len(nearest := sorted(finite, key=lambda x: abs(x - good))[:2]) < 2:
-            return math.nan
-        rise = self.readings[nearest[0]].reserve - self.readings[nearest[1]].reserve
-        slope = math.copysign(1, good - miss) * rise / (nearest[0] - nearest[1])
-        return slope if slope > 0 else math.nan
+        """Of beta towards `good`, at the better end; NaN unless it rises."""
+        return self.parabola(miss, good).slope
+
+    def parabola(self, miss: float, good: float, name: str | None = None) -> Parabola:
+        """About the better end, for one limit state or else the worst there.
+
+        It is a straight line if the three nearest readings show no rise at that end.
+        """
+        best, way = self.better(miss, good), math.copysign(1, good - miss)
+        name = name or self.readings[best].worst
+        known = [(way * (x - best), y.reserves[name]) for x, y in self.readings.items()]
+        known = sorted(((x, y) for x, y in known if math.isfinite(y)), key=lambda p: abs(p[0]))
+        if len(known) < 2:
+            return Parabola(best, way, math.nan)
+        (x0, y0), (x1, y1), *further = known
+        chord = (y1 - y0) / (x1 - x0)
+        for x2, y2 in further[:1]:
+            bend = ((y2 - y1) / (x2 - x1) - chord) / (x2 - x0)
+            if (slope := chord - bend * (x0 + x1)) > 0:
+                return Parabola(best, way, slope, bend)
+        return Parabola(best, way, chord if chord > 0 else math.nan)
 
     def _read_all(self, places: Sequence[float]) -> None:
         if new := [x for x in places if x not in self.readings]:
@@ -171,9 +223,3 @@ class Bracketing:
         return [
             (b, a) if passes[a] else (a, b) for a, b in pairwise(places) if passes[a] != passes[b]
         ]
-
-    def _secant(self, miss: float, good: float) -> float:
-        """The zero of the line through the better end and the reading nearest to it."""
-        best = min(miss, good, key=lambda x: abs(self.readings[x].reserve))
-        slope = self.slope(best - (good - miss), best)
-        return best - math.copysign(1, good - miss) * self.readings[best].reserve / slope

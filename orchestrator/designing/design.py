@@ -25,12 +25,14 @@ from orchestrator.scheduling.bench import Bench, bench
 from orchestrator.scheduling.session import Setup
 from orchestrator.study.definition import Definition
 from rsfem.inputs import InputError, listed
+from rsfem.inputs.arrays import Floats
 
 _SCAN, _SCAN_OF_FORMULAS = 5, 17  # values across the range, which show the crossings
 _PRECISION, _PRECISION_OF_FORM, _PRECISION_OF_FORMULAS = 1e-3, 2e-4, 1e-5  # relative
 _SPARE = 0.015  # of pf: with less, a solver's lines cannot confirm FORM even on a plane
 _SPARE_OF_POINTS = 0.022  # inverse FORM aims at more, so that its own error costs no second trial
 _ENOUGH = 0.1  # in beta: once a solver's design is confirmed, a smaller reserve is left in it
+_FINEST = 0.04  # and no finer step than this is worth a further full analysis
 _CLOSE = 0.005  # likewise, for a FORM trial with a solver
 
 
@@ -83,6 +85,8 @@ class _Search:
         for place in self._scale.scan(len(self._names) or 2):  # bad input shows before any run
             self._study_at(place)
         self._results: dict[float, StudyResult] = {}
+        # Where FORM starts. It is kept, so that a trial's runs serve the full analysis too.
+        self._starts: dict[float, Mapping[str, Floats]] = {}
         self._crossings: list[Bracket] = []
         self._miss: float | None = None
         self._good: float | None = None
@@ -167,13 +171,13 @@ class _Search:
         settings = trial_settings(self._study, shared.cheap) if trial else {}
         for place in places:
             case = self._study_at(place, **settings)
-            if earlier := self._results.get(place):  # the trial's runs then serve again
-                starts = earlier.study.problem.starts
-                case = replace(case, problem=replace(case.problem, starts=starts))
-            elif self._results and not shared.cheap:
+            if self._results and not shared.cheap:
                 nearest = min(self._results, key=lambda x: abs(x - place))
                 case = c.starting_from(case, self._results[nearest])
-            cases.append(replace(case, problem=replace(case.problem, is_trial=trial)))
+            starts = self._starts.setdefault(place, case.problem.starts)
+            cases.append(
+                replace(case, problem=replace(case.problem, starts=starts, is_trial=trial))
+            )
         what = c.label(self._values(places[0])) if len(places) == 1 else f"{len(places)} values"
         shared.total.note = f"{'trying' if trial else 'confirming'} {what}"
         self._results.update(zip(places, shared.analyses(cases), strict=True))
@@ -191,7 +195,7 @@ class _Search:
         gauge = inverse_form.TargetPoints(self._shared, self._study_at, aims)
         if not (found := inverse_form.crossing(self._scale, gauge, _SCAN)):
             return None
-        miss, good, slope = found
+        miss, good, slope, self._starts[good] = found
         if not self._trials.read(good).passes:
             if not (further := self._trials.walk(good, self._scale.scan(2)[good > miss], slope)):
                 return None
@@ -242,7 +246,10 @@ class _Search:
 
     def _confirm(self, miss: float | None, good: float, slope: float) -> None:
         """Settle on `good`, or on the first place beyond it that a full analysis bears out."""
-        full = Bracketing(self._scale, partial(self._analysed, trial=False))
+        scale = self._scale
+        if self._is_spared and isinstance(scale, Range) and slope > 0 and not self._tolerance:
+            scale = replace(scale, tolerance=_FINEST / slope)
+        full = Bracketing(scale, partial(self._analysed, trial=False))
         if not full.read(good).passes:
             ends = self._scale.scan(2)
             upwards = good == ends[0] if miss is None else good > miss
