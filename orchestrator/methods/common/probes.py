@@ -9,6 +9,9 @@ well: each pair hits such a plane with a probability of at least 2 Phi(-1) = 0.3
 Those probes overshoot a region that ends again, such as an island or a weak band of one variable.
 If it matters it is not rare, so a few inner probes come near it, and have less margin than the
 known planes predict. They are a Latin hypercube with even steps, which leaves no variable a gap.
+
+Two variables and a margin that seems to be an exact plane need fewer. Even angles leave no wide
+gap, as random ones do, and the least departure from the plane is a sign, so every run is a probe.
 """
 
 import math
@@ -28,6 +31,9 @@ _FURTHEST = 2.0  # beyond a, for any one variable
 _LEVEL = 0.6  # of a known plane's distance: nearer to it, its own curvature would fail the probes
 _INNER = 20  # probes; about the median, a variable's values are then 0.16 apart
 _INNER_SPREAD = 1.3  # their standard deviation, which takes each variable out to about 2.5
+_RING, _RING_LEVEL = 6, 0.8  # probes, about 48 degrees apart; and `_LEVEL` for the outermost two
+# With the ring and six lines, these hit sharp bands and islands as often as all the usual runs do.
+_FILLING, _FILLING_SPREAD = 21, 1.6
 _USUAL_LOSS = 0.2  # of the margin, on a smooth surface; to follow less would cost many gradients
 
 
@@ -59,6 +65,27 @@ def inner_probes(rng: Generator, dimension: int) -> Floats:
     ranks = rng.random((_INNER, dimension)).argsort(axis=0)
     shifts = rng.uniform(1 / 4, 3 / 4, dimension)
     return np.asarray(_INNER_SPREAD * special.ndtri((ranks + shifts) / _INNER))
+
+
+def ring_probes(beta: float, alpha: Floats) -> Floats:
+    """For two variables: points at even angles on the safe side of the plane at `beta`."""
+    radius = max(_LEAST_REACH, beta + _PAST_TARGET) + _FURTHEST
+    first = math.acos(_RING_LEVEL * beta / radius)
+    turns = math.atan2(alpha[1], alpha[0]) + np.linspace(first, 2 * math.pi - first, _RING)
+    return np.asarray(radius * np.column_stack([np.cos(turns), np.sin(turns)]))
+
+
+def filling_probes(rng: Generator, known: Floats) -> Floats:
+    """Inner probes that split the widest gaps between each variable's `known` values."""
+    columns = []
+    for values in special.ndtr(known.T / _FILLING_SPREAD):
+        edges = np.unique([0, *values, 1])
+        parts = np.ones(len(edges) - 1, dtype=int)
+        for _ in range(_FILLING):
+            parts[(np.diff(edges) / parts).argmax()] += 1
+        gaps = zip(edges[:-1], edges[1:], parts + 1, strict=True)
+        columns.append(rng.permutation(np.concatenate([np.linspace(*x)[1:-1] for x in gaps])))
+    return np.asarray(_FILLING_SPREAD * special.ndtri(np.transpose(columns)))
 
 
 def sagging(u: Floats, margins: Floats, known: Planes) -> Floats:

@@ -24,7 +24,8 @@ _MOST_VALUES = 20_000_000  # points times variables
 _WANTED_WIDTH = 1.15  # of the interval with formulas, as the ratio of its ends
 _POINTS_A_LINE = 3  # a solver's plain samples, where the medians fail or may do so
 _USUAL_BETA = 4.0  # how far to look where there is neither a design point nor a target
-_PROBES, _SAMPLES = 10, 11  # the streams of random numbers
+_FEW_LINES = 6  # on an exact plane in two variables, where they are evenly spread
+_PROBES, _SAMPLES, _ON_PLANE = 10, 11, 12  # the streams of random numbers
 
 Estimate: TypeAlias = tuple[Sampled, Literal["lines", "points"], int]  # and the regions aimed at
 
@@ -96,8 +97,13 @@ def _sparingly(search: Search, target: float, use_lines: bool) -> Iterator[Estim
         return
 
     def along_lines() -> Iterator[Sampled]:
-        return by_lines(surface, scout.planes, stream(problem, _SAMPLES), lines)
+        return by_lines(surface, scout.planes, stream(problem, _SAMPLES), FIRST_LINES, lines)
 
+    if search.is_plane:
+        rng = stream(problem, _ON_PLANE)
+        few = next(by_lines(surface, scout.planes, rng, _FEW_LINES, _FEW_LINES))
+        if scout.sees_one_plane(rng):
+            yield few, "lines", 1
     # Further regions only add to pf, so a miss can be shown without looking for them.
     allowed = pf_of(target)
     if scout.planes.series_probability() > allowed < (first := next(along_lines())).interval[0]:

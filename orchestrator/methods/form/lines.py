@@ -1,6 +1,7 @@
-"""Where lines along the design points' normals cross the surface, in three or four runs a line.
+"""Where lines along the design points' normals cross the surface, in one to four runs a line.
 
-Each line starts on its plane, and secant steps follow it to G = 0. The last step needs no run.
+Each line starts on its plane, and secant steps follow it to G = 0. The last step needs no run,
+and a first run that hits the surface is the only one.
 A collapse or an error is bracketed by bisection. Beyond its crossing a line is taken to fail.
 All lines take each step in one batch.
 """
@@ -15,6 +16,7 @@ from rsfem.inputs.arrays import Floats
 
 _MAX_RUNS = 9  # a line; what they leave open widens the interval
 _CLOSE = 0.05  # a secant step this short is not run, and a bracket this narrow not halved
+_HIT = 0.002  # a first run this near, by the least slope that any gradient had, ends its line
 _LOCAL = 0.5  # over a longer secant, the slope may be far from that at its end
 _ROUND_OFF = 1e-9  # a run this near the crossing lies on either side of it by chance
 _FIRST_STEP, _MAX_STEP = 0.1, 2.5  # the least that shows a slope under noise; the most to trust
@@ -29,6 +31,7 @@ class _Line:
     first: float
     last: float
     slope: float  # of -G, until there are two runs
+    hit: float = 0.0  # a margin so small that it counts as 0
     runs: list[tuple[float, float]] = field(default_factory=list)
     crossing: float | None = None
 
@@ -51,6 +54,9 @@ class _Line:
             return None
         guess, latest = self._secant(), self.runs[-1][0]
         valued = [t for t, g in self.runs if math.isfinite(g)]
+        if len(self.runs) == 1 and abs(self.runs[0][1]) < self.hit:
+            self.crossing = guess
+            return None
         is_close = len(valued) > 1 and abs(guess - valued[-1]) < _CLOSE
         at_run = len(valued) > 1 and min(abs(guess - safe), abs(guess - unsafe)) < _ROUND_OFF
         is_local = len(valued) > 1 and abs(valued[-1] - valued[-2]) <= _LOCAL
@@ -88,8 +94,9 @@ def crossings(
     `planes` holds the t at which a line crosses its plane. Before `entries`, nothing counts.
     """
     places: dict[int, float | None] = dict(enumerate(np.maximum(planes, entries).tolist()))
+    hit = _HIT * min(surface.slopes, default=0.0)
     lines = [
-        _Line(max(entry, _SAFE_SIDE), max(plane, entry) + _REACH, surface.origin.value / plane)
+        _Line(max(entry, _SAFE_SIDE), max(plane, entry) + _REACH, surface.origin.value / plane, hit)
         for plane, entry in zip(np.maximum(planes, _FIRST_STEP), entries, strict=True)
     ]
     for _ in range(_MAX_RUNS):

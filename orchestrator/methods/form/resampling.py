@@ -51,7 +51,9 @@ class Sampled:
 Draw = Callable[[int], Floats]
 
 
-def by_lines(surface: Surface, planes: Planes, rng: Generator, most: int) -> Iterator[Sampled]:
+def by_lines(
+    surface: Surface, planes: Planes, rng: Generator, first: int, most: int
+) -> Iterator[Sampled]:
     """The estimate after each batch of lines."""
     shares, across = region_shares(planes.betas), max(surface.dimension - 1, 1)
     variance, whole = 1 + _WIDER / math.sqrt(across), planes.series_probability()
@@ -59,8 +61,7 @@ def by_lines(surface: Surface, planes: Planes, rng: Generator, most: int) -> Ite
     def draw(count: int) -> Floats:
         which = choose(shares, np.sort(latin_normals(rng, count, 1)[:, 0]))
         directions, starts = planes.alphas[which], latin_normals(rng, count, surface.dimension)
-        starts -= (starts * directions).sum(axis=1, keepdims=True) * directions
-        starts *= math.sqrt(variance)
+        starts = math.sqrt(variance) * _across(starts, directions)
         log_weights = across * math.log(variance) - (starts**2).sum(axis=1) * (1 - 1 / variance)
         weights = np.exp(log_weights / 2) / shares[which]
         own, entries = planes.betas[which], _entries(planes, which, starts)
@@ -70,7 +71,7 @@ def by_lines(surface: Surface, planes: Planes, rng: Generator, most: int) -> Ite
             weights * special.ndtr(-np.array([fails, may_fail, np.fmax(own, entries)]))
         )
 
-    first = max(FIRST_LINES, _LINES_A_REGION * len(shares))
+    first = max(first, _LINES_A_REGION * len(shares))
     for known, possible, control in _growing(draw, first, max(most, first), most):
         low, high = _linearised(known, control), _linearised(possible, control)
         unseen = max(1.0, high.max() ** 2 / max(high.mean(), 1.0))
@@ -113,6 +114,18 @@ def _growing(draw: Draw, first: int, most: int, largest: int) -> Iterator[Floats
     while (count := samples.shape[1]) < most:
         samples = np.hstack([samples, draw(min(count, largest, most - count))])
         yield samples
+
+
+def _across(u: Floats, directions: Floats) -> Floats:
+    """Each point at right angles to its direction. A projection would undo their even spread.
+
+    The axis that is nearest to the direction is dropped, and then reflected onto it.
+    """
+    axes = np.eye(u.shape[1])[np.abs(directions).argmax(axis=1)]
+    u, mirrors = u * (1 - axes), directions + np.sign(directions) * axes
+    return np.asarray(
+        u - 2 * mirrors * ((u * mirrors).sum(axis=1) / (mirrors**2).sum(axis=1))[:, None]
+    )
 
 
 def _entries(planes: Planes, which: np.ndarray, starts: Floats) -> Floats:

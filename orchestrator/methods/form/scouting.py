@@ -14,12 +14,19 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from orchestrator.methods.common.probes import dense_probes, inner_probes, probes, sagging
+from orchestrator.methods.common.probes import (
+    dense_probes,
+    filling_probes,
+    inner_probes,
+    probes,
+    ring_probes,
+    sagging,
+)
 from orchestrator.methods.common.reliability import pf_of
 from orchestrator.methods.common.system import Planes
 from orchestrator.methods.form.descent import KNOWN, STALLED, Descent, DesignPoint
 from orchestrator.methods.form.line_search import crossing
-from orchestrator.methods.form.search import Search
+from orchestrator.methods.form.search import EXACT, Search
 from orchestrator.methods.form.series import planes_of
 from orchestrator.methods.form.surface import TINY, Plane, Point
 from rsfem.inputs.arrays import Floats
@@ -44,6 +51,7 @@ class Scout:
         self.overwhelmed = False  # there are more regions than it follows
         self._dismissed: list[DesignPoint] = []  # planes behind which failures are no news
         self._followed: set[bytes] = set()
+        self._odd = np.empty((0, self._surface.dimension))  # runs that refuted an exact plane
         for point in search.known_regions():
             if not self.regions or self._is_news(point):
                 self.regions.append(point)
@@ -73,6 +81,24 @@ class Scout:
         if not (self._free or self.overwhelmed) and self._look_inside(rng):
             self._look_outside(rng)
 
+    def sees_one_plane(self, rng: Generator) -> bool:
+        """Whether every run in two variables lies on the design point's plane, and a few more do.
+
+        One that does not is followed up by `run`, like an inner probe.
+        """
+        surface = self._surface
+        if not len(self._off_plane()):
+            ring = ring_probes(self._beta, self.regions[0].normal)
+            inner = filling_probes(rng, np.vstack([surface.known()[0], ring]))
+            surface.values(np.vstack([ring, inner]))
+        self._odd = self._off_plane()
+        return not len(self._odd)
+
+    def _off_plane(self) -> Floats:
+        (u, values), design = self._surface.known(), self.regions[0]
+        misfits = values / self._surface.origin.value - (1 - u @ design.normal / design.radius)
+        return np.asarray(u[~(np.abs(misfits) < 2 * EXACT)])  # probes lie up to twice as far off
+
     def _look_outside(self, rng: Generator) -> None:
         for _ in range(_MAX_WAVES):
             self._surface.values(self._probes(rng))
@@ -82,7 +108,7 @@ class Scout:
     def _look_inside(self, rng: Generator) -> bool:
         """Run the inner probes, and follow those that lack margin. True if that found a region."""
         surface, planes, before = self._surface, self.planes, len(self.regions)
-        u = inner_probes(rng, surface.dimension)
+        u = np.vstack([inner_probes(rng, surface.dimension), self._odd])
         suspects = sagging(u, surface.values(u) / surface.origin.value, planes)[:_MOVED]
         alpha, level = planes.alphas[0], min(self._beta, planes.betas[0] - 2 * _BEHIND)
         surface.values(suspects + np.outer(np.maximum(level - suspects @ alpha, 0), alpha))

@@ -3,8 +3,9 @@
 1. Run the origin of standard normal space, and measure the noise of G (`surface`).
 2. Search locally from there: HL-RF steps with a BFGS model of the curvature (`descent`), shortened
    by a merit function (`line_search`), or cutting planes at a kink (`corner`). In a sweep it
-   may start at a neighbouring case's design point.
-3. Run a few points on the sphere just inside the point found (`check`).
+   may start at a neighbouring case's design point, and in a design search at the last run.
+3. Run a few points on the sphere just inside the point found (`check`). If such a start shows an
+   exact plane in two variables, there is no noise, and the `confirmation` stands in for the check.
 4. If any run so far is nearer and beyond the surface, or a checked one is almost so, go back to 2
    from there. If nothing was found and no run is beyond the surface, explore for a start.
 
@@ -43,6 +44,8 @@ _INSIDE_RUN, _MIN_SPHERE = 0.05, 0.04  # the same for a mere run; a smaller sphe
 _REFUTES, _REFUTES_SIGMAS = 0.03, 4  # a run beyond the surface and this much nearer refutes a point
 _LOW, _ELSEWHERE = 0.15, 0.65  # G below this share of G(0), at a cosine below this, is a new start
 _HIT = 0.1  # of G(0): a plane that leaves less at its foot describes the surface well
+_ON_SURFACE = 0.01  # of G(0)
+EXACT = 5e-4  # of G(0): a plane that errs by less is the margin itself, as far as it is printed
 _EXPLAINED = 0.8  # of the margin that a design point's plane predicts: less points to another mode
 _FAR_ERRORS = 3.0  # errors this much further out, as another mode's search meets, only widen pf
 _ALMOST_FAILS = 0.1  # of G(0): such a start counts as a region even if its search fails
@@ -60,6 +63,7 @@ class Search:
         self.modes: list[tuple[Surface, DesignPoint]] = []  # of a series system
         self.unknown_from: float | None = None  # the distance from which runs may give no value
         self.search_runs = self.check_runs = 0
+        self.is_plane = False  # so far; the check is then left to the confirmation
         self._reason = FLAT  # why the last local search failed
         self._first_normal: Floats | None = None
         self._far: DesignPoint | None = None  # stands in for a design point that is out of range
@@ -80,7 +84,7 @@ class Search:
         """Run the origin, and measure the noise."""
         before = self.surface.runs.count
         with suppress(Stopped):
-            self.surface.open()
+            self.surface.open(self._starts_on_a_plane)
         self.search_runs += self.surface.runs.count - before
 
     def first_step(self) -> float:
@@ -162,6 +166,9 @@ class Search:
             self.design = self._far = DesignPoint(MAX_RADIUS * towards, 0.0, towards, noise=0.0)
             return
         self._start(first_step)
+        self.is_plane &= self.design is not None
+        if self.is_plane:
+            return
         if self._far and self.surface.at(self._far.u).value > 0:
             start = explore(self.surface)  # a gradient of almost 0 leads far out too
             self.design = (self.descend(start) if start else None) or self._far
@@ -183,12 +190,17 @@ class Search:
     def _start(self, step: float) -> None:
         """The first local search: from a neighbouring case's design point, or from the origin.
 
-        The origin's plane is run either way. If it hits the surface, a search from the origin is
-        the shorter one. And if the margin in its direction is less than the neighbour's design
-        point explains, another failure mode may have taken over, so both searches are made.
+        A start on the surface, whose plane explains the margin at the origin, needs no more. Else
+        the origin's plane is run. If it hits the surface, a search from the origin is the shorter
+        one. And if the margin in its direction is less than the neighbour's design point explains,
+        another failure mode may have taken over, so both searches are made.
         """
         surface = self.surface
         start = surface.runs.problem.starts.get(surface.name)
+        if start is not None and self._misfit(start, step) < _HIT:
+            self.design = self.descend(surface.at(start), step)
+            if self.design:
+                return
         plane = None if start is None else surface.linearise(surface.origin, step, central=False)
         if start is not None and plane and plane.gap < MAX_RADIUS:
             if abs(surface.at(plane.gap * plane.normal).value) > _HIT * surface.origin.value:
@@ -200,6 +212,22 @@ class Search:
                     return
         if found := self.descend(surface.origin, step):
             self.consider(found)
+
+    def _misfit(self, start: Floats, step: float) -> float:
+        """The share of the origin's margin that the plane at a start on the surface gets wrong."""
+        surface, point, middle = self.surface, self.surface.at(start), self.surface.origin.value
+        on_surface = abs(point.value) < _ON_SURFACE * middle
+        plane = surface.linearise(point, step, central=False) if on_surface else None
+        return abs(float(point.value - plane.gradient @ start) / middle - 1) if plane else math.inf
+
+    def _starts_on_a_plane(self) -> bool:
+        """Whether a solver's margin in two variables seems to be a plane that meets its target."""
+        surface, problem = self.surface, self.surface.runs.problem
+        start, target = problem.starts.get(surface.name), problem.targets.get(surface.name)
+        is_small = surface.dimension == 2 and not surface.runs.model.cheap
+        if is_small and start is not None and target and 0 < target < surface.sign * norm(start):
+            self.is_plane = self._misfit(start, self.first_step()) < EXACT
+        return self.is_plane
 
     def _next_start(self, restarted: bool) -> Point | None:
         if design := self.design:

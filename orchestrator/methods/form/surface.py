@@ -18,6 +18,7 @@ The step is the shortest of `_STEPS` that keeps this angle near `_WANTED_ANGLE_E
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -110,15 +111,19 @@ class Surface:
         self.runs, self.name, self.dimension = runs, name, runs.space.dimension
         self.sign = 1.0  # -1 if the origin fails
         self.noise = 0.0  # sigma
+        self.slopes: list[float] = []  # |grad G| of every whole plane so far
         self._noise_updated = False
         self.origin = Point(np.zeros(self.dimension), math.nan)
 
-    def open(self) -> None:
-        """Run the origin, or its first neighbour that gives a value, and measure the noise."""
+    def open(self, is_exact: Callable[[], bool] = lambda: False) -> None:
+        """Run the origin, or its first neighbour that gives a value, and measure the noise.
+
+        There is none to measure if `is_exact` then finds that G follows a plane.
+        """
         for u in (self.origin.u, *_ASIDE * oblique(self.dimension, _NEIGHBOURS)):
             if not math.isnan(value := self.at(u).value):
                 self.sign, self.origin = -1.0 if value < 0 else 1.0, Point(u, abs(value))
-                self.noise = self._measure_noise(self.origin)
+                self.noise = 0.0 if is_exact() else self._measure_noise(self.origin)
                 return
 
     def values(self, u: Floats) -> Floats:
@@ -203,6 +208,7 @@ class Surface:
         plane = Plane(point, gradient, step, central)
         if not np.isfinite(gradient).all() or plane.slope * step <= _ROUND_OFF * abs(point.value):
             return None
+        self.slopes.append(plane.slope)
         return None if self.angle_error(plane) > _MAX_ANGLE_ERROR else plane
 
     def linearise_partly(self, point: Point, step: float, earlier: Plane) -> Plane | None:

@@ -54,10 +54,21 @@ def test_the_rod_as_a_black_box_is_found_in_few_runs_and_replays(build, rod):
     study = build({**rod, "limit_states": {"g": "margin"}}, ROD)
     found = study.design(d=(5, 10), workers=1)
     assert 6.70719 < found.design["d"] < 6.712 and found.verdict == "met"
-    assert found.search_runs <= 40 and found.confirmation_runs <= 60
+    assert found.runs.solved == found.search_runs + found.confirmation_runs <= 50
     assert found.limit_states["g"].confirmation.runs == found.confirmation_runs
     for again in study.design(d=(5, 10)), study.design(d=(5, 10), replay=True):
         assert (again.runs.solved, again.limit_states) == (0, found.limit_states)
+
+
+@pytest.mark.parametrize(
+    ("find", "beta", "least", "most"),
+    [((1, 30), 3.3, 6.51322, 6.517), ((2, 7.5), 4.3, 6.90936, 6.913), ("6:8:0.1", 3.8, 6.8, 6.8)],
+)
+def test_other_ranges_and_targets_take_no_more_runs(build, rod, find, beta, least, most):
+    study = build({**rod, "limit_states": {"g": "margin"}}, ROD).with_analysis(target_beta=beta)
+    found = study.design(d=find, workers=1)
+    assert least <= found.design["d"] <= most and found.verdict == "met"
+    assert found.runs.solved <= 50
 
 
 def test_a_budget_holds_for_the_whole_search_which_then_resumes(build, rod):

@@ -58,8 +58,11 @@ def as_formula(*arguments, **keys):
     return study_of(*arguments, **keys).run()
 
 
-def as_solver(*arguments, spoil=lambda x, g: g, **keys):
-    model = Solver(study := study_of(*arguments, **keys)._definition, spoil)
+def as_solver(*arguments, spoil=lambda x, g: g, start=None, **keys):
+    study = study_of(*arguments, **keys)._definition
+    if start is not None:
+        study = replace(study, problem=replace(study.problem, starts={"g": np.array(start)}))
+    model = Solver(study, spoil)
     return analysis.analyse(study, Session(model, model._tally))
 
 
@@ -260,6 +263,36 @@ def test_a_region_without_values_between_the_axes_is_not_overlooked(lost, seed):
 
     state = as_solver("3.6 - x1", 4, spoil=spoil, target_beta=3.3, seed=seed).limit_states["g"]
     assert state.verdict == "undecided" or (state.verdict, lost) == ("not met", -np.inf)
+
+
+PLANE, ITS_DESIGN_POINT = "3.85 - 0.8 * x1 - 0.6 * x2", (3.08, 2.31)
+
+
+def test_a_line_that_hits_the_surface_takes_one_run():
+    state = as_solver(PLANE, 3, target_beta=3.8).limit_states["g"]
+    assert (state.verdict, state.confirmation.runs) == ("met", 16 + 20 + 8)  # probes, and lines
+
+
+def test_a_margin_that_is_small_only_beside_that_at_the_medians_is_no_hit():
+    state = as_solver(f"exp(3 * ({BENT})) - 1", 3, target_beta=3.45).limit_states["g"]
+    assert state.verdict == "not met"  # the true beta is 3.1
+
+
+def test_a_start_on_an_exact_plane_is_confirmed_in_fewer_runs():
+    result = as_solver(PLANE, 2, start=ITS_DESIGN_POINT, target_beta=3.8)
+    state = result.limit_states["g"]
+    assert (state.verdict, result.runs.solved) == ("met", 37)
+    assert state.confirmation.pf == pytest.approx(norm.sf(3.85), rel=1e-3)
+
+
+@pytest.mark.parametrize("turn", np.radians(range(100, 340, 30)))
+@pytest.mark.parametrize("region", ["{a} > 3.4", "min({a} + {b}, {a} - {b}) > 2.6"])
+def test_those_runs_find_a_jump_on_any_side(region, turn):
+    """A half-plane with a pf of Phi(-3.4), or a quadrant with Phi(-1.84)^2."""
+    cos, sin = math.cos(turn), math.sin(turn)
+    jump = region.format(a=f"({cos} * x1 + {sin} * x2)", b=f"({sin} * x1 - {cos} * x2)")
+    result = as_solver(f"-1 if {jump} else {PLANE}", 2, start=ITS_DESIGN_POINT, target_beta=3.8)
+    assert result.limit_states["g"].verdict != "met"
 
 
 LENS = (
