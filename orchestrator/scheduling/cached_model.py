@@ -22,6 +22,8 @@ from rsfem.inputs.arrays import Floats
 
 _HELD_BYTES = 20_000_000  # of rendered decks waiting for their turn; the rest is rendered again
 _HELD_JOBS = 10_000
+# These say that a run may have failed in all but name. That is no doubt if it counts as failed.
+_NEAR_COLLAPSE = ("large-displacement", "residual")
 
 
 class CachedModel:
@@ -45,7 +47,7 @@ class CachedModel:
         self._keys: dict[bytes, str] = {}  # the job of each point asked for
         self._outcomes: dict[str, RunOutcome] = {}  # by job
         self._counted: set[str | bytes] = set()
-        self._remarked: set[str] = set()
+        self._remarked: set[tuple[str, bool]] = set()
         self._outputs = self._solver.outputs or ()
         self._names_checked = self._solver.outputs is not None
         self._spent = 0
@@ -188,11 +190,12 @@ class CachedModel:
 
     def _count(self, points: Floats, keys: Sequence[str], responses: Responses) -> None:
         """In the order of asking, so that the messages do not depend on which run ended first."""
-        for point, key, unknown in zip(points, keys, without_value(responses), strict=True):
-            outcome = self._outcomes.get(key)
-            if outcome and key not in self._remarked:
-                self._tally.add_remarks(outcome)
-                self._remarked.add(key)
+        margins = [responses.margins[name] for name in self._study.model_states]
+        fail_all = np.max(margins, axis=0) <= 0 if margins else np.zeros(len(keys), bool)
+        rows = zip(points, keys, without_value(responses), fail_all.tolist(), strict=True)
+        for point, key, unknown, fails in rows:
+            if outcome := self._outcomes.get(key):
+                self._remark(key, outcome, fails)
             if outcome is None or (outcome.status is Status.OK and not unknown):
                 continue
             mark = point.tobytes() if outcome.status is Status.OK else key
@@ -206,6 +209,13 @@ class CachedModel:
                 outcome = replace(outcome, message="left a limit state without a finite value.")
             place = describe_point(self._study, point)
             self._tally.add_errors(1, self._lookup.describe_error(key, place, outcome.message))
+
+    def _remark(self, key: str, outcome: RunOutcome, fails: bool) -> None:
+        """Points may share a run, and only some of them fail. Then the doubt holds for the rest."""
+        harmless = [x for x in outcome.doubts if fails and x.code in _NEAR_COLLAPSE]
+        if (mark := (key, bool(harmless))) not in self._remarked:
+            self._remarked.add(mark)
+            self._tally.add_remarks(outcome, harmless)
 
     def _fingerprint(self) -> str:
         """What makes this analysis the same one again. Budget and acceptances are no part."""

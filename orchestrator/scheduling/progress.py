@@ -4,14 +4,14 @@ import json
 import re
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 from adapters.contract import RunOutcome, Status
 from orchestrator.study.checks.seen import Seen
-from rsfem.inputs.doubts import Code
+from rsfem.inputs.doubts import Code, Doubt
 
 _TICK = 0.2  # seconds between looks at the tally
 MAX_EXAMPLES = 3
@@ -79,14 +79,16 @@ class Tally:
         if not self._venturing:
             self.unknown |= limit_states
 
-    def add_remarks(self, outcome: RunOutcome) -> None:
+    def add_remarks(self, outcome: RunOutcome, harmless: Sequence[Doubt]) -> None:
+        """The `harmless` ones of its doubts become mere warnings."""
         self.judged += 1
         if not (outcome.message or outcome.doubts):
             return
         warnings = outcome.message.splitlines() if outcome.status is Status.OK else []
+        warnings += [f"{x.text} The run fails every limit state anyway." for x in harmless]
         for text in warnings:
             self.remarks.setdefault((None, _without_numbers(text)), []).append(text)
-        for doubt in outcome.doubts:
+        for doubt in (x for x in outcome.doubts if x not in harmless):
             kind = "" if doubt.code in _ONE_KIND else _without_numbers(doubt.text)
             self.remarks.setdefault((doubt.code, kind), []).append(doubt.text)
 
