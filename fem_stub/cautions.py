@@ -11,10 +11,10 @@ from fem_stub.analysis.safety import MAX_FACTOR
 from fem_stub.analysis.state import replacing_fills
 from fem_stub.calibration import secants
 from fem_stub.deck import Deck
+from fem_stub.mesh.curves import Points
 from fem_stub.mesh.features import earthworks, paths
 from fem_stub.results import StageResult
 from fem_stub.water_checks import dry_face, head_jump, heave
-from rsfem.inputs.arrays import Bools
 
 SECANT_MISS = 0.005  # at pref, where the calibration should meet E50
 LAW_MISS = 0.05  # at an element test's own cell pressure
@@ -92,40 +92,40 @@ def _kept_excess(stages: Sequence[StageResult]) -> Iterator[str]:
 
 
 def _large_displacements(stages: Sequence[StageResult]) -> Iterator[str]:
-    original = None  # the elements that have been there in every stage
-    for stage in stages:
-        original = stage.active if original is None else original & stage.active
-        if stage.outcome.status != "ok" or stage is stages[0]:
-            continue
-        for part, moved, limit in _movements(stage, stages[0], original):
-            if moved > limit:
+    if not stages:
+        return
+    first, mesh, deck = stages[0], stages[0].model.mesh, stages[0].model.deck
+    lengths = {key: sum(x.length for x in curves) for key, curves in paths(deck).items()}
+    heights, original = earthworks(deck), first.active
+    for stage in stages[1:]:
+        if stage.outcome.status != "ok":
+            return
+        moved, original = stage.displacements(first), original & stage.active  # not fills
+        most = abs(moved[mesh.elements[original]]).max(initial=0)
+        whole = "the soil", most, LARGE_IN_MODEL * np.ptp(mesh.nodes.imag)
+        for part, far, limit in (whole, *_movements(stage, moved, lengths, heights)):
+            if far > limit:
                 yield (
-                    f"In `{stage.outcome.stage.name}`, {part} has moved by {moved:.2g} m, which is "
+                    f"In `{stage.outcome.stage.name}`, {part} has moved by {far:.2g} m, which is "
                     "beyond small strains. The ground may have failed in all but name."
                 )
 
 
 def _movements(
-    stage: StageResult, since: StageResult, original: Bools
+    stage: StageResult, moved: Points, lengths: dict[str, float], heights: dict[str, float]
 ) -> Iterator[tuple[str, float, float]]:
-    """Each part's name, how far it has moved, and how far it may."""
-    mesh, deck, moved = stage.model.mesh, stage.model.deck, stage.displacements(since)
-    height, width = float(np.ptp(mesh.nodes.imag)), float(np.ptp(mesh.nodes.real))
-    yield "the soil", abs(moved[mesh.elements[original]]).max(initial=0), LARGE_IN_MODEL * height
-    for key, curves in paths(deck).items():
-        name, nodes = key.split(".", 1)[1], mesh.lines[key]
-        spans = np.ptp(mesh.nodes[nodes].real) > width - mesh.tolerance  # so it has no end
-        borne = not key.startswith("beams") and np.isin(nodes, stage.edges(stage.beams)).all()
-        if name in stage.outcome.state.layout.installed and not (spans or borne):
-            yield (
-                f"`{name}`",
-                abs(moved[nodes]).max(),
-                LARGE_AT_PART * sum(x.length for x in curves),
-            )
-    for name, size in earthworks(deck).items():
-        nodes = np.intersect1d(
-            mesh.elements[mesh.regions[f"regions.{name}"]], mesh.elements[stage.active]
-        )
-        if len(nodes):
-            apart = max(np.ptp(moved[nodes].real), np.ptp(moved[nodes].imag))
-            yield f"one side of `{name}`", apart, LARGE_AT_PART * size
+    """The name of each structure, load and earthwork, how far it has moved, and how far it may."""
+    mesh = stage.model.mesh
+    on_beam, in_soil = np.zeros((2, len(moved)), dtype=bool)
+    on_beam[stage.edges(stage.beams)] = in_soil[mesh.elements[stage.active]] = True
+    for key, length in lengths.items():
+        (table, name), nodes = key.split(".", 1), mesh.lines[key]
+        endless = np.ptp(mesh.nodes[nodes].real) > np.ptp(mesh.nodes.real) - mesh.tolerance
+        borne = table != "beams" and on_beam[nodes].all()
+        if name in stage.outcome.state.layout.installed and not (endless or borne):
+            yield f"`{name}`", abs(moved[nodes]).max(), LARGE_AT_PART * length
+    for name, height in heights.items():
+        nodes = mesh.elements[mesh.regions[f"regions.{name}"]]
+        if len(rim := moved[nodes[in_soil[nodes]]]):
+            apart = max(np.ptp(rim.real), np.ptp(rim.imag))
+            yield f"one side of `{name}`", apart, LARGE_AT_PART * height

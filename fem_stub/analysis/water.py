@@ -1,10 +1,13 @@
 """Water levels, and the steady heads and pore pressures that follow from them."""
 
+import functools
+
 import numpy as np
 
 from fem_stub.analysis.model import FEModel
 from fem_stub.analysis.state import Layout
 from fem_stub.deck.stages import GENERAL_LEVEL, Level
+from fem_stub.mesh.mesh import Mesh
 from fem_stub.mesh.shapes import triangle_shapes
 from rsfem.inputs.arrays import Floats, Ints
 
@@ -23,7 +26,7 @@ def water_levels(model: FEModel, layout: Layout, elements: Ints, x: Floats) -> F
         chosen = within[elements]
         levels[chosen] = dry
         if line:
-            sloping, stepped = _split_steps(model, line)
+            sloping, stepped = _split_steps(model.mesh, line)
             rise = stepped[elements[chosen]].reshape(-1, *[1] * (x.ndim - 1))
             levels[chosen] = np.interp(x[chosen], *sloping) + rise
     return levels
@@ -31,10 +34,11 @@ def water_levels(model: FEModel, layout: Layout, elements: Ints, x: Floats) -> F
 
 def level_steps(model: FEModel, layout: Layout) -> list[Floats]:
     """For each level, what its steps add to it in each element."""
-    return [_split_steps(model, line)[1] for line in layout.water.values() if line]
+    return [_split_steps(model.mesh, line)[1] for line in layout.water.values() if line]
 
 
-def _split_steps(model: FEModel, line: Level) -> tuple[tuple[Floats, Floats], Floats]:
+@functools.lru_cache(maxsize=16)
+def _split_steps(mesh: Mesh, line: Level) -> tuple[tuple[Floats, Floats], Floats]:
     """The line without its steps, and what they add in each element.
 
     An element lies wholly on one side of a step, so the two faces of a wall have a level each.
@@ -42,7 +46,7 @@ def _split_steps(model: FEModel, line: Level) -> tuple[tuple[Floats, Floats], Fl
     x, y = np.transpose(line)
     steps = np.diff(y) * (np.abs(np.diff(y)) > STEP * np.diff(x))
     passed = np.append(0.0, np.cumsum(steps))
-    before = np.searchsorted((x[1:] + x[:-1]) / 2, model.mesh.centres.real)
+    before = np.searchsorted((x[1:] + x[:-1]) / 2, mesh.centres.real)
     return (x, y - passed), passed[before]
 
 
