@@ -38,7 +38,7 @@ _ACCURACY = {
 }
 _MOST_SERIES = 4
 _MOST_STAGES = 20
-_MAGNITUDE = re.compile(r"(?i)\s*abs\(\s*(\w+)\s*\)\s*")
+_LESS_MAGNITUDE = re.compile(r"(?i)- ?abs ?\( ?(\w+) ?\)$")
 _NUMBERED = re.compile(r"(?i)(?:stage|step|phase)_?(\d+)")
 
 
@@ -131,7 +131,7 @@ def _limits(study: Definition) -> Iterator[tuple[str, Threshold]]:
             if not term.difference or not term.difference[0].names <= fixed.keys():
                 continue
             limit, demand = float(term.difference[0](fixed)), term.difference[1]
-            if size := _MAGNITUDE.fullmatch(demand.text):
+            if size := _LESS_MAGNITUDE.search(term.text):
                 yield state, Threshold(size[1], -limit, "below")
             if output := size[1] if size else demand.name:
                 yield state, Threshold(output, limit, "above")
