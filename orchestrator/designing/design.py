@@ -175,15 +175,21 @@ class _Search:
                 nearest = min(self._results, key=lambda x: abs(x - place))
                 case = c.starting_from(case, self._results[nearest])
             starts = self._starts.setdefault(place, case.problem.starts)
-            cases.append(
-                replace(case, problem=replace(case.problem, starts=starts, is_trial=trial))
-            )
+            may_move = not trial and self._may_move(place)
+            problem = replace(case.problem, starts=starts, is_trial=trial, may_move=may_move)
+            cases.append(replace(case, problem=problem))
         what = c.label(self._values(places[0])) if len(places) == 1 else f"{len(places)} values"
         shared.total.note = f"{'trying' if trial else 'confirming'} {what}"
         self._results.update(zip(places, shared.analyses(cases), strict=True))
         if shared.stopped:
             raise _Stopped
         return [reading_of(self._results[x], _SPARE * (trial and self._is_spared)) for x in places]
+
+    def _may_move(self, place: float) -> bool:
+        """Whether it can be given up: there is room beyond it, and only sampling can pass it."""
+        problem = self._study.problem
+        has_room = self._is_spared and not self._tolerance and place not in self._scale.scan(2)
+        return has_room and not (problem.observations or "unconfirmed" in problem.analysis.accept)
 
     def _by_inverse_form(self) -> tuple[float | None, float, float] | None:
         """As `_by_trials`. None where it sees no single crossing, or does not settle."""

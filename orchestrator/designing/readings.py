@@ -5,8 +5,8 @@ import math
 from orchestrator.designing.bracketing import Reading
 from orchestrator.methods.common.reliability import beta_of, meets, pf_of
 from orchestrator.methods.records.base import LimitStateResult
-from orchestrator.methods.records.probability import FormResult
-from orchestrator.results.analysis import AnalysisRecord
+from orchestrator.methods.records.probability import BORDERLINE, FormResult
+from orchestrator.results.analysis import StudyResult
 from orchestrator.study.definition import Definition
 
 _RESOLVED = 0.25  # of the sampling error: a finer search would only follow the scatter
@@ -15,7 +15,7 @@ _SAMPLE_RESERVE = 2  # times the samples that a pf at the target needs
 _MOST_SAMPLES = {True: 20_000_000, False: 200_000}  # its own limits, for formulas and a solver
 
 
-def reading_of(result: AnalysisRecord, spare: float = 0.0) -> Reading:
+def reading_of(result: StudyResult, spare: float = 0.0) -> Reading:
     """By the greatest pf that each result allows.
 
     FORM must leave that share `spare`, and more under noise.
@@ -28,6 +28,9 @@ def reading_of(result: AnalysisRecord, spare: float = 0.0) -> Reading:
         if spare and isinstance(state, FormResult):
             target = raised(target, spare) + _SIGMAS * noise
         estimate, greatest = _upper_end(state)
+        hoped = _with_more_lines(state) if result.study.problem.may_move else None
+        if hoped and meets(hoped[1], target) == meets(greatest, target):
+            estimate, greatest = hoped  # it tells how far to move, but never whether
         gap = _beta(greatest) - target
         reserves[name] = max(gap, 0.0) if meets(greatest, target) else min(gap, -math.ulp(1))
         noises[name] = noise + _RESOLVED * abs(_beta(estimate) - _beta(greatest))
@@ -66,6 +69,14 @@ def _upper_end(state: LimitStateResult) -> tuple[float, float]:
     if state.converged and (state.verdict == "met" or own > high):
         return own, own
     return sampled.pf, high
+
+
+def _with_more_lines(state: LimitStateResult) -> tuple[float, float] | None:
+    """As `_upper_end`, for the lines that a value will get once it is no longer borderline."""
+    if not (isinstance(state, FormResult) and (sampled := state.confirmation)):
+        return None
+    high = min(sampled.pf_interval[1], pf_of(_beta(sampled.pf) - BORDERLINE))
+    return (sampled.pf, high) if sampled.method == "lines" and high > state.pf_upper else None
 
 
 def _beta(pf: float) -> float:

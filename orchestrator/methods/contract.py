@@ -60,6 +60,7 @@ class Problem:
     # By limit state: a neighbouring case's design point in standard space, to start a search at.
     starts: Mapping[str, Floats] = field(default_factory=dict)
     is_trial: bool = False  # of a design search: nothing is signed on it, so nothing is confirmed
+    may_move: bool = False  # of a design search: a borderline value is given up after a few lines
     is_integrated: bool = False  # a case of a fragility curve: its pf counts, not only its verdict
 
     def is_only_a_part(self, name: str) -> bool:

@@ -132,7 +132,9 @@ class _Solving(Bench):
 
     def _analyse(self, case: Definition, session: Session) -> StudyResult:
         result = analysis.analyse(case, session)
-        if not (case.problem.is_trial or self.total.budget_spent):
+        unmet = any(x.verdict not in (None, "met") for x in result.limit_states.values())
+        is_cut_short = case.problem.is_trial or (case.problem.may_move and unmet)
+        if not (is_cut_short or self.total.budget_spent):
             analysis.keep(result, session)
         return analysis.with_warnings(result, [*session.warnings, *session.closing_warnings()])
 

@@ -17,7 +17,7 @@ from orchestrator.methods.form.resampling import FIRST_LINES, Sampled, by_lines,
 from orchestrator.methods.form.scouting import Scout
 from orchestrator.methods.form.search import Search
 from orchestrator.methods.form.series import planes_of
-from orchestrator.methods.records.probability import FAR_OFF, Confirmation
+from orchestrator.methods.records.probability import BORDERLINE, FAR_OFF, Confirmation
 
 _FIRST_POINTS, _MOST_POINTS = 10_000, 640_000  # with formulas
 _MOST_VALUES = 20_000_000  # points times variables
@@ -99,16 +99,23 @@ def _sparingly(search: Search, target: float, use_lines: bool) -> Iterator[Estim
     def along_lines() -> Iterator[Sampled]:
         return by_lines(surface, scout.planes, stream(problem, _SAMPLES), FIRST_LINES, lines)
 
+    def is_given_up(x: Sampled) -> bool:
+        return problem.may_move and x.interval[1] > allowed and x.pf > pf_of(target + BORDERLINE)
+
+    allowed = pf_of(target)
     if search.is_plane:
         rng = stream(problem, _ON_PLANE)
         few = next(by_lines(surface, scout.planes, rng, _FEW_LINES, _FEW_LINES))
         if scout.sees_one_plane(rng):
             yield few, "lines", 1
-    # Further regions only add to pf, so a miss can be shown without looking for them.
-    allowed = pf_of(target)
-    if scout.planes.series_probability() > allowed < (first := next(along_lines())).interval[0]:
-        yield first, "lines", len(scout.regions)
-        return
+    # Further regions only add to pf, so a miss can be shown without looking for them, unless pf
+    # goes into an integral.
+    seems_missed = scout.planes.series_probability() > allowed and not problem.is_integrated
+    if seems_missed or problem.may_move:
+        first = next(along_lines())
+        if first.interval[0] > allowed or is_given_up(first):
+            yield first, "lines", len(scout.regions)
+            return
     scout.run(rng := stream(problem, _PROBES))
     estimates = along_lines()
     while latest := next(estimates, None):
@@ -121,5 +128,5 @@ def _sparingly(search: Search, target: float, use_lines: bool) -> Iterator[Estim
         low, high = latest.interval
         latest = replace(latest, interval=(low, min(1.0, high + scout.unseen)))
         yield latest, "lines", len(scout.regions)
-        if scout.overwhelmed:
+        if scout.overwhelmed or is_given_up(latest):
             return

@@ -14,6 +14,9 @@ from orchestrator.uncertainty.characteristic import Role
 from orchestrator.uncertainty.variable import OutputFit
 
 FAR_OFF = 2.0  # a factor on pf, and 0.2 in a beta of 3: FORM is often off by less
+# In beta. A design with less reserve moves to the safe side, at a fraction of the runs that more
+# lines would take. With more, they soon decide, and moving by a wide interval would waste material.
+BORDERLINE = 0.08
 
 
 @dataclass(frozen=True)

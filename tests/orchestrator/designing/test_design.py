@@ -92,6 +92,35 @@ def test_a_design_that_form_overrates_moves_on_until_sampling_agrees(build):
     assert found.verdict == "met"
 
 
+def test_a_borderline_value_is_given_up_for_a_safer_one(build):
+    tables = one_variable({"g": "margin"})
+    tables["variables"] = {
+        "f": {"distribution": "normal", "mean": 30, "std": 3},
+        "M": {"distribution": "normal", "mean": 100, "std": 15},
+    }
+    study = build(tables, "def model(f, M, d):\n    return {'margin': f * d / M - 1}")
+    found = study.design(d=(2, 12), workers=1)
+    exact = optimize.brentq(lambda d: (30 * d - 100) / math.hypot(3 * d, 15) - 3, 2, 12)
+    assert exact < found.design["d"] < 1.01 * exact and found.verdict == "met"
+    assert found.runs.solved < 160
+
+
+def test_a_black_box_that_bends_towards_the_medians_takes_two_full_analyses(build):
+    tables = one_variable({"g": "margin"})
+    tables["variables"]["v"] = STANDARD
+    study = build(tables, "def model(u, v, d):\n    return {'margin': d - u - 0.12 * v**2}")
+    found = study.design(d=(1, 6), workers=1)
+    exact = optimize.brentq(
+        lambda d: stats.norm.expect(lambda v: stats.norm.sf(d - 0.12 * v**2)) - stats.norm.sf(3),
+        3,
+        4,
+    )
+    assert exact < found.design["d"] < 1.05 * exact and found.verdict == "met"
+    assert sum(not case.trial for case in found.cases) == 2 and found.runs.solved < 400
+    # The last value of a range has nowhere to move to, and so gets all the lines.
+    assert study.design(d=(1, 3.26), workers=1).design == {"d": 3.26}
+
+
 def test_a_sampled_design_keeps_its_whole_interval_within_the_target(build):
     tables = one_variable({"g": "d - u"}, method="monte-carlo", target_beta=2.5)
     found = build(tables).design(d=(0, 8))

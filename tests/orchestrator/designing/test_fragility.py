@@ -70,3 +70,16 @@ def test_a_case_that_cannot_tell_its_own_verdict_does_not_hold_back_the_whole(bu
 def test_the_loads_to_add_lie_between_the_cases(build):
     sweep = build(tables({"g": "7 - h + 0.01 * (x - 10)"})).sweep(h=[2, 4, 6, 8])
     assert any("Add some between 6 and 8." in text for text in sweep.warnings)
+
+
+def test_hidden_regions_are_sought_also_at_the_loads_that_miss_the_target(build):
+    code = (
+        "def model(x, y, z, h):\n"
+        "    hidden = 4 * min(10.2 - h - y, 10.2 - h + z)\n"
+        "    return {'p': min(x - h + 0.001 * (y + z), hidden)}"
+    )
+    study = build(tables({"g": "p"}, "yz", target_pf=1.2e-3), code)
+    (total,) = study.sweep(h=[4, 7.2, 7.6, 8, 8.4, 8.8, 9.2, 9.6, 10, 11, 12], workers=1).fragility
+    true = norm(5, 1.2).expect(lambda h: 1 - norm.cdf(10 - h) * norm.cdf(10.2 - h) ** 2)
+    assert total.pf_lower < true < total.pf_upper and total.verdict != "met"
+    assert total.pf == pytest.approx(true, rel=0.15)
