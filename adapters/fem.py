@@ -51,7 +51,7 @@ _DOUBTS: Mapping[str, Code] = {
 }
 _FINER = "finer"
 _FINER_TIME = 20.0  # times the time-out; such a run takes some ten times as long
-_SAFE_SIDE = "fs is only a lower bound"
+_NO_DOUBT = ("fs is only a lower bound", "ended near its tolerance")
 
 
 class Settings(Resources):
@@ -133,10 +133,9 @@ class BuiltInSolver(Solver):
         if status is Status.COLLAPSE:
             return RunOutcome(status, known, result["message"])
         lines = result["message"].splitlines()
-        doubts = tuple(_doubt(line) for line in lines if _SAFE_SIDE not in line)
-        return RunOutcome(
-            status, known, "\n".join(x for x in lines if _SAFE_SIDE in x), doubts=doubts
-        )
+        plain = [line for line in lines if any(phrase in line for phrase in _NO_DOUBT)]
+        doubts = tuple(_doubt(line) for line in lines if line not in plain)
+        return RunOutcome(status, known, "\n".join(plain), doubts=doubts)
 
     def close(self) -> None:
         self._workers.close()

@@ -16,6 +16,7 @@ from fem_stub.mesh.features import earthworks, paths
 from fem_stub.results import StageResult
 from fem_stub.water_checks import dry_face, head_jump, heave
 
+NEAR_MISS = 3.0  # times the tolerance: such a residual is told, and is no doubt
 SECANT_MISS = 0.005  # at pref, where the calibration should meet E50
 LAW_MISS = 0.05  # at an element test's own cell pressure
 SLIGHT_PRESSURE = 1.0  # kPa
@@ -58,7 +59,8 @@ def _of_deck(deck: Deck) -> Iterator[str]:
 def _of_iteration(stage: StageResult) -> Iterator[str]:
     outcome, aim = stage.outcome, stage.model.deck.solver.tolerance
     if outcome.error > aim:
-        yield f"`{outcome.stage.name}` reached only a residual of {outcome.error:.2g}, not {aim:g}."
+        how = "reached only" if outcome.error > NEAR_MISS * aim else "ended near its tolerance, at"
+        yield f"`{outcome.stage.name}` {how} a residual of {outcome.error:.3g}, not {aim:g}."
     if outcome.fs == MAX_FACTOR:
         yield f"`{outcome.stage.name}` formed no mechanism; fs is only a lower bound."
 

@@ -2,13 +2,15 @@ import json
 import math
 import shutil
 from pathlib import Path
+from unittest.mock import Mock
 
 import meshio
 import psutil
 import pytest
 
 from adapters import fem
-from adapters.contract import Context, Job, Site, Status
+from adapters.contract import Context, Evidence, Job, Site, Status
+from fem_stub import cautions
 from orchestrator import Study
 from rsfem.inputs import InputError
 
@@ -220,3 +222,12 @@ def test_solve_with_refine_gives_the_change_in_each_output(rsfem):
     coarse, fine = found["outputs"]["fs"], found["refined"]["outputs"]["fs"]
     assert (2 + math.pi) / 2 < fine < coarse
     assert found["refined"]["changes"] == {"fs": fine - coarse}
+
+
+@pytest.mark.parametrize(("error", "codes"), [(1.1e-4, []), (7e-4, ["residual"])])
+def test_a_residual_is_always_told_and_is_a_doubt_unless_it_is_a_near_miss(solver, error, codes):
+    stage = Mock(**{"outcome.error": error, "model.deck.solver.tolerance": 1e-4})
+    (line,) = cautions._of_iteration(stage)
+    result = {"status": "ok", "message": line, "outputs": {"early": 1, "late": 2}}
+    outcome = solver.judge(Evidence(files={fem.RESULT: json.dumps(result).encode()}))
+    assert ([x.code for x in outcome.doubts], bool(outcome.message)) == (codes, not codes)

@@ -71,7 +71,7 @@ def test_a_stage_that_stays_above_the_tolerance_says_so(cantilever, monkeypatch)
     monkeypatch.setattr(loading, "ON_THE_WAY", 1)
     stalled = solve(cantilever())
     assert stalled.status == "ok"
-    assert "`stage1` reached only a residual of" in stalled.warnings[0]
+    assert f"a residual of {stalled.stages['stage1'].outcome.error:.3g}, not" in stalled.warnings[0]
 
 
 def test_the_dig_that_stalled_reaches_its_tolerance_and_is_smooth(case):

@@ -32,4 +32,4 @@ def test_the_wall_is_sized_gets_an_alarm_value_and_is_updated(templates, tmp_pat
     assert [x.verdict for x in after.limit_states.values()] == ["met", "met"]
     assert before.runs.solved + after.runs.solved <= 20
     for result in found, before, after:
-        assert result.complete and all(doubt.accepted for doubt in result.doubts)
+        assert result.complete and result.doubts == ()
