@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from fem_stub.analysis.model import ZONE
 from fem_stub.analysis.safety import MAX_FACTOR
 from fem_stub.analysis.state import replacing_fills
 from fem_stub.calibration import secants
@@ -116,18 +117,21 @@ def _large_displacements(stages: Sequence[StageResult]) -> Iterator[str]:
 def _movements(
     stage: StageResult, moved: Points, lengths: dict[str, float], heights: dict[str, float]
 ) -> Iterator[tuple[str, float, float]]:
-    """The name of each structure, load and earthwork, how far it has moved, and how far it may."""
+    """Each structure, load and earthwork: its name, how far it has moved, and how far it may.
+
+    It is measured against the ground around it, since to ride on that strains nothing.
+    """
     mesh = stage.model.mesh
-    on_beam, in_soil = np.zeros((2, len(moved)), dtype=bool)
-    on_beam[stage.edges(stage.beams)] = in_soil[mesh.elements[stage.active]] = True
+    present = np.zeros(len(moved), dtype=bool)
+    present[stage.edges(stage.beams)] = present[mesh.elements[stage.active]] = True
+    parts = [
+        (f"one side of `{n}`", mesh.elements[mesh.regions[f"regions.{n}"]], x)
+        for n, x in heights.items()
+    ]
     for key, length in lengths.items():
-        (table, name), nodes = key.split(".", 1), mesh.lines[key]
-        endless = np.ptp(mesh.nodes[nodes].real) > np.ptp(mesh.nodes.real) - mesh.tolerance
-        borne = table != "beams" and on_beam[nodes].all()
-        if name in stage.outcome.state.layout.installed and not (endless or borne):
-            yield f"`{name}`", abs(moved[nodes]).max(), LARGE_AT_PART * length
-    for name, height in heights.items():
-        nodes = mesh.elements[mesh.regions[f"regions.{name}"]]
-        if len(rim := moved[nodes[in_soil[nodes]]]):
-            apart = max(np.ptp(rim.real), np.ptp(rim.imag))
-            yield f"one side of `{name}`", apart, LARGE_AT_PART * height
+        if (name := key.split(".", 1)[1]) in stage.outcome.state.layout.installed:
+            around = abs(mesh.nodes - mesh.nodes[mesh.lines[key]].mean()) < ZONE * length
+            parts.append((f"`{name}`", np.flatnonzero(around), length))
+    for part, nodes, size in parts:
+        if len(near := moved[nodes[present[nodes]]]):
+            yield part, max(np.ptp(near.real), np.ptp(near.imag)), LARGE_AT_PART * size

@@ -83,7 +83,7 @@ def test_a_mistake_in_a_gradient_is_named(block, soil, message):
 
 @pytest.mark.parametrize(
     ("modulus", "width", "part"),
-    [(3e3, 10, None), (1e3, 10, "the soil"), (3e3, 1, None), (700, 1, "`load`")],
+    [(3e3, 10, None), (1e3, 10, "the soil"), (3e3, 1, None), (500, 1, "`load`")],
 )
 def test_displacements_beyond_small_strains_are_named(block, modulus, width, part):
     loads = {"load": {"path": [[0, 0], [width, 0]], "qy": -100 if width > 1 else -50}}
