@@ -40,7 +40,7 @@ def disk(monkeypatch):
 
 
 def test_an_error_under_one_reader_leaves_the_good_run_of_another(script):
-    script.create('print("iteration converged\\n" * 1_700_000)')
+    script.create('print("one more iteration.\\n" * 1_700_000)')
     script.load().evaluate()
     misspelt = "outputs.z.regex = 'zz = (.+)'\nretry_pause"
     script.edit("retry_pause", misspelt)
