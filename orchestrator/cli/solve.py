@@ -64,7 +64,7 @@ def solve(
     if finer:
         print_warnings(f"finer: {x}" for x in finer.warnings if x not in solution.warnings)
     stem = (out or file.parent / "results") / file.stem
-    for path in _save(solution, stem, vtu=vtu, picture=picture):
+    for path in _save(solution, stem, vtu=vtu, picture=picture) if vtu or picture else ():
         print(f"Wrote {o.shortest(path)}", file=sys.stderr)
     raise typer.Exit(o.INCOMPLETE if "error" in (solution.status, finer and finer.status) else 0)
 
