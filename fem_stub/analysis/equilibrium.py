@@ -10,9 +10,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg.lapack import dposv
 
 from fem_stub.analysis.factorisation import Factorisation
+from fem_stub.kernels.dense import solve_definite
 from rsfem.inputs.arrays import Floats
 
 Residual = Callable[[Floats, float], Floats]
@@ -81,7 +81,8 @@ class Anderson:
 
     def __init__(self, size: int) -> None:
         self._forces, self._targets = np.empty((MEMORY, size)), np.empty((MEMORY, size))
-        self._gram, self._projections = np.empty((MEMORY, MEMORY)), np.empty(MEMORY)
+        self._gram, self._work = np.empty((2, MEMORY, MEMORY))
+        self._projections = np.empty(MEMORY)
         self._count = 0
         self._last: tuple[Floats, Floats, Floats] | None = None
 
@@ -101,11 +102,11 @@ class Anderson:
         self._projections[:used] = projections
         self._gram[row, :used] = self._gram[:used, row] = products
         self._gram[row, row] = abs(products[row]) * (1 + 1e-9) + 1e-300
-        *_, weights, singular = dposv(self._gram[:used, :used], projections)
+        definite = solve_definite(self._gram, self._work, weights := projections)
         correction = weights @ self._targets[:used]
         # A step against the residual force leads towards an unstable state, which real soil
         # would leave. Without this restart, non-associated flow stalls the iteration.
-        if singular or not correction @ force < 0.75 * (change @ force):
+        if not definite or not correction @ force < 0.75 * (change @ force):
             self._count = 0
             return target
         return np.asarray(target - correction)

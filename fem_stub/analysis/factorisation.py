@@ -3,8 +3,6 @@
 import math
 
 import numpy as np
-from scipy.sparse import coo_array, eye_array
-from scipy.sparse.linalg import splu
 
 from fem_stub.kernels import elimination, sparse
 from fem_stub.kernels.elimination import PANEL
@@ -12,19 +10,10 @@ from rsfem.inputs import InputError
 from rsfem.inputs.arrays import Floats, Ints
 
 
-def minimum_degree(pairs: Ints, size: int) -> Ints:
-    """Each vertex's rank in SuperLU's minimum degree ordering of a graph, given as (edge, 2)."""
-    graph = coo_array((np.ones(len(pairs)), pairs.T), (size, size))
-    # scipy gives an ordering only with a factorisation, so this matrix is made safe for one.
-    matrix = (graph + len(pairs) * eye_array(size)).tocsc()
-    factors = splu(matrix, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
-    return np.asarray(factors.perm_c, dtype=np.int64)
-
-
 class Factorisation:
     """`tables` give the slots of each element's matrix; those from `size` on are held.
 
-    Slots are eliminated in their own order, so that should be one of `minimum_degree`.
+    Slots are eliminated in their own order, so that should be one of `node_ranks`.
     """
 
     def __init__(self, tables: list[Ints], size: int) -> None:

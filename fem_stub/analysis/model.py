@@ -3,20 +3,19 @@
 Node i has the degrees of freedom 2i and 2i + 1. Rotations follow, and the last is the ground.
 """
 
-import functools
 from collections.abc import Container
 
 import numpy as np
 
-from fem_stub.analysis.factorisation import minimum_degree
 from fem_stub.analysis.soils import graded_table
 from fem_stub.beam import rigidities, strain_matrices
 from fem_stub.deck import Deck
 from fem_stub.deck.structures import Beam
 from fem_stub.kernels.records import BAR, BEAM, INTERFACE, SPRING, UNLIMITED
+from fem_stub.mesh.dissection import node_ranks
 from fem_stub.mesh.drawing import draw
 from fem_stub.mesh.features import extents
-from fem_stub.mesh.mesh import Mesh, build_mesh
+from fem_stub.mesh.mesh import build_mesh
 from fem_stub.mesh.shapes import NODES, SIDES, edge_shapes, from_stress_points
 from rsfem.inputs import InputError
 from rsfem.inputs.arrays import Bools, Floats, Ints, Records
@@ -30,16 +29,6 @@ THICKEST_INTERFACE = 0.4  # of its own edge's length
 def translations(nodes: Ints) -> Ints:
     """The degrees of freedom of `nodes`: x and y in turn, along the last axis."""
     return (2 * nodes[..., None] + np.arange(2)).reshape(*nodes.shape[:-1], 2 * nodes.shape[-1])
-
-
-@functools.lru_cache(maxsize=2)
-def node_ranks(mesh: Mesh) -> Ints:
-    """An order of elimination that serves every stage, and every sample of one geometry."""
-    first, second = np.triu_indices(6, 1)
-    within = np.column_stack([mesh.elements[:, first].ravel(), mesh.elements[:, second].ravel()])
-    copies = np.column_stack([mesh.original, np.arange(len(mesh.nodes))])
-    along = [edges[:, pair] for edges in mesh.lines.values() for pair in ([0, 1], [0, 2], [1, 2])]
-    return minimum_degree(np.sort(np.concatenate([within, copies, *along])), len(mesh.nodes))
 
 
 class FEModel:

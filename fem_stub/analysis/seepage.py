@@ -17,8 +17,9 @@ import numpy as np
 
 from fem_stub.analysis.factorisation import Factorisation
 from fem_stub.analysis.flow_boundaries import FlowBoundaries, flow_boundaries
-from fem_stub.analysis.model import FEModel, node_ranks
+from fem_stub.analysis.model import FEModel
 from fem_stub.analysis.state import Flow, Layout
+from fem_stub.mesh.dissection import node_ranks
 from fem_stub.mesh.mesh import split_nodes
 from fem_stub.mesh.shapes import QUARTERS, SIDES
 from fem_stub.mesh.triangulation import doubled_areas

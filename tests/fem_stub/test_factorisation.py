@@ -1,7 +1,12 @@
 import numpy as np
 import pytest
+from scipy import sparse
+from scipy.sparse.linalg import splu
 
 from fem_stub.analysis.factorisation import Factorisation
+from fem_stub.mesh.dissection import node_ranks
+from fem_stub.mesh.drawing import draw
+from fem_stub.mesh.mesh import build_mesh
 from rsfem.inputs import InputError
 
 
@@ -27,3 +32,23 @@ def test_solve_and_norm_are_those_of_the_dense_matrix(seed):
         x, abs=1e-5
     )  # the factor is in single precision
     assert matrix.norm(x) ** 2 == pytest.approx(x @ dense @ x, rel=1e-6)
+
+
+def test_the_dissection_fills_in_about_as_little_as_superlus_minimum_degree(case):
+    mesh = build_mesh(draw(case("footing")))
+    ranks, size = node_ranks(mesh), len(mesh.nodes)
+    assert sorted(ranks) == list(range(size))
+    rows, columns = np.broadcast_arrays(
+        ranks[mesh.elements][:, None], ranks[mesh.elements][..., None]
+    )
+    graph = sparse.csc_array((np.ones(rows.size), (rows.ravel(), columns.ravel())))
+    own, theirs = (
+        splu(
+            graph + 100 * sparse.eye_array(size, format="csc"),
+            order,
+            0.0,
+            options={"SymmetricMode": True},
+        ).L.nnz
+        for order in ("NATURAL", "MMD_AT_PLUS_A")
+    )
+    assert own < 1.15 * theirs
