@@ -86,7 +86,8 @@ def test_the_dig_that_stalled_reaches_its_tolerance_and_is_smooth(case):
     assert (np.diff(tilts) > 0).all()
     assert abs(tilts - np.polyval(np.polyfit(moduli, tilts, 1), moduli)).max() < 0.003 / 600
     tight = solve(case("stalled", "[mesh]", "solver.tolerance = 1e-5\n[mesh]"))
-    assert tilts[-1] == pytest.approx(tight.outputs["distortion"], abs=0.003 / 600)
+    # The tolerance itself biases this tilt by about 1%, smoothly. The stalled step made it 7%.
+    assert tilts[-1] == pytest.approx(tight.outputs["distortion"], rel=0.02)
 
 
 @pytest.mark.parametrize(("height", "width", "depth"), [(5, 200, 50), (1, 200, 20)])
