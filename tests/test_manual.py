@@ -22,7 +22,8 @@ def test_the_main_command_ends_with_no_error_run_and_writes_its_report(rsfem, tm
     report = tmp_path / re.search(r"report is `(.*?)`", README)[1]
     runs = json.loads(report.with_suffix(".json").read_bytes())["runs"]
     assert report.exists() and runs["errors"] == 0
-    assert f"{runs['solved']} FE runs" in README
+    # Rounding can add or save a batch of eight.
+    assert abs(runs["solved"] - int(re.search(r"about (\d+) FE runs", README)[1])) <= 16
 
 
 @pytest.mark.slow
