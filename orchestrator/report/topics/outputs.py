@@ -10,7 +10,7 @@ from orchestrator.report.rounding import down, number, up
 from orchestrator.results.analysis import StudyResult
 from orchestrator.uncertainty.variable import OutputFit
 
-_MOST_CORRELATED = 8
+_MOST_CORRELATED = 4  # their names head the columns, and must fit across a page
 _REJECTED = 0.01  # a p-level
 
 
